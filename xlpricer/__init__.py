@@ -1,0 +1,28 @@
+"""Prices and hedges of options on several correlated lognormal assets.
+
+>>> from xlpricer import American, Market, lattice, payoffs
+>>> market = Market(spots=[100, 100, 100], vols=0.2, corr=0.5, rate=0.10)
+>>> result = lattice.price(payoffs.min_put(strike=100), market, expiry=1.0, exercise=American())
+>>> round(result.price, 1)
+8.6
+"""
+
+from xlpricer.errors import InputError, LimitError
+from xlpricer.exercise import American, Bermudan, European, Exercise
+from xlpricer.greeks import Greeks
+from xlpricer.market import Market
+from xlpricer.payoffs import Payoff
+from xlpricer.result import Result
+
+__all__ = [
+    "American",
+    "Bermudan",
+    "European",
+    "Exercise",
+    "Greeks",
+    "InputError",
+    "LimitError",
+    "Market",
+    "Payoff",
+    "Result",
+]

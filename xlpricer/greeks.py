@@ -1,0 +1,61 @@
+"""The sensitivities of a price, and the identities that tie them together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.market import Market
+from xlpricer.result import Result
+
+
+@dataclass(frozen=True)
+class Greeks:
+    """Plain derivatives of the price.
+
+    `cega[i, j]` moves the pair's correlation on both sides of the diagonal, and its own diagonal is 0. `theta` is per
+    year of passing time and `psi` is to the yields. A payoff formula's `S1_0` is a fixing, which does not move.
+    """
+
+    result: Result
+    delta: Array
+    gamma: Array
+    vega: Array
+    cega: Array
+    theta: float
+    rho: float
+    psi: Array
+
+    @property
+    def price(self) -> float:
+        return self.result.price
+
+
+def holding_theta(price: float, delta: Array, gamma: Array, market: Market) -> float:
+    """Theta from the pricing equation, which holds wherever the option is not exercised."""
+    spots = market.spots
+    carry = ((market.rate - market.yields) * spots * delta).sum()
+    convexity = (market.covariance * np.outer(spots, spots) * gamma).sum() / 2
+    return float(market.rate * price - carry - convexity)
+
+
+def european_greeks(result: Result, delta: Array, gamma: Array, market: Market, expiry: float) -> Greeks:
+    """Every Greek of a European payoff from its deltas and gammas.
+
+    The price depends on the covariance only through the variance to expiry, so dV/dC_ij = T S_i S_j gamma_ij / 2.
+    No correlation is moved, so this holds at 1, at -1 and on a singular matrix.
+    """
+    spots, vols = market.spots, market.vols
+    curvature = expiry * np.outer(spots, spots) * gamma
+    cega = curvature * np.outer(vols, vols)
+    np.fill_diagonal(cega, 0.0)
+    return Greeks(
+        result=result,
+        delta=delta,
+        gamma=gamma,
+        vega=(curvature * market.corr * vols).sum(axis=1),
+        cega=cega,
+        theta=holding_theta(result.price, delta, gamma, market),
+        rho=float(expiry * ((spots * delta).sum() - result.price)),
+        psi=-expiry * spots * delta,
+    )

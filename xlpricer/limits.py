@@ -1,0 +1,77 @@
+"""What one call may ask for.
+
+Time is estimated from a count of the work, never read from a clock, so that a call gives the same answer, or the
+same refusal, on every machine.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from xlpricer.errors import LimitError
+
+MAX_ASSETS = 500
+MAX_VOLATILITY = 3.0
+MAX_RATE = 1.0
+MAX_YEARS = 100.0
+MAX_DEVIATION = 8.0  # volatility times the root of time; past it a forward's value lies in paths too rare to reach
+MAX_AMOUNT = 1e30
+MIN_PRICE = 1e-30
+MAX_EXERCISE_DATES = 2_000
+MAX_FORMULA_LENGTH = 4_000
+MAX_FORMULA_DEPTH = 64
+MAX_RESULT_CELLS = 2_000_000
+MAX_MEMORY_BYTES = 2 * 1024**3
+DEFAULT_MAX_SECONDS = 60.0
+TUNING_SECONDS = 3.0  # what an engine that picks its own effort may spend on reaching a tolerance
+
+_max_seconds = ContextVar("max_seconds", default=DEFAULT_MAX_SECONDS)
+
+
+def max_seconds() -> float:
+    """The longest that the present call may be expected to take."""
+    return _max_seconds.get()
+
+
+def tuning_seconds() -> float:
+    """The effort that an engine may choose for itself: a few seconds, and more where `max_seconds` was raised."""
+    allowed = max_seconds()
+    return allowed / 2 if allowed > DEFAULT_MAX_SECONDS else min(TUNING_SECONDS, allowed)
+
+
+@contextmanager
+def allow_seconds(seconds: float) -> Iterator[None]:
+    """Set the time limit for the calls inside the block."""
+    token = _max_seconds.set(seconds)
+    try:
+        yield
+    finally:
+        _max_seconds.reset(token)
+
+
+def check_time(argument: str, seconds: float, cure: str) -> None:
+    """Refuse work estimated to take longer than allowed. `cure` reads like "Use at most 90 steps"."""
+    if seconds > max_seconds():
+        raise LimitError(
+            argument,
+            f"this would take about {seconds:.3g} seconds, and the limit is {max_seconds():g}. "
+            f"{cure}, or allow more time with max_seconds= in options.",
+        )
+
+
+def check_memory(argument: str, size_bytes: float, cure: str) -> None:
+    """Refuse work before it allocates more than the limit."""
+    if size_bytes > MAX_MEMORY_BYTES:
+        raise LimitError(
+            argument,
+            f"this would need {size_bytes / 1024**3:.3g} GB of memory, and the limit is "
+            f"{MAX_MEMORY_BYTES / 1024**3:g}. {cure}.",
+        )
+
+
+def check_result_size(argument: str, cells: float, cure: str) -> None:
+    """Refuse a result with more numbers than a sheet can usefully hold."""
+    if cells > MAX_RESULT_CELLS:
+        raise LimitError(
+            argument, f"the result would hold {cells:,.0f} numbers, and the limit is {MAX_RESULT_CELLS:,}. {cure}."
+        )

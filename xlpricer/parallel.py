@@ -1,0 +1,55 @@
+"""Threads for work that releases the GIL.
+
+Cut work into pieces that do not depend on the number of threads, and combine the results in order. The answer is then
+the same, to the bit, on every number of threads.
+"""
+
+import contextvars
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_serial = contextvars.ContextVar("serial", default=False)
+
+
+def thread_count() -> int:
+    """`XLPRICER_THREADS` if it is set, else the cores at hand; 1 inside work that is already spread out."""
+    if _serial.get():
+        return 1
+    setting = os.environ.get("XLPRICER_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def serial() -> Iterator[None]:
+    """Keep the calls inside the block on the calling thread."""
+    token = _serial.set(True)
+    try:
+        yield
+    finally:
+        _serial.reset(token)
+
+
+def ordered_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+    """`function` of each item, in the items' order, on all threads."""
+    pieces = list(items)
+    threads = thread_count()
+    if threads == 1 or len(pieces) < 2:
+        return [function(piece) for piece in pieces]
+    with serial():
+        context = contextvars.copy_context()
+    return list(_pool(threads, os.getpid()).map(lambda piece: context.copy().run(function, piece), pieces))
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits the pool but not its threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="xlpricer")

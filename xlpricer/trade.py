@@ -1,0 +1,66 @@
+"""A payoff, a market and its dates, checked against one another. Engines work on this."""
+
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from xlpricer import checks
+from xlpricer.errors import InputError
+from xlpricer.exercise import EUROPEAN, American, Bermudan, European, Exercise
+from xlpricer.market import Market
+from xlpricer.payoffs import Payoff
+from xlpricer.result import Grid, Result
+
+EUROPEAN_TOLERANCE = 1e-4
+EARLY_EXERCISE_TOLERANCE = 5e-4
+_SPOT_TOLERANCE = 1e-6
+
+
+class Trade:
+    """`payoff` is bound to the market. An option with no date before expiry has `European` exercise."""
+
+    __slots__ = ("exercise", "expiry", "market", "payoff")
+
+    def __init__(self, payoff: Payoff, market: Market, expiry: float, exercise: Exercise = EUROPEAN) -> None:
+        self.market = market
+        self.payoff = payoff.bound_to(market)
+        self.expiry = checks.years("expiry", expiry)
+        checks.deviation("expiry", market.vols, self.expiry)
+        if not isinstance(exercise, European | American | Bermudan):
+            raise InputError("exercise", f"{exercise!r} is not known. Use European(), American() or Bermudan(...).")
+        one_date = isinstance(exercise, Bermudan) and len(exercise.times(self.expiry)) == 1
+        self.exercise = EUROPEAN if one_date or self.expiry == 0 else exercise
+
+    @property
+    def is_european(self) -> bool:
+        return isinstance(self.exercise, European)
+
+    def allowed_error(self, price: float, tolerance: float | None = None) -> float:
+        """The error that meets `tolerance`, a share of the price, with a floor for options worth next to nothing."""
+        if tolerance is None:
+            tolerance = EUROPEAN_TOLERANCE if self.is_european else EARLY_EXERCISE_TOLERANCE
+        floor = min(tolerance / 100, _SPOT_TOLERANCE) * self.payoff.scale(self.market, self.expiry)
+        return max(tolerance * abs(price), floor)
+
+
+def checked_tolerance(tolerance: float | None) -> float | None:
+    """A tolerance as a share of the price, or None for the default."""
+    return None if tolerance is None else checks.between("tolerance", tolerance, 1e-12, 0.1)
+
+
+def trade_grid(
+    payoff: Payoff, market: Market, strikes: ArrayLike, expiries: ArrayLike, exercise: Exercise
+) -> list[list[Trade]]:
+    """A row of trades per strike, with a column per expiry."""
+    times = checks.vector("expiry", expiries, checks.years).tolist()
+    bound = payoff.bound_to(market)
+    return [
+        [Trade(bound.with_strike(strike), market, time, exercise) for time in times]
+        for strike in checks.vector("strike", strikes).tolist()
+    ]
+
+
+def by_expiry(trades: list[list[Trade]], price_strip: Callable[[list[Trade]], list[Result]]) -> Grid:
+    """Price a grid one expiry at a time, so that the strikes of each share their work."""
+    columns = [price_strip(list(strip)) for strip in zip(*trades, strict=True)]
+    return [list(row) for row in zip(*columns, strict=True)]

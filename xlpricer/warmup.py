@@ -1,0 +1,18 @@
+"""Filling the compile cache, so that a user's first formula does not wait for the compiler."""
+
+import importlib
+import importlib.util
+import pkgutil
+
+import xlpricer
+from xlpricer import progress
+
+
+def fill_compile_cache() -> None:
+    """Call `run()` in the `warmup` module of every subject that has kernels."""
+    subjects = [f"xlpricer.{module.name}.warmup" for module in pkgutil.iter_modules(xlpricer.__path__) if module.ispkg]
+    compiled = [name for name in subjects if importlib.util.find_spec(name)]
+    for done, name in enumerate(compiled):
+        progress.report("Compiling", done / len(compiled))
+        importlib.import_module(name).run()
+    progress.report("Compiling", 1.0)
