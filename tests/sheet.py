@@ -1,0 +1,25 @@
+"""Calling worksheet functions as a host does."""
+
+import pytest
+
+from udfs.dispatch import call
+from udfs.values import CallError
+
+
+def cells(name, *arguments):
+    """The function's value. A flat list stands for a row, and None for a skipped argument."""
+    ranges = [[a] if isinstance(a, list) and not isinstance(a[0], list | tuple) else a for a in arguments]
+    return call(name, ranges)
+
+
+def table(name, *arguments):
+    """A labelled table as a dict."""
+    return {row[0]: row[1] for row in cells(name, *arguments)}
+
+
+def refusal(name, *arguments):
+    """The reason for which the call fails, which must not be an internal error."""
+    with pytest.raises(CallError) as failure:
+        cells(name, *arguments)
+    assert "internal error" not in failure.value.reason
+    return failure.value.reason

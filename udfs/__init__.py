@@ -1,0 +1,1 @@
+"""Everything that knows about spreadsheets: the worksheet functions, their hosts and the command line."""

@@ -1,0 +1,46 @@
+"""The results of recent calls, so that recalculating an unchanged sheet costs nothing."""
+
+import hashlib
+import io
+import pickle
+from collections.abc import Sequence
+from threading import Lock
+
+from cachetools import LRUCache
+
+from udfs.values import Input, Output
+
+_ENTRY_COST = 40  # an entry's own overhead, counted in cells
+_CAPACITY = 2_500_000  # cells: about 80 MB, or 60,000 prices
+
+
+def _cost(result: Output) -> int:
+    return _ENTRY_COST + (len(result) * len(result[0]) if isinstance(result, tuple) else 1)
+
+
+_results: LRUCache = LRUCache(_CAPACITY, getsizeof=_cost)
+_lock = Lock()
+
+
+def key(name: str, arguments: Sequence[Input]) -> bytes:
+    """A digest of the call. Pickling, unlike ==, tells TRUE from 1."""
+    stream = io.BytesIO()
+    pickler = pickle.Pickler(stream, pickle.HIGHEST_PROTOCOL)
+    pickler.fast = True  # no memo, so equal values give equal bytes whether or not they are one object
+    pickler.dump((name, arguments))
+    return hashlib.blake2b(stream.getbuffer(), digest_size=20).digest()
+
+
+def get(call_key: bytes) -> Output | None:
+    with _lock:
+        return _results.get(call_key)
+
+
+def put(call_key: bytes, result: Output) -> None:
+    with _lock:
+        _results[call_key] = result
+
+
+def clear() -> None:
+    with _lock:
+        _results.clear()

@@ -1,0 +1,1 @@
+"""From cells as people fill them to the values that the library takes."""

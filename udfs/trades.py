@@ -1,0 +1,142 @@
+"""The ten arguments with which every pricer begins, and the layout of its prices."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from udfs.arguments import ExerciseStyle, PayoffText, Rate, Spots, Vols, Weights, Yields
+from udfs.reading import matrix, read
+from udfs.reading.options import NAMES, Option, Options
+from udfs.registry import Argument
+from xlpricer import Exercise, InputError, LimitError, Market, Payoff, Result, checks, payoffs
+from xlpricer.arrays import Array
+from xlpricer.exercise import EUROPEAN
+from xlpricer.result import Grid
+
+MAX_GRID_PRICES = 50_000
+
+OUTPUT = Option(
+    "output",
+    read.one_of(("price", "error", "detail")),
+    "price (default); error for the row {price, error estimate}; detail for a labelled table.",
+    "price",
+)
+TOLERANCE = Option(
+    "tolerance",
+    read.number,
+    "The error to aim for, as a share of the price. Default 1e-4, or 5e-4 with early exercise.",
+)
+PRICER_OPTIONS = (OUTPUT, NAMES)
+
+GridPricer = Callable[[Payoff, Market, Array, Array, Exercise], Grid]
+
+
+class TradeArguments(NamedTuple):
+    payoff: PayoffText
+    spots: Spots
+    vols: Vols
+    corr: Annotated[
+        Array | float | None,
+        Argument(
+            matrix.correlation,
+            "One correlation for all pairs, a matrix, or either triangle of it with the rest blank.",
+            may_be_blank=True,
+        ),
+    ]
+    strike: Annotated[
+        Array | None,
+        Argument(read.line, "The strike, K. A column of strikes gives a price for each.", may_be_blank=True),
+    ]
+    expiry: Annotated[
+        Array,
+        Argument(
+            read.years_line, "Years to expiry, or a date with today= in options. A row of them gives a price for each."
+        ),
+    ]
+    rate: Rate
+    yields: Yields = 0.0
+    weights: Weights = None
+    exercise: ExerciseStyle = EUROPEAN
+
+    def market(self) -> Market:
+        spots = self.spots
+        if isinstance(spots, float):
+            size = checks.asset_count(vols=self.vols, corr=self.corr, yields=self.yields, weights=self.weights)
+            spots = np.full(size, spots)
+        market = Market(spots, self.vols, 0.0 if self.corr is None else self.corr, self.rate, self.yields)
+        if self.corr is None and market.size > 1:
+            raise InputError(
+                "corr", f"this is blank, and there are {market.size} assets. Give their correlation, or 0."
+            )
+        return market
+
+    def bound_payoff(self, market: Market, options: Options) -> Payoff:
+        """The payoff at the first strike."""
+        if options["names"]:
+            payoffs.asset_names(options["names"], market.size)
+        strike = 0.0 if self.strike is None else self.strike.item(0)
+        payoff = payoffs.from_text(self.payoff, strike, self.weights, options["names"]).bound_to(market)
+        if self.strike is None and needs_strike(payoff):
+            raise InputError("strike", "this is blank, and the payoff needs it. Give the strike, or 0.")
+        return payoff
+
+    def single(self, options: Options) -> tuple[Payoff, Market, float, Exercise]:
+        """The trade, for a function that takes no grid."""
+        for name, values in (("strike", self.strike), ("expiry", self.expiry)):
+            if values is not None and values.size > 1:
+                raise InputError(
+                    name, f"there are {values.size} values, and this function takes one. Give a single cell."
+                )
+        market = self.market()
+        return self.bound_payoff(market, options), market, self.expiry.item(), self.exercise
+
+    def priced(self, pricer: GridPricer, options: Options) -> Any:
+        """Call `pricer(payoff, market, strikes, expiries, exercise)` and lay out its grid as `output=` asks."""
+        market = self.market()
+        strikes = np.zeros((1, 1)) if self.strike is None else self.strike
+        if strikes.size * self.expiry.size > MAX_GRID_PRICES:
+            raise LimitError(
+                "strike", f"the grid is too large. Ask for at most {MAX_GRID_PRICES:,} prices in one call."
+            )
+        grid = pricer(self.bound_payoff(market, options), market, strikes.ravel(), self.expiry.ravel(), self.exercise)
+        results = [result for row in grid for result in row]
+        if len(results) == 1:
+            return result_cells(results[0], options)
+        if options["output"] == "error":
+            return [[result.price, result.error] for result in results]
+        if options["output"] == "detail":
+            terms = [{"strike": strike, "expiry": expiry} for strike in strikes.flat for expiry in self.expiry.flat]
+            tables = [term | detail(result) for term, result in zip(terms, results, strict=True)]
+            labels = dict.fromkeys(label for table in tables for label in table)
+            return [[label, *(table.get(label) for table in tables)] for label in labels]
+        prices = np.array([[result.price for result in row] for row in grid])
+        # Strikes run down and expiries across, unless the ranges themselves lie the other way.
+        return prices.T if strikes.shape[0] == 1 and self.expiry.shape[1] == 1 else prices
+
+
+def needs_strike(payoff: Payoff) -> bool:
+    """Whether a blank strike would be a guess."""
+    if isinstance(payoff, payoffs.FormulaPayoff):
+        return payoff.formula.uses_strike
+    return isinstance(payoff, payoffs.NamedPayoff) and payoff.name not in ("exchange", "best of", "worst of")
+
+
+def result_cells(result: Result, options: Options) -> Any:
+    """One result as `output=` asks."""
+    if options["output"] == "error":
+        return [[result.price, result.error]]
+    return detail(result) if options["output"] == "detail" else result.price
+
+
+def detail(result: Result) -> dict[str, Any]:
+    rows = {
+        "price": result.price,
+        "error": result.error,
+        "method": result.method,
+        "steps": result.steps,
+        "paths": result.paths,
+        **result.details,
+        "warning": result.warning,
+    }
+    return {label: value for label, value in rows.items() if value is not None}
