@@ -1,0 +1,5 @@
+"""The `xlpricer` command."""
+
+from udfs.cli.app import main
+
+__all__ = ["main"]
