@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from udfs.values import Output, Scalar
+from udfs.values import CellError, Output, Scalar
 from xlpricer import InputError, limits
 
 
@@ -43,7 +43,7 @@ def _rows(value: Any) -> list[list[Scalar]]:
 def _scalar(value: Any) -> Scalar:
     if value is None:
         return ""
-    if isinstance(value, str):
+    if isinstance(value, str | CellError):
         return value
     if isinstance(value, bool | np.bool_):
         return bool(value)

@@ -19,8 +19,8 @@ class CellError:
 Cell = float | int | str | bool | date | CellError | None
 Input = Cell | Sequence[Sequence[Cell]]
 
-# Out: one value, or a rectangle of them in which "" stands for an empty cell.
-Scalar = float | str | bool
+# Out: one value, or a rectangle of them in which "" stands for an empty cell. Only a cell of an array may be an error.
+Scalar = float | str | bool | CellError
 Output = Scalar | tuple[tuple[Scalar, ...], ...]
 
 

@@ -43,8 +43,8 @@ def complete(corr: ArrayLike, argument: str = "corr") -> Array:
     np.fill_diagonal(given, 1.0)
     full = np.where(np.isnan(given), given.T, given)
     if not np.abs(full).max() <= 1 + ROUNDING:
-        row, column = np.argwhere(~(np.abs(given) <= 1 + ROUNDING) & ~(np.abs(full) <= 1 + ROUNDING))[0]
-        entry = full[row, column]
+        row, column = np.argwhere((np.abs(given) > 1 + ROUNDING) | np.isnan(full))[0]
+        entry = given[row, column]
         fault = "is blank, as is its mirror image" if np.isnan(entry) else f"is {entry:g}"
         raise InputError(argument, f"row {row + 1}, column {column + 1} {fault}. Give a correlation from -1 to 1.")
     unequal = np.abs(full - full.T) > ROUNDING

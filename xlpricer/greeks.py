@@ -1,6 +1,6 @@
 """The sensitivities of a price, and the identities that tie them together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,17 @@ class Greeks:
     @property
     def price(self) -> float:
         return self.result.price
+
+    def in_desk_units(self) -> "Greeks":
+        """Vega, cega, rho and psi per percentage point, and theta per calendar day. Delta and gamma stay as they are."""
+        return replace(
+            self,
+            vega=self.vega / 100,
+            cega=self.cega / 100,
+            rho=self.rho / 100,
+            psi=self.psi / 100,
+            theta=self.theta / 365,
+        )
 
 
 def holding_theta(price: float, delta: Array, gamma: Array, market: Market) -> float:

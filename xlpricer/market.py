@@ -1,6 +1,7 @@
 """Correlated lognormal assets and a flat interest rate."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,17 @@ class Market:
         """A market with some arguments changed, validated anew."""
         present = {name: getattr(self, name) for name in ("spots", "vols", "corr", "rate", "yields")}
         return Market(**(present | changes))
+
+    def subset(self, assets: Sequence[int]) -> "Market":
+        """The market of some of the assets, in the order given. A part of a valid market needs no checking."""
+        part = object.__new__(Market)
+        order = np.array(assets)
+        part.size, part.rate = len(order), self.rate
+        part.spots, part.vols, part.yields = self.spots[order], self.vols[order], self.yields[order]
+        part.corr = self.corr[order[:, None], order]
+        for array in (part.spots, part.vols, part.yields, part.corr):
+            array.flags.writeable = False
+        return part
 
     @property
     def covariance(self) -> Array:
