@@ -56,6 +56,8 @@ class Evaluator:
         book.register_function("TAKE_", taken.append)
         book.set_formula("S", 1, 1, f"=TAKE_({text})")
         book.evaluate_cell("S", 1, 1)
+        if not taken:
+            raise CallError(f"{node.get('name', 'The formula')} is not known.")
         if isinstance(taken[0], dict):
             raise CallError(f"{node.get('name', 'The formula')} gives the error {taken[0]['kind']}.")
         return taken[0]
