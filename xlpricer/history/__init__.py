@@ -1,0 +1,1 @@
+"""From price history to volatilities, correlations, simulation and value at risk."""
