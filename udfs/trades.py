@@ -77,7 +77,7 @@ class TradeArguments(NamedTuple):
             payoffs.asset_names(options["names"], market.size)
         strike = 0.0 if self.strike is None else self.strike.item(0)
         payoff = payoffs.from_text(self.payoff, strike, self.weights, options["names"]).bound_to(market)
-        if self.strike is None and needs_strike(payoff):
+        if self.strike is None and payoff.needs_strike:
             raise InputError("strike", "this is blank, and the payoff needs it. Give the strike, or 0.")
         return payoff
 
@@ -113,13 +113,6 @@ class TradeArguments(NamedTuple):
         prices = np.array([[result.price for result in row] for row in grid])
         # Strikes run down and expiries across, unless the ranges themselves lie the other way.
         return prices.T if strikes.shape[0] == 1 and self.expiry.shape[1] == 1 else prices
-
-
-def needs_strike(payoff: Payoff) -> bool:
-    """Whether a blank strike would be a guess."""
-    if isinstance(payoff, payoffs.FormulaPayoff):
-        return payoff.formula.uses_strike
-    return isinstance(payoff, payoffs.NamedPayoff) and payoff.name not in ("exchange", "best of", "worst of")
 
 
 def result_cells(result: Result, options: Options) -> Any:

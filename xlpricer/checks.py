@@ -168,10 +168,15 @@ def choice(argument: str, text: str, known: Collection[str]) -> str:
     return word
 
 
+def nearest(word: str, known: Collection[str], likeness: float = 0.5) -> str | None:
+    """The one of the `known` words that is most like `word`, if any is like it."""
+    by_keyword = {keyword(name): name for name in known}
+    matches = difflib.get_close_matches(keyword(word)[:60], by_keyword, n=1, cutoff=likeness)
+    return by_keyword[matches[0]] if matches else None
+
+
 def suggestion(word: str, known: Collection[str]) -> str:
     """A sentence that names the nearest of the `known` words, and the others too if they are few."""
-    by_keyword = {keyword(name): name for name in known}
-    nearest = difflib.get_close_matches(keyword(word)[:60], by_keyword, n=1, cutoff=0.5)
-    guess = f'Did you mean "{by_keyword[nearest[0]]}"? ' if nearest else ""
+    guess = f'Did you mean "{meant}"? ' if (meant := nearest(word, known)) else ""
     listed = ", ".join(list(known)[:24]) + (", ..." if len(known) > 24 else "")
     return f"{guess}Use one of: {listed}."

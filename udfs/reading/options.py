@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 from udfs.reading import read
@@ -11,6 +12,7 @@ from udfs.values import Cell
 from xlpricer import InputError, checks, limits
 
 Options = Mapping[str, Any]
+NO_OPTIONS: Options = MappingProxyType({})  # a default for declarations; the dispatcher always passes the real ones
 
 
 @dataclass(frozen=True)

@@ -69,12 +69,20 @@ def grid(cells: Cells) -> Array:
 
 
 def vector(cells: Cells) -> Array:
-    """A row or a column of numbers. In an option, the numbers may be text with commas or spaces between them."""
+    """A row or a column of numbers. In an option, which is one cell, they are `listed`."""
+    return listed(cells) if cells.name.startswith("options") else line(cells).reshape(-1)
+
+
+def listed(cells: Cells) -> Array:
+    """Numbers in one cell, with commas, semicolons or spaces between them."""
     first = cells.rows[0][0]
-    if cells.single and cells.name.startswith("options") and isinstance(first, str):
-        return grid(Cells(cells.name, [re.split(r"\s*,\s*|\s+", spelling.clean(first).strip("{} "))])).reshape(-1)
-    _require_line(cells)
-    return grid(cells).reshape(-1)
+    if not cells.single or not isinstance(first, str):
+        return line(cells).reshape(-1)
+    body = re.sub(r"\s+%", "%", spelling.clean(first).strip("{} "))
+    if re.fullmatch(r"-?0,(?!1$)[0-9]+", body):
+        raise cells.fault(0, 0, f'is "{body[:40]}", whose comma could be a decimal mark. Write "0.5" or "0, 5".')
+    between = r"\s*;\s*" if ";" in body else r"\s*,\s*|\s+"
+    return grid(Cells(cells.name, [re.split(between, body)])).reshape(-1)
 
 
 def per_asset(cells: Cells) -> Array | float:

@@ -12,6 +12,11 @@ class Payoff(ABC):
 
     strike: float
 
+    @property
+    @abstractmethod
+    def needs_strike(self) -> bool:
+        """Whether taking a missing strike for 0 would be a guess. The payoff must be bound to a market."""
+
     @abstractmethod
     def __call__(self, prices: Array) -> Array:
         """The payment for `prices`, whose first axis runs over the assets. The payoff must be bound to a market."""

@@ -30,6 +30,10 @@ class FormulaPayoff(Payoff):
             raise TypeError("bind the payoff to a market first")
         return self.parsed
 
+    @property
+    def needs_strike(self) -> bool:
+        return self.formula.uses_strike
+
     def __call__(self, prices: Array) -> Array:
         return self.formula.evaluate(prices, self.today, self.strike)
 

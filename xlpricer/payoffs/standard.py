@@ -71,6 +71,10 @@ class NamedPayoff(Payoff):
     def form(self) -> Form:
         return Form.PLAIN if self.name == "worst of" and self.strike <= 0 else NAMES[self.name][1]
 
+    @property
+    def needs_strike(self) -> bool:
+        return self.name not in ("exchange", "best of", "worst of")
+
     def underlying(self, prices: Array) -> Array:
         """The aggregate U of `prices`, whose first axis runs over the assets."""
         weights = self.weights.reshape((-1,) + (1,) * (np.ndim(prices) - 1))
