@@ -1,0 +1,1 @@
+"""LibreOffice Calc: the extension, the worker process that it talks to, and printing."""
