@@ -137,6 +137,6 @@ class _Problem:
 def _log_sum(exponents: Array) -> tuple[float, Array]:
     """ln Σ exp, and each term's share."""
     top = exponents.max()
-    terms = np.exp(np.maximum(exponents - top, -700.0))
+    terms = np.exp(exponents - top, out=np.zeros_like(exponents), where=exponents > top - 700)  # skip slow denormals
     total = terms.sum()
     return top + math.log(total), terms / total

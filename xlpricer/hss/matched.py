@@ -69,6 +69,12 @@ def _attempts(corr: Array, steps: tuple[int, ...]) -> Iterator[tuple[Nodes, entr
     plain = tuple(np.arange(count, -count - 1.0, -2.0) / math.sqrt(count) for count in steps)
     fit = entropy.fit(plain, corr, _AIM)
     yield _standardised(plain, fit), fit
+    if (fewest := min(steps)) < max(steps):
+        # Variables that move as one need nodes in common, so give them all the spacing of the coarsest.
+        tops = [count - (count - fewest) % 2 for count in steps]
+        shared = tuple((top - 2.0 * np.arange(n + 1)) / math.sqrt(fewest) for top, n in zip(tops, steps, strict=True))
+        fit = entropy.fit(shared, corr, _AIM)
+        yield _standardised(shared, fit), fit
     for start in range(_STARTS):
         # Symmetric nodes are a saddle point of the search, so later starts shift them by a part of their spacing.
         shifts = np.random.default_rng(start).uniform(-0.8, 0.8, len(steps)) * bool(start)
