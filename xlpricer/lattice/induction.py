@@ -1,0 +1,85 @@
+"""Rolling one lattice back to today."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from xlpricer import parallel, progress
+from xlpricer.arrays import Array
+from xlpricer.lattice.cost import Cost
+from xlpricer.lattice.layers import MAX_AXES, Layers, Stencil
+from xlpricer.lattice.model import Model
+
+_THREADED_NODES = 150_000  # in a layer; below this, waking the threads costs more than they save
+_REPORTED_LAYERS = 512
+
+
+def cost(model: Model, layers: Layers) -> Cost:
+    nodes = layers.counts.prod(axis=1, dtype=np.float64)
+    axes = int((layers.counts[-1] > 1).sum())
+    taps = np.minimum(layers.taps, layers.counts.max(axis=1))
+    filtering = np.maximum(nodes[1:], nodes[:-1]) @ taps[1:] * (0.15 + 0.06 * axes)
+    setting_up = layers.counts.sum(axis=1) @ (2.0 * layers.taps + 8 * len(model.levels) + 20) + 2000 * len(nodes)
+    plane = float(layers.counts[:, -2:].prod(axis=1).max())
+    bands = float((layers.counts[:-1].sum(axis=1) * taps[1:]).max())
+    nanoseconds = filtering + setting_up + nodes.sum() * (0.4 + model.program.cost) + 100_000
+    return Cost(1e-9 * float(nanoseconds), 8 * (2 * float(nodes.max()) + plane * (len(model.levels) + 2) + bands))
+
+
+def held_values(model: Model, loadings: Array, layers: Layers, strike: float, log_moves: Array | None = None) -> Array:
+    """The value of holding on, at today's three nodes an axis. `log_moves` overrides the drift to each layer."""
+    from xlpricer.lattice.kernels.roll_back import roll
+
+    axes = loadings.shape[1]
+    padded = np.zeros((len(loadings), MAX_AXES))
+    padded[:, MAX_AXES - axes :] = loadings
+    centres = model.levels * np.exp(_forward_exact(model, loadings, layers) if log_moves is None else log_moves)
+    nodes = layers.counts.prod(axis=1)
+    even, odd = np.empty(nodes[::2].max()), np.empty(nodes[1::2].max())
+    program, discounts = model.program, np.exp(-model.rate * layers.times)
+    fill = partial(roll, program.code, program.constants, strike, layers, centres, discounts, padded, even, odd)
+    # Each node is computed alone, so the way in which a layer is cut does not change a bit of the result.
+    pieces = parallel.thread_count() if axes > 2 else 1
+    layer = len(nodes) - 1
+    while layer >= 0:
+        if nodes[layer] > _THREADED_NODES:
+            earliest = layer
+            parallel.ordered_map(partial(_fill_piece, fill, layer, pieces), range(pieces))
+        else:
+            earliest = max(layer - _REPORTED_LAYERS, 0)
+            fill(layer, earliest, 0, 1)
+        if earliest:
+            progress.report("Lattice", float(nodes[earliest:].sum() / nodes.sum()))
+        layer = earliest - 1
+    return model.defined(even[: 3**axes], strike).reshape((3,) * axes).copy()
+
+
+def _fill_piece(fill: partial[None], layer: int, pieces: int, piece: int) -> None:
+    fill(layer, layer, piece, pieces)
+
+
+def _forward_exact(model: Model, loadings: Array, layers: Layers) -> Array:
+    """The log drift to each layer under which every level grows as its forward, given the lattice's own branching."""
+    # The B-spline step has the cumulants of four uniform ones: against the normal it lacks h^4/30 of the fourth.
+    spline = np.where(layers.stencils == Stencil.SPLINE, layers.spacing, 0.0)
+    spline[0] = 0.0
+    lacking = np.cumsum(spline**4)[:, None] * (loadings**4).sum(axis=1) / (30 * math.factorial(4))
+    return layers.times[:, None] * model.log_drifts + lacking
+
+
+def derivatives(cube: Array, spacing: float) -> tuple[float, Array, Array]:
+    """The value, gradient and Hessian at the middle of today's nodes."""
+    axes, flat, at = cube.ndim, cube.ravel(), cube.size // 2
+    stride = 3 ** np.arange(axes - 1, -1, -1)
+    up, down = flat[at + stride], flat[at - stride]
+    together, apart = stride[:, None] + stride, stride[:, None] - stride
+    np.fill_diagonal(together, 0)
+    hessian = (flat[at + together] + flat[at - together] - flat[at + apart] - flat[at - apart]) / 4
+    np.fill_diagonal(hessian, up + down - 2 * flat[at])
+    return flat[at], (up - down) / (2 * spacing), hessian / spacing**2
+
+
+def middle(cube: Array) -> float:
+    """The value at today's prices."""
+    return cube.item(cube.size // 2)

@@ -1,0 +1,124 @@
+"""The expected payoff over one layer of up to five axes, which is never stored."""
+
+import math
+
+import numpy as np
+from numba import njit, uint64
+
+from xlpricer.arrays import Array
+from xlpricer.lattice.kernels.payoff import BLOCK, Indices, load, new_registers, plane_table, run
+
+
+@njit(cache=True, nogil=True)
+def _probabilities(first: float, spacing: float, count: int, steps: int) -> Array:
+    """Of the nodes on one axis: binomial after `steps` steps, or normal if `steps` is 0."""
+    weights = np.empty(count)
+    for node in range(count):
+        z = first + node * spacing
+        if count == 1:
+            weights[node] = 1.0
+        elif steps:
+            ups = steps / 2 + z / spacing
+            ways = math.lgamma(steps + 1.0) - math.lgamma(ups + 1) - math.lgamma(steps - ups + 1)
+            weights[node] = math.exp(ways - steps * math.log(2.0))
+        else:
+            weights[node] = spacing * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    return weights
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _accumulate(sums: Array, strike: int, registers: Array, plane: Array, start: int, count: int, size: int) -> None:
+    """Add a block's weighted payments to `sums`; if `size` is 6, also times y, x, yy, xy and xx."""
+    paid = len(registers) - 1
+    total = by_y = by_x = by_yy = by_xy = by_xx = 0.0
+    if size == 1:
+        for node in range(count):
+            total += registers[paid, node] * plane[0, uint64(start + node)]
+    else:
+        for node in range(count):
+            at = uint64(start + node)
+            part, y, x = registers[paid, node] * plane[0, at], plane[1, at], plane[2, at]
+            total += part
+            by_y += part * y
+            by_x += part * x
+            by_yy += part * y * y
+            by_xy += part * x * y
+            by_xx += part * x * x
+    for index, value in enumerate((total, by_y, by_x, by_yy, by_xy, by_xx)):
+        sums[strike, index] += value
+
+
+@njit(cache=True, nogil=True)
+def expectation(
+    code: Indices,
+    constants: Array,
+    shared: int,
+    strikes: Array,
+    centres: Array,
+    loadings: Array,
+    first: Array,
+    spacing: float,
+    counts: Indices,
+    steps: int,
+    core: Array,
+    radius: float,
+    moments: bool,
+    piece: int,
+    pieces: int,
+) -> Array:
+    """Per strike, E[f u u'] for u = (1, z1, ..., z5), upper triangle; without `moments` only E[f] is filled.
+
+    Prices are `centres * exp(loadings @ z)`. Rows further than `radius` from the box `core` are pruned. The planes
+    of the last two axes are dealt out to `pieces` in turn.
+    """
+    assets, rows, columns = len(centres), counts[3], counts[4]
+    weights = [_probabilities(first[axis], spacing, counts[axis], steps) for axis in range(5)]
+    table = plane_table(loadings, first, spacing, rows, columns)
+    plane = np.empty((3 if moments else 1, rows * columns))
+    down, across = weights[3], weights[4]
+    for row in range(rows):
+        for column in range(columns):
+            at = uint64(row * columns + column)
+            plane[0, at] = down[row] * across[column]
+            if moments:
+                plane[1, at], plane[2, at] = first[3] + row * spacing, first[4] + column * spacing
+    registers = new_registers(code, constants, assets, strikes[0])
+    totals, sums = np.zeros((len(strikes), 6, 6)), np.zeros((len(strikes), 6))
+    factors, u = np.empty(assets), np.empty(4)
+    u[0] = 1.0
+    for index in range(piece, counts[0] * counts[1] * counts[2], pieces):
+        weight, room, rest = 1.0, radius * radius, index
+        for axis in range(3):
+            rest, node = divmod(rest, counts[axis])
+            z = u[axis + 1] = first[axis] + node * spacing
+            weight *= weights[axis][node]
+            room -= max(core[0, axis] - z, z - core[1, axis], 0.0) ** 2
+        if room < 0:
+            continue
+        low = max(math.ceil((core[0, 3] - math.sqrt(room) - first[3]) / spacing), 0) * columns
+        high = min(math.floor((core[1, 3] + math.sqrt(room) - first[3]) / spacing) + 1, rows) * columns
+        for asset in range(assets):
+            move = loadings[asset, 0] * u[1] + loadings[asset, 1] * u[2] + loadings[asset, 2] * u[3]
+            factors[asset] = centres[asset] * math.exp(move)
+        for start in range(low, high, BLOCK):
+            count = min(BLOCK, high - start)
+            load(registers, factors, table, start, count)
+            run(code, np.int64(0), shared, registers, count)
+            for strike in range(len(strikes)):
+                if len(strikes) > 1:
+                    for node in range(count):
+                        registers[assets, node] = strikes[strike]
+                run(code, shared, len(code), registers, count)
+                _accumulate(sums, strike, registers, plane, start, count, 6 if moments else 1)
+        for strike in range(len(strikes)):
+            for a in range(4 if moments else 1):
+                for b in range(a, 4 if moments else 1):
+                    totals[strike, a, b] += weight * u[a] * u[b] * sums[strike, 0]
+                totals[strike, a, 4] += weight * u[a] * sums[strike, 1]
+                totals[strike, a, 5] += weight * u[a] * sums[strike, 2]
+            totals[strike, 4, 4] += weight * sums[strike, 3]
+            totals[strike, 4, 5] += weight * sums[strike, 4]
+            totals[strike, 5, 5] += weight * sums[strike, 5]
+            for moment in range(6):
+                sums[strike, moment] = 0.0
+    return totals

@@ -1,0 +1,94 @@
+"""Where the nodes of each layer lie, for the lattices that are rolled back."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.arrays import Array
+from xlpricer.lattice.frame import Frame, offsets
+
+MAX_AXES = 4
+_GRADING = 0.5  # the share of the steps over which they grow from nothing to about their full length
+
+
+class Stencil(IntEnum):
+    """How a node branches along one axis. Each has positive probabilities and the exact mean and variance."""
+
+    BINOMIAL = 0  # two branches; the spacing is 2 sqrt(dt)
+    SPLINE = 1  # four branches, weighted by the cubic B-spline, from any position; the spacing is sqrt(3 dt)
+    NORMAL = 2  # the normal density at the nodes, for any finer spacing
+
+
+class Layers(NamedTuple):
+    """An entry per layer, today first. Each layer is a box of nodes; unused axes come first and have one node.
+
+    `stencils` and `taps` describe the step into the layer. Today has three nodes an axis if the derivatives are wanted.
+    """
+
+    times: Array
+    spacing: Array
+    first: Array
+    counts: NDArray[np.int64]
+    stencils: NDArray[np.int64]
+    taps: NDArray[np.int64]
+    exercisable: NDArray[np.bool_]
+
+
+def american_layers(frame: Frame, steps: int) -> Layers:
+    """Steps that start very short, so that a spot near the exercise boundary converges like any other."""
+    share = np.arange(steps + 1) / steps
+    times = share**2 * (1 + _GRADING) / (share + _GRADING)
+    roots = np.sqrt(np.diff(times, prepend=-times[1]))
+    spacing, stencils = roots * math.sqrt(3), np.full(steps + 1, Stencil.SPLINE)
+    # With few axes there are too few nodes along a kink for their errors to cancel, but more nodes cost little.
+    if frame.axes == 1:
+        spacing[:], stencils[:] = roots, Stencil.NORMAL
+    if frame.axes <= 2:
+        spacing[-1], stencils[-1] = roots[-1] / (16 if frame.axes == 1 else 1.5), Stencil.NORMAL
+    spacing[0] = roots[1] / 10
+    return _boxed(frame, times, spacing, offsets(0, steps + 1, frame.axes), stencils)
+
+
+def bermudan_layers(frame: Frame, dates: Array, fineness: float, draw: int) -> Layers:
+    """A layer at each date and none between, with nodes `fineness` deviations apart, shifted anew by each `draw`."""
+    times = np.concatenate([[0.0], dates[dates > 0]])
+    gaps = np.diff(times)
+    spacing = fineness * np.sqrt(times)
+    spacing[0] = math.sqrt(times[1]) / 10
+    shifts = offsets(draw * (len(times) + draw), len(times), frame.axes)
+    for layer in range(len(times) - 2, -1, -1):
+        # Over so short a gap, probabilities are positive only from nodes that lie on those of the next layer.
+        if 3 * gaps[layer] < spacing[layer + 1] ** 2 * (1 - 1e-9):
+            spacing[layer] = spacing[layer + 1]
+            shifts[layer] = shifts[layer + 1] = 0.0
+    return _boxed(frame, times, spacing, shifts, np.full(len(times), Stencil.NORMAL))
+
+
+def binomial_layers(frame: Frame, steps: int, exercisable: NDArray[np.bool_]) -> Layers:
+    """The classic tree: equal steps, each up or down on every axis."""
+    step = np.arange(steps + 1)
+    shifts = np.repeat(step[:, None] % 2 / 2, frame.axes, axis=1)
+    spacing = np.full(steps + 1, 2 / math.sqrt(steps))
+    layers = _boxed(frame, step / steps, spacing, shifts, np.full(steps + 1, Stencil.BINOMIAL))
+    layers.exercisable[1:] = exercisable[1:]
+    return layers
+
+
+def _boxed(frame: Frame, times: Array, spacing: Array, shifts: Array, stencils: NDArray[np.int64]) -> Layers:
+    """Nodes at (whole number + shift) * spacing, as far as the frame reaches."""
+    roots = np.sqrt(np.diff(times, prepend=0.0))
+    reach = (frame.radius * np.sqrt(times) / spacing)[:, None]
+    lean = (times / spacing)[:, None]
+    low = np.floor(frame.core[0] * lean - reach - shifts + 0.5)
+    high = np.ceil(frame.core[1] * lean + reach - shifts - 0.5)
+    low, high = np.minimum(low, -2), np.maximum(high, 2)
+    unused = MAX_AXES - frame.axes
+    first, counts = np.zeros((len(times), MAX_AXES)), np.ones((len(times), MAX_AXES), np.int64)
+    first[:, unused:], counts[:, unused:] = (low + shifts) * spacing[:, None], high - low + 1
+    first[0, unused:], counts[0, unused:] = -spacing[0], 3
+    spread = (frame.radius + 0.7 + np.abs(frame.core).max() * roots) * roots / spacing
+    taps = np.where(stencils == Stencil.NORMAL, 2 * np.maximum(np.ceil(spread), 2), 2 + 2 * stencils).astype(np.int64)
+    return Layers(times, spacing, first, counts, stencils.astype(np.int64), taps, times > 0)

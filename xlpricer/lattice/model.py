@@ -1,0 +1,141 @@
+"""A trade reduced to what the lattice must follow: the fewest lognormal levels that settle its payoff."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError
+from xlpricer.exercise import American, Bermudan
+from xlpricer.lattice.program import Program, formula_program, named_program
+from xlpricer.payoffs import Aggregate, Form, FormulaPayoff, NamedPayoff
+from xlpricer.trade import Trade
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Time runs from 0 to 1, so `covariance`, `carry` (the growth of the forwards) and `rate` are per lifetime.
+
+    The `levels` carry their weights and may be negative. `dates` are the exercise times, or None for any time. The
+    trade's price is S^`numeraire` times this model's, whose log levels move by `powers` times the log spots.
+    """
+
+    trade: Trade
+    program: Program
+    levels: Array
+    covariance: Array
+    carry: Array
+    rate: float
+    dates: Array | None
+    powers: Array
+    numeraire: Array
+
+    @property
+    def is_european(self) -> bool:
+        return self.dates is not None and len(self.dates) == 1
+
+    @property
+    def may_exercise_today(self) -> bool:
+        return self.dates is None or self.dates[0] == 0
+
+    @property
+    def log_drifts(self) -> Array:
+        return self.carry - self.covariance.diagonal() / 2
+
+    def paid_today(self, strike: float) -> float:
+        return self.defined(self.program.values(self.levels[:, None], strike), strike).item()
+
+    def defined(self, values: Array, strike: float) -> Array:
+        """`values`, unless the payoff had none at some node."""
+        if np.isfinite(values).all():
+            return values
+        payoff, market = self.trade.payoff.with_strike(strike), self.trade.market
+        if isinstance(payoff, FormulaPayoff):
+            # Look for prices to name in the refusal, the likeliest first.
+            moves = np.random.default_rng(0).standard_normal((market.size, 4096)) * np.linspace(0, 4, 4096)
+            payoff(market.spots[:, None] * np.exp(moves * market.vols[:, None] * self.trade.expiry**0.5))
+        raise InputError(
+            "payoff",
+            "it has no finite value at some prices that the lattice reaches. Guard a formula with IF or MAX, "
+            "and check the size of the weights.",
+        )
+
+
+def whole_model(trade: Trade) -> Model:
+    """For the published lattices, which move the assets themselves and reach the levels through `powers`."""
+    size, payoff, levels = trade.market.size, trade.payoff, trade.market.spots
+    if isinstance(payoff, FormulaPayoff):
+        return _model(trade, formula_program(payoff, range(size)), levels, np.eye(size))
+    assert isinstance(payoff, NamedPayoff)
+    if payoff.aggregate == Aggregate.PRODUCT:
+        program = named_program(Aggregate.SUM, payoff.form, 1)
+        return _model(trade, program, np.array([payoff.underlying(levels)]), payoff.weights[None])
+    return _model(trade, named_program(payoff.aggregate, payoff.form, size), payoff.weights * levels, np.eye(size))
+
+
+def reduced_model(trade: Trade, strikes: Sequence[float]) -> Model:
+    """Without unused assets, with a geometric mean as one level, and with no strike in units of the first asset."""
+    payoff, spots, identity = trade.payoff, trade.market.spots, np.eye(trade.market.size)
+    if isinstance(payoff, FormulaPayoff):
+        read = list(payoff.formula.assets_used) or [0]
+        return _model(trade, formula_program(payoff, read), spots[read], identity[read])
+    if not isinstance(payoff, NamedPayoff):
+        raise InputError("payoff", "the lattice needs a named payoff or a formula. Build it with xlpricer.payoffs.")
+    amounts, used = payoff.weights * spots, np.flatnonzero(payoff.weights)
+    zeros = (0.0,) if len(used) < len(spots) else ()
+    if payoff.aggregate == Aggregate.PRODUCT:
+        program = named_program(Aggregate.SUM, payoff.form, 1)
+        model = _model(trade, program, np.array([payoff.underlying(spots)]), payoff.weights[None])
+    elif len(used) > 1 and (payoff.form == Form.PLAIN or not any(strikes)):
+        unit, used = used[0], used[1:]
+        program = named_program(payoff.aggregate, payoff.form, len(used), (float(amounts[unit]), *zeros))
+        model = _model(trade, program, amounts[used], identity[used] - identity[unit], identity[unit])
+    else:
+        used = used if len(used) else np.zeros(1, int)
+        model = _model(
+            trade, named_program(payoff.aggregate, payoff.form, len(used), zeros), amounts[used], identity[used]
+        )
+    if not model.is_european and all(_best_held(model, payoff, strike) for strike in strikes):
+        return replace(model, dates=np.ones(1))
+    return model
+
+
+def _model(trade: Trade, program: Program, levels: Array, powers: Array, numeraire: Array | None = None) -> Model:
+    market, expiry = trade.market, trade.expiry
+    numeraire = np.zeros(market.size) if numeraire is None else numeraire
+    spot_covariance = market.covariance
+    covariance = powers @ spot_covariance @ powers.T
+    if numeraire.any():
+        rate = float(numeraire @ market.yields)
+        carry = -powers @ market.yields
+    else:
+        rate = market.rate
+        convexity = (covariance.diagonal() - powers @ spot_covariance.diagonal()) / 2
+        carry = powers @ (market.rate - market.yields) + convexity
+    # Where the risks of the assets cancel, what is left is rounding.
+    certain = covariance.diagonal() <= 1e-14 * (powers**2 @ spot_covariance.diagonal())
+    covariance[certain] = covariance[:, certain] = 0.0
+    dates: Array | None = np.ones(1)
+    if isinstance(trade.exercise, Bermudan):
+        dates = trade.exercise.times(expiry) / expiry
+    elif isinstance(trade.exercise, American):
+        dates = None
+    return Model(
+        trade, program, np.array(levels), covariance * expiry, carry * expiry, rate * expiry, dates, powers, numeraire
+    )
+
+
+def _best_held(model: Model, payoff: NamedPayoff, strike: float) -> bool:
+    """Whether early exercise never pays: the payoff is the largest of amounts that each gain, once discounted."""
+    if model.program.ridged:
+        return False
+    side = -1.0 if payoff.form == Form.PUT else 1.0
+    gains = side * model.levels * (model.carry - model.rate)
+    if model.numeraire.any():
+        cash = side * float(payoff.weights @ model.numeraire)
+    else:
+        cash = {Form.CALL: -strike, Form.PLAIN: 0.0}.get(payoff.form, strike)
+    if payoff.form == Form.FLOORED and (model.levels > 0).any():
+        cash = max(cash, 0.0)
+    return bool((gains >= 0).all() and cash * model.rate <= 0)

@@ -1,0 +1,232 @@
+"""Payoffs as instructions for the kernels' interpreter, so that a new formula needs no compiler.
+
+Each instruction writes its own register. The registers are the assets, the strike, the constants, then the results.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache, reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.arrays import Array
+from xlpricer.errors import LimitError
+from xlpricer.payoffs import Aggregate, Form, FormulaPayoff
+
+MAX_INSTRUCTIONS = 20_000
+
+
+class Op(IntEnum):
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    MAX = 3
+    MIN = 4
+    DIVIDE = 5
+    LESS = 6
+    AT_MOST = 7
+    EQUAL = 8
+    IF = 9
+    POWER = 10
+    EXP = 11
+    LN = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """`code` has a row (op, a, b, c) per instruction. The first `shared` rows do not depend on the strike.
+
+    `ridged` says that the payoff may jump or have a concave kink. The holder then exercises on hitting a surface,
+    and a lattice, which looks only at its steps, converges as 1/sqrt(N) and not as 1/N.
+    """
+
+    code: NDArray[np.int64]
+    constants: Array
+    shared: int
+    ridged: bool
+    cost: float  # nanoseconds a node
+
+    def values(self, prices: Array, strike: float) -> Array:
+        """The payment for each column of `prices`. It is NaN where Excel would show an error."""
+        from xlpricer.lattice.kernels.payoff import at_points
+
+        return at_points(self.code, self.constants, np.ascontiguousarray(prices), strike)
+
+
+@dataclass(frozen=True, eq=False)
+class _Value:
+    """A register, with what is known of its contents. Signs and kinks are subsets of {-1, 1}; a convex kink is 1."""
+
+    signs: frozenset[int]
+    kinks: frozenset[int] = frozenset()
+    varies: bool = False
+    reads_strike: bool = False
+
+
+_UP, _DOWN, _EITHER = frozenset({1}), frozenset({-1}), frozenset({-1, 1})
+
+
+def _times(left: frozenset[int], right: frozenset[int]) -> frozenset[int]:
+    return frozenset(a * b for a in left for b in right)
+
+
+def _shape(op: Op, a: _Value, b: _Value) -> tuple[frozenset[int], frozenset[int]]:
+    """The signs and the kinks that the result may have."""
+    match op:
+        case Op.ADD:
+            return a.signs | b.signs, a.kinks | b.kinks
+        case Op.SUBTRACT:
+            return a.signs | _times(b.signs, _DOWN), a.kinks | _times(b.kinks, _DOWN)
+        case Op.MULTIPLY:
+            return _times(a.signs, b.signs), _times(a.kinks, b.signs) | _times(b.kinks, a.signs)
+        case Op.DIVIDE:
+            return _times(a.signs, b.signs), _times(a.kinks, b.signs) | _times(b.kinks, _times(a.signs, _DOWN))
+        case Op.MAX:
+            return (a.signs | b.signs) - _DOWN | a.signs & b.signs, a.kinks | b.kinks | _UP
+        case Op.MIN:
+            return (a.signs | b.signs) - _UP | a.signs & b.signs, a.kinks | b.kinks | _DOWN
+        case Op.EXP:
+            return _UP, a.kinks
+        case Op.LN:
+            return _EITHER, a.kinks
+        case Op.POWER:
+            return _UP if a.signs <= _UP else _EITHER, _EITHER if a.kinks or b.kinks else frozenset()
+    return _EITHER, _EITHER
+
+
+class _Builder:
+    def __init__(self, assets: int) -> None:
+        self.assets = [_Value(_UP, varies=True) for _ in range(assets)]
+        self.strike = _Value(_EITHER, reads_strike=True)
+        self.constants: dict[float, _Value] = {}
+        self.results: dict[tuple[Op, _Value, _Value, _Value], _Value] = {}
+
+    def constant(self, number: float) -> _Value:
+        return self.constants.setdefault(number, _Value(_UP if number > 0 else _DOWN if number else frozenset()))
+
+    def apply(self, op: Op, *operands: _Value) -> _Value:
+        if len(self.results) >= MAX_INSTRUCTIONS:
+            raise LimitError("payoff", "the formula ranks too many values for a lattice. Shorten it, or use CORR_MC.")
+        a, b, c = (*operands, operands[0], operands[0])[:3]
+        signs, kinks = _shape(op, a, b)
+        varies = a.varies or b.varies or c.varies
+        result = _Value(signs, kinks if varies else frozenset(), varies, any(v.reads_strike for v in operands))
+        return self.results.setdefault((op, a, b, c), result)
+
+    def fold(self, op: Op, values: Sequence[_Value]) -> _Value:
+        return reduce(lambda a, b: self.apply(op, a, b), values)
+
+    def excel(self, name: str, values: Sequence[_Value]) -> _Value:
+        """An operator or a function of the formula language."""
+        if name in _FOLDED:
+            return self.fold(_FOLDED[name], values)
+        first, zero = values[0], self.constant(0.0)
+        match name:
+            case "negate":
+                return self.apply(Op.SUBTRACT, zero, first)
+            case "ABS":
+                return self.apply(Op.MAX, first, self.excel("negate", values))
+            case "SQRT":
+                return self.apply(Op.POWER, first, self.constant(0.5))
+            case "AVERAGE":
+                return self.apply(Op.MULTIPLY, self.fold(Op.ADD, values), self.constant(1 / len(values)))
+            case ">" | ">=":
+                return self.excel(name.replace(">", "<"), values[::-1])
+            case "NOT":
+                return self.apply(Op.EQUAL, first, zero)
+            case "<>":
+                return self.excel("NOT", [self.excel("=", values)])
+            case "AND" | "OR":
+                falsehoods = [self.excel("NOT", [value]) for value in values]
+                return self.excel("NOT", [self.fold(Op.MAX if name == "AND" else Op.MIN, falsehoods)])
+            case "LARGE" | "SMALL":
+                return self._ranked(name == "LARGE", list(values[:-1]), values[-1])
+        return self.apply(Op[name], *values)
+
+    def _ranked(self, largest: bool, values: list[_Value], rank: _Value) -> _Value:
+        """A bubble sort, with the rank picked by a chain of IFs unless it is a constant."""
+        keep, pass_on = (Op.MAX, Op.MIN) if largest else (Op.MIN, Op.MAX)
+        picked = self.constant(math.nan)
+        for place in range(len(values)):
+            for other in range(place + 1, len(values)):
+                pair = values[place], values[other]
+                values[place], values[other] = self.apply(keep, *pair), self.apply(pass_on, *pair)
+            number = self.constant(place + 1.0)
+            if rank is number:
+                return values[place]
+            picked = self.apply(Op.IF, self.apply(Op.EQUAL, rank, number), values[place], picked)
+        return picked
+
+    def finish(self, payment: _Value) -> Program:
+        """The instructions that `payment` needs. It ends in the last register."""
+        if payment not in self.results.values():
+            payment = self.apply(Op.ADD, payment, self.constant(0.0))
+        needed, steps = {payment}, []
+        for key, result in reversed(self.results.items()):
+            if result in needed:
+                needed.update(key[1:])
+                steps.append((key, result))
+        steps.reverse()
+        steps.sort(key=lambda step: step[1].reads_strike)
+        constants = {number: value for number, value in self.constants.items() if value in needed}
+        order = [*self.assets, self.strike, *constants.values(), *(result for _, result in steps)]
+        register = {value: index for index, value in enumerate(order)}
+        return Program(
+            code=np.array([[op, *(register[value] for value in operands)] for (op, *operands), _ in steps], np.int64),
+            constants=np.array(list(constants), np.float64),
+            shared=sum(not result.reads_strike for _, result in steps),
+            ridged=-1 in payment.kinks,
+            cost=0.15 * len(self.assets) + sum(_SLOW.get(key[0], 0.15) for key, _ in steps),
+        )
+
+
+_SLOW = {Op.DIVIDE: 0.4, Op.POWER: 15.0, Op.EXP: 6.0, Op.LN: 6.0}
+_FOLDED = {
+    "+": Op.ADD,
+    "SUM": Op.ADD,
+    "-": Op.SUBTRACT,
+    "*": Op.MULTIPLY,
+    "PRODUCT": Op.MULTIPLY,
+    "/": Op.DIVIDE,
+    "^": Op.POWER,
+    "MAX": Op.MAX,
+    "MIN": Op.MIN,
+    "<": Op.LESS,
+    "<=": Op.AT_MOST,
+    "=": Op.EQUAL,
+}
+
+
+@lru_cache(maxsize=256)
+def named_program(aggregate: Aggregate, form: Form, assets: int, fixed: tuple[float, ...] = ()) -> Program:
+    """A named payoff on assets that already carry their weights, and on `fixed` amounts beside them."""
+    build = _Builder(assets)
+    op = {Aggregate.MAX: Op.MAX, Aggregate.MIN: Op.MIN}.get(aggregate, Op.ADD)
+    underlying = build.fold(op, [*build.assets, *map(build.constant, fixed)])
+    if form in (Form.CALL, Form.PUT):
+        sides = (underlying, build.strike) if form == Form.CALL else (build.strike, underlying)
+        return build.finish(build.apply(Op.MAX, build.apply(Op.SUBTRACT, *sides), build.constant(0.0)))
+    if form == Form.PLAIN:
+        return build.finish(underlying)
+    return build.finish(build.apply(Op.MAX if form == Form.FLOORED else Op.MIN, underlying, build.strike))
+
+
+def formula_program(payoff: FormulaPayoff, assets: Sequence[int]) -> Program:
+    """A bound formula on the listed `assets`, which include all that it reads."""
+    assert payoff.today is not None
+    build = _Builder(len(assets))
+    prices = dict(zip(assets, build.assets, strict=True))
+    stack: list[_Value] = []
+    for op, arity, asset, number in payoff.formula.program:
+        if arity:
+            stack[-arity:] = [build.excel(op, stack[-arity:])]
+        elif op == "price":
+            stack.append(prices[asset])
+        elif op == "strike":
+            stack.append(build.strike)
+        else:
+            stack.append(build.constant(float(payoff.today[asset] if op == "today" else number)))
+    return build.finish(stack[0])

@@ -1,0 +1,40 @@
+"""Rubinstein's binomial pyramid for two assets: four branches, each with probability 1/4."""
+
+import math
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError
+from xlpricer.lattice import binomial
+from xlpricer.lattice.cost import Cost
+from xlpricer.lattice.frame import frame_for
+from xlpricer.lattice.model import whole_model
+from xlpricer.lattice.stepped import Stepped
+from xlpricer.trade import Trade
+
+_RADIUS = 7.5  # nodes further out than this many deviations weigh less than rounding does
+
+
+class Pyramid(Stepped):
+    """The first asset moves by u or d, and the second by A or B with u, and by C or D with d."""
+
+    name = "pyramid"
+
+    def __init__(self, trade: Trade, strikes: Array) -> None:
+        market = trade.market
+        if market.size != 2:
+            raise InputError(
+                "method", f'"pyramid" is for two assets, and there are {market.size}. Use "auto" or "beg".'
+            )
+        super().__init__(whole_model(trade), strikes)
+        rho = market.corr[0, 1]
+        moves = market.vols[:, None] * math.sqrt(trade.expiry) * np.array([[1.0, 0.0], [rho, math.sqrt(1 - rho**2)]])
+        scale = trade.payoff.scale(market, trade.expiry)
+        self.frame = frame_for(self.model, self.model.powers @ moves, strikes, scale, _RADIUS)
+
+    def cost(self, steps: int) -> Cost:
+        return binomial.cost(self.model, self.frame, steps, len(self.strikes))
+
+    def held(self, steps: int) -> Array:
+        return binomial.held(self.model, self.frame, steps, self.strikes, self.model.log_drifts)

@@ -1,0 +1,224 @@
+"""For each kind of exercise, a ladder of ever finer lattices and the way to their limit."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer import limits
+from xlpricer.arrays import Array
+from xlpricer.lattice import convergence, induction, layers
+from xlpricer.lattice.cost import Cost
+from xlpricer.lattice.frame import Frame, offsets
+from xlpricer.lattice.layers import Layers
+from xlpricer.lattice.model import Model
+from xlpricer.lattice.summation import LastLayer
+
+
+class Limit(NamedTuple):
+    """The outcome of climbing a ladder up to the rung `top`."""
+
+    values: Array
+    errors: Array
+    top: int
+    seconds: float
+    met: bool
+
+
+class Scheme(ABC):
+    """Each rung costs about twice the one before."""
+
+    fewest: int  # the rungs that an error estimate needs
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        self.model, self.frame = model, frame
+
+    @abstractmethod
+    def steps(self, rung: int) -> int:
+        """The steps of this rung's lattice, or of a binomial tree with nodes as close."""
+
+    @abstractmethod
+    def cost(self, rung: int, strikes: int = 1) -> Cost: ...
+
+    @abstractmethod
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
+        """The value of holding on, with its gradient and Hessian along the axes, after a `shift` of the log levels."""
+
+    @abstractmethod
+    def held(self, rung: int, strikes: Array) -> Array:
+        """The value of holding on, for each strike."""
+
+    @abstractmethod
+    def limit(self, values: Array) -> tuple[Array, Array]:
+        """The best estimate from a row of values per rung, and its error."""
+
+    def climb(
+        self,
+        evaluate: Callable[[int], Array],
+        judge: Callable[[Array], tuple[Array, Array, bool]],
+        seconds: float,
+        *,
+        lattices: int = 1,
+        strikes: int = 1,
+    ) -> Limit:
+        """Evaluate rungs until `judge`, given the rows so far, finds them good enough, or the `seconds` are spent."""
+        spent = lattices * self.least_cost(strikes).seconds
+        limits.check_time("spots", spent, "Use fewer assets or exercise dates")
+        rows = [evaluate(rung) for rung in range(self.fewest)]
+        while True:
+            values, errors, met = judge(np.array(rows))
+            if not met:
+                cost = self.cost(len(rows), strikes)
+            if met or not cost.fits((seconds - spent) / lattices):
+                return Limit(values, errors, len(rows) - 1, spent, met)
+            spent += lattices * cost.seconds
+            rows.append(evaluate(len(rows)))
+
+    def least_cost(self, strikes: int = 1) -> Cost:
+        """Of the rungs that are always evaluated."""
+        last = self.cost(self.fewest - 1, strikes)
+        cost = Cost(2.5 * last.seconds, last.size_bytes)
+        limits.check_memory("spots", cost.size_bytes, "Use fewer assets")
+        return cost
+
+
+class EuropeanScheme(Scheme):
+    """With normal probabilities, a randomly shifted layer is right on average. What is left is scatter."""
+
+    fewest = 5
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        super().__init__(model, frame)
+        self.layer = LastLayer(model, frame)
+        self.coarsest = {1: 0.02, 2: 0.25, 3: 0.6}.get(frame.axes, 0.9)
+
+    def spacing(self, rung: int) -> float:
+        return self.coarsest * 0.5 ** (rung / self.frame.axes)
+
+    def steps(self, rung: int) -> int:
+        return math.ceil(4 / self.spacing(rung) ** 2)
+
+    def cost(self, rung: int, strikes: int = 1) -> Cost:
+        return self.layer.cost(self.spacing(rung), strikes)
+
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
+        centres = None if shift is None else self.layer.centres * np.exp(shift)
+        shifts = _european_shifts(rung, self.frame.axes)
+        sums = self.layer.sums(np.array([strike]), self.spacing(rung), shifts, centres=centres, moments=True)
+        return self.layer.derivatives(sums[0])
+
+    def held(self, rung: int, strikes: Array) -> Array:
+        return self.layer.sums(strikes, self.spacing(rung), _european_shifts(rung, self.frame.axes))[:, 0, 0]
+
+    def limit(self, values: Array) -> tuple[Array, Array]:
+        return convergence.averaged(_SCATTER_WEIGHTS, values[-self.fewest :])
+
+
+class RolledScheme(Scheme):
+    """Lattices with early exercise."""
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        super().__init__(model, frame)
+        self._layers: dict[int, Layers] = {}
+
+    @abstractmethod
+    def build(self, rung: int) -> Layers: ...
+
+    @abstractmethod
+    def blend(self, top: int) -> dict[int, float]:
+        """A few rungs up to `top` and their weights, for an estimate that needs no error."""
+
+    def layers(self, rung: int) -> Layers:
+        if rung not in self._layers:
+            self._layers[rung] = self.build(rung)
+        return self._layers[rung]
+
+    def cost(self, rung: int, strikes: int = 1) -> Cost:
+        cost = induction.cost(self.model, self.layers(rung))
+        return Cost(strikes * cost.seconds, cost.size_bytes)
+
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
+        model = self.model if shift is None else replace(self.model, levels=self.model.levels * np.exp(shift))
+        cube = induction.held_values(model, self.frame.loadings, self.layers(rung), strike)
+        return induction.derivatives(cube, self.layers(rung).spacing[0])
+
+    def held(self, rung: int, strikes: Array) -> Array:
+        return np.array([self.varied(rung, strike, self.model, self.frame.loadings) for strike in strikes.tolist()])
+
+    def varied(self, rung: int, strike: float, model: Model, loadings: Array) -> float:
+        """The value of holding on in a slightly different model, on the same nodes."""
+        return induction.middle(induction.held_values(model, loadings, self.layers(rung), strike))
+
+
+class AmericanScheme(RolledScheme):
+    """Exercise at the steps only loses value in a regular way, which extrapolation removes."""
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        super().__init__(model, frame)
+        self.fewest = 6 if model.program.ridged else 5
+        self.coarsest = {1: 32, 2: 23, 3: 11.3}.get(frame.axes, 8)
+
+    def steps(self, rung: int) -> int:
+        return round(self.coarsest * 2 ** (rung / 2))
+
+    def build(self, rung: int) -> Layers:
+        return layers.american_layers(self.frame, self.steps(rung))
+
+    def limit(self, values: Array) -> tuple[Array, Array]:
+        steps = [self.steps(rung) for rung in range(len(values))]
+        return convergence.extrapolated(steps, values, self.model.program.ridged)
+
+    def blend(self, top: int) -> dict[int, float]:
+        powers = (0.5, 1.0) if self.model.program.ridged and top > 3 else (1.0,)
+        rungs = range(max(top - 2 * len(powers), 0), top + 1)
+        return dict(zip(rungs, convergence.fit_weights(tuple(map(self.steps, rungs)), powers).tolist(), strict=True))
+
+
+class BermudanScheme(RolledScheme):
+    """One step from each date to the next, so there is no error in time. What is left is scatter, as at expiry."""
+
+    fewest = 5
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        super().__init__(model, frame)
+        assert model.dates is not None
+        self.dates = model.dates
+        times = self.dates[self.dates > 0]
+        self.resolving = math.sqrt(3 * (np.diff(times, prepend=0.0) / times).min())
+        self.coarsest = {1: 0.05, 2: 0.25, 3: 0.55}.get(frame.axes, 0.8)
+        # Start with nodes close enough to tell all the dates apart, if a few such lattices are affordable.
+        while self.coarsest > self.resolving and self.cost(self.fewest).fits(limits.tuning_seconds() / 3):
+            self.coarsest = max(self.fineness(1), self.resolving)
+            self._layers.clear()
+
+    def fineness(self, rung: int) -> float:
+        return self.coarsest * 0.5 ** (rung / (self.frame.axes + 1))
+
+    def steps(self, rung: int) -> int:
+        return math.ceil(3 / self.fineness(rung) ** 2)
+
+    def build(self, rung: int) -> Layers:
+        return layers.bermudan_layers(self.frame, self.dates, self.fineness(rung), rung)
+
+    def limit(self, values: Array) -> tuple[Array, Array]:
+        mean, error = convergence.averaged(_SCATTER_WEIGHTS, values[-self.fewest :])
+        if self.fineness(len(values) - 2) > self.resolving:
+            # Nodes too far apart for the dates leave a bias that goes with the square of their spacing.
+            shrinkage = (self.fineness(0) / self.fineness(self.fewest - 1)) ** 2
+            error = error + np.abs(values[-1] - values[-self.fewest]) / (shrinkage - 1)
+        return mean, error
+
+    def blend(self, top: int) -> dict[int, float]:
+        return {top: 0.75, top - 1: 0.25}
+
+
+_SCATTER_WEIGHTS = 2.8 ** np.arange(5) / (2.8 ** np.arange(5)).sum()
+
+
+@cache
+def _european_shifts(rung: int, axes: int) -> Array:
+    return offsets(rung, 1, axes)[0]

@@ -1,0 +1,114 @@
+"""What vega, cega, rho and psi are made of when exercise may come early.
+
+Each is the expected integral, until exercise, of the discounted value, gradient or Hessian. These integrals are the
+price's derivatives to the discount rate, the carry and the covariance, so they are found by moving those a little
+on the very same nodes.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from xlpricer import limits, parallel
+from xlpricer.arrays import Array
+from xlpricer.errors import LimitError
+from xlpricer.lattice import layers
+from xlpricer.lattice.directions import Directions
+from xlpricer.lattice.frame import frame_for, turned
+from xlpricer.lattice.local import Local
+from xlpricer.lattice.model import Model
+from xlpricer.lattice.schemes import Limit, RolledScheme
+
+_BROAD_MOVE = 0.04  # of a deviation
+_NARROW_NOISE = 2.5  # shifts: the deviation that is added along a narrow direction
+_RATE_MOVE = 0.004
+_PRICES_SPENT = 6.0
+_SECONDS_ALWAYS_SPENT = 0.03
+
+
+def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit: Limit) -> Local:
+    """In the model's levels, on lattices a little coarser than the price's."""
+    model, loadings, size = scheme.model, scheme.frame.loadings, len(along.basis)
+    count = 2 + 2 * size + size * (size + 1) + len(along.narrow) ** 2
+    wanted = max(_PRICES_SPENT * limit.seconds, _SECONDS_ALWAYS_SPENT) * (8 if along.narrow else 1)
+    bumps = _Bumps(scheme, strike, min(wanted, limits.tuning_seconds()) / count, count)
+    moves = np.where(np.arange(size) < along.broad, _BROAD_MOVE, 0.5)
+
+    def by_carry(a: int) -> float:
+        move = moves[a] * along.basis[:, a]
+        up, down = (bumps.value(replace(model, carry=model.carry + side * move), loadings) for side in (1, -1))
+        return (up - down) / (2 * moves[a])
+
+    def by_covariance(pair: tuple[int, int]) -> float:
+        """Along the pair of directions, the integral of S_i S_j gamma_ij."""
+        a, b = pair
+        move = moves[b] * np.outer(along.basis[:, b], along.on_axes[:, a])
+        up, down = (bumps.value(model, loadings + side * move) for side in (1, -1))
+        return (up - down) / (2 * moves[b] * (along.inverse[a] @ loadings @ along.on_axes[:, a]))
+
+    up, down = (bumps.value(replace(model, rate=model.rate + side * _RATE_MOVE), loadings) for side in (1, -1))
+    gradient = np.array(parallel.ordered_map(by_carry, range(size)))
+    # The curvature between directions in which no asset has a volatility enters no Greek.
+    volatile = np.abs(along.basis).T @ np.abs(model.powers) @ model.trade.market.vols > 0
+    pairs = [
+        (a, b)
+        for a, b in itertools.combinations_with_replacement(range(size), 2)
+        if a < along.broad or (a < scheme.frame.axes and not volatile[b])
+    ]
+    curvature = np.zeros((size, size))
+    for (a, b), entry in zip(pairs, parallel.ordered_map(by_covariance, pairs), strict=True):
+        curvature[a, b] = curvature[b, a] = entry
+    narrow = [a for a in along.narrow if volatile[a]]
+    for a in narrow:
+        curvature[a, a] = bumps.by_noise(along.basis[:, a])
+    for a, b in itertools.combinations(narrow, 2):
+        together = 2 * bumps.by_noise((along.basis[:, a] + along.basis[:, b]) / math.sqrt(2))
+        curvature[a, b] = curvature[b, a] = (together - curvature[a, a] - curvature[b, b]) / 2
+    found = along.in_levels((down - up) / (2 * _RATE_MOVE), gradient, curvature)
+    return found._replace(hessian=found.hessian + np.diag(found.gradient))
+
+
+class _Bumps:
+    """Values in nearby models, each in about `seconds`."""
+
+    def __init__(self, scheme: RolledScheme, strike: float, seconds: float, count: int) -> None:
+        self.scheme, self.strike, self.seconds, self.count = scheme, strike, seconds, count
+        top = 2
+        while self._cost(top + 1) <= seconds and scheme.cost(top + 1).fits(seconds):
+            top += 1
+        limits.check_time("greek", count * self._cost(top), "Ask for delta or gamma only, or use fewer assets")
+        self.blend = scheme.blend(top)
+
+    def _cost(self, top: int) -> float:
+        return sum(self.scheme.cost(rung).seconds for rung in self.scheme.blend(top))
+
+    def value(self, model: Model, loadings: Array) -> float:
+        model = replace(model, covariance=loadings @ loadings.T)
+        return sum(
+            weight * self.scheme.varied(rung, self.strike, model, loadings) for rung, weight in self.blend.items()
+        )
+
+    def by_noise(self, direction: Array) -> float:
+        """The integrated curvature along `direction`. Variance can always be added, even at a correlation of 1."""
+        model, frame, noise = self.scheme.model, self.scheme.frame, _NARROW_NOISE * direction
+        on_axes = np.linalg.lstsq(frame.loadings, noise, rcond=None)[0]
+        if np.abs(frame.loadings @ on_axes - noise).max() <= 1e-7 * np.abs(noise).max():
+            bumps, square = self, on_axes @ on_axes
+            stretches = [(math.sqrt(1 + times * square) - 1) / square for times in range(3)]
+            choices = [frame.loadings + stretch * np.outer(noise, on_axes) for stretch in stretches]
+        elif frame.axes < layers.MAX_AXES:
+            wider = np.column_stack([frame.loadings, noise])
+            rotation = np.linalg.lstsq(wider, turned(model, wider), rcond=None)[0]
+            wide_frame = frame_for(model, wider @ rotation, np.array([self.strike]), frame.size, frame.radius)
+            bumps = _Bumps(type(self.scheme)(model, wide_frame), self.strike, self.seconds, self.count)
+            choices = [np.column_stack([frame.loadings, math.sqrt(times) * noise]) @ rotation for times in range(3)]
+        else:
+            raise LimitError(
+                "corr",
+                f"cega on this singular matrix needs a fifth axis, and with early exercise the lattice has "
+                f"{layers.MAX_AXES}. Ask for delta or gamma only, or use engine=mc.",
+            )
+        none, once, twice = (bumps.value(model, loadings) for loadings in choices)
+        return (4 * once - twice - 3 * none) / _NARROW_NOISE**2

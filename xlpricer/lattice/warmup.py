@@ -1,0 +1,11 @@
+"""Compiles the lattice's kernels."""
+
+from xlpricer import lattice, payoffs
+from xlpricer.exercise import EUROPEAN, American
+from xlpricer.market import Market
+
+
+def run() -> None:
+    market = Market(spots=[100.0, 100.0], vols=0.2, corr=0.5, rate=0.05)
+    for exercise in (EUROPEAN, American()):
+        lattice.price(payoffs.min_put(100.0), market, 1.0, exercise, steps=4, method="beg")
