@@ -1,5 +1,5 @@
 """The `xlpricer` command."""
 
-from udfs.cli.app import main
+from udfs.cli.entry import main
 
 __all__ = ["main"]

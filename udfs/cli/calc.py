@@ -1,0 +1,48 @@
+"""xlpricer calc."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from udfs.cli import terminal
+from udfs.files import atomic
+from udfs.hosts.embedded import FailedCell, calculate
+from xlpricer import InputError
+
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xltm")
+
+
+def run(source: Path, target: Path, values: Mapping[str, str], data: Mapping[str, str], pdf: Path | None) -> int:
+    _check_outputs(source, target, data, pdf)
+    with terminal.showing_progress(source.name):
+        failed = calculate(source, target, values=values, data=data, on_note=terminal.note)
+    report(target, failed)
+    if pdf:
+        from udfs.hosts.libreoffice.office import print_pdf
+
+        with terminal.showing_progress(f"Printing {pdf.name}"):
+            print_pdf(target, pdf)
+        print(f"Wrote {pdf}")
+    return int(bool(failed))
+
+
+def report(target: Path, failed: Sequence[FailedCell]) -> None:
+    for failure in failed:
+        print(failure)
+    count = f", in which {len(failed):,} {'formula' if len(failed) == 1 else 'formulas'} failed" if failed else ""
+    print(f"Wrote {target}{count}")
+    sys.stdout.flush()
+
+
+def _check_outputs(source: Path, target: Path, data: Mapping[str, str], pdf: Path | None) -> None:
+    kind = source.suffix.lower() if source.suffix.lower() in _WORKBOOK_SUFFIXES else target.suffix.lower()
+    if target.suffix.lower() != kind or kind not in _WORKBOOK_SUFFIXES:
+        kind = kind if kind in _WORKBOOK_SUFFIXES else ".xlsx"
+        raise InputError(
+            str(target), f"Excel opens a workbook only under its own kind's ending. Name it {target.stem}{kind}."
+        )
+    for name, path in data.items():
+        if any(atomic.same_file(Path(file), target) for file in (path, path.rpartition("!")[0] or path)):
+            raise InputError(str(target), f"this is the input for {name}. Give the output another name.")
+    if pdf:
+        atomic.check_target(pdf)

@@ -1,0 +1,72 @@
+"""xlpricer demo."""
+
+import hashlib
+import importlib.util
+import json
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from udfs.cli import calc, terminal
+from udfs.files import atomic
+from udfs.hosts.embedded import calculate, read_range
+from xlpricer import InputError, warmup
+
+_BENCHMARK = "dax_ftse_benchmark.xlsx"
+_RECORD = ".xlpricer-demo.json"  # the digest of each file as it was written, to tell whether the user changed it
+
+
+def run(folder: Path) -> int:
+    samples = _samples()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(str(folder), f"this folder cannot be made: {error.strerror}. Give another.") from None
+    print("Filling the compile cache. The first time, this takes a minute or two.", flush=True)
+    with terminal.showing_progress("xlpricer"):
+        warmup.fill_compile_cache()
+    record, written, any_failed = _read_record(folder), {}, False
+    for sample in samples:
+        target = written[sample.name] = _free_name(folder, sample, record)
+        if target.name != sample.name:
+            print(f"Kept {folder / sample.name}, which you have changed")
+        with terminal.showing_progress(sample.name):
+            failed = calculate(sample, target)
+        record[target.name] = _digest(target)
+        with atomic.replacing(folder / _RECORD) as draft:
+            draft.write_text(json.dumps(record, indent=1), encoding="utf-8")
+        calc.report(target, failed)
+        any_failed |= bool(failed)
+    print("\nA DAX holding's return, unhedged and hedged (Ho, Stapleton and Subrahmanyam):\n")
+    rows = read_range(written[_BENCHMARK], "summary")
+    texts = [[f"{cell:.2%}" if isinstance(cell, float) else str(cell or "") for cell in row] for row in rows]
+    terminal.print_table(texts, [False] + [True] * (len(rows[0]) - 1))
+    return int(any_failed)
+
+
+def _samples() -> list[Path]:
+    """The workbooks are found as data; their package is never imported."""
+    spec = importlib.util.find_spec("workbooks")
+    folders = spec.submodule_search_locations if spec else None
+    samples = sorted(path for folder in folders or () for path in Path(folder).glob("[!.~]*.xlsx"))
+    if _BENCHMARK not in [sample.name for sample in samples]:
+        raise InputError(_BENCHMARK, "this sample is missing from the installation. Install xlpricer again.")
+    return samples
+
+
+def _read_record(folder: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((folder / _RECORD).read_text(encoding="utf-8")))
+    return {}
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _free_name(folder: Path, sample: Path, record: dict[str, str]) -> Path:
+    """The sample's own name, or a numbered one, that holds nothing of the user's."""
+    paths = (folder / (sample.name if copy == 1 else f"{sample.stem}-{copy}.xlsx") for copy in count(1))
+    return next(
+        path for path in paths if not path.exists() or (path.is_file() and _digest(path) == record.get(path.name))
+    )

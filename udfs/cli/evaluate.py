@@ -1,0 +1,69 @@
+"""xlpricer eval."""
+
+import codecs
+import json
+import locale
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+
+from udfs.cli import terminal
+from udfs.files.tables import read_table
+from udfs.hosts.embedded import Evaluator
+from udfs.registry import all_functions
+from udfs.values import CallError
+
+Shown = float | str | bool
+
+
+def run(formulas: Sequence[str], data: Mapping[str, str], as_json: bool) -> int:
+    evaluator = Evaluator({name: read_table(source, terminal.note) for name, source in data.items()})
+    all_functions()  # loading them is no part of the first formula's time
+    any_failed = False
+    for formula in formulas or filter(str.strip, _input_lines()):
+        try:
+            with terminal.showing_progress(formula.strip()[:30]):
+                start = time.perf_counter()
+                value = evaluator.evaluate(formula)
+                seconds = time.perf_counter() - start
+        except CallError as error:
+            any_failed = True
+            if as_json:
+                print(json.dumps({"error": error.reason}))
+            else:
+                print(f"{error.code} {error.reason}", file=sys.stderr)
+        else:
+            if as_json:
+                print(json.dumps({"value": value, "seconds": round(seconds, 6)}))
+            else:
+                _show(value if isinstance(value, list) else [[value]])
+        sys.stdout.flush()
+    return int(any_failed)
+
+
+def _input_lines() -> Iterator[str]:
+    """Each line as soon as it arrives, in UTF-8, UTF-16 with its mark, or the machine's code page."""
+    if sys.stdin.isatty():
+        print("Type one formula on each line. End with Ctrl+D, or Ctrl+Z and Enter on Windows.", file=sys.stderr)
+    stream = sys.stdin.buffer
+    first = stream.readline()
+    if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        yield from (first + stream.read()).decode("utf-16", errors="replace").splitlines()
+        return
+    for line in chain([first], stream) if first else ():
+        try:
+            yield line.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            yield line.decode(locale.getencoding(), errors="replace")
+
+
+def _show(rows: Sequence[Sequence[Shown]]) -> None:
+    numeric = [all(isinstance(cell, float) or cell == "" for cell in column) for column in zip(*rows[-2:], strict=True)]
+    terminal.print_table([[_text(cell) for cell in row] for row in rows], numeric)
+
+
+def _text(cell: Shown) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}" if abs(cell) >= 1e8 else f"{cell:.10g}"
+    return str(cell).upper() if isinstance(cell, bool) else cell

@@ -1,0 +1,109 @@
+"""Calculating one formula."""
+
+from collections.abc import Sequence
+
+from udfs.files.addresses import Area
+from udfs.hosts.embedded import builtin, calls, operators, references
+from udfs.hosts.embedded.context import Context, Lambda
+from udfs.hosts.embedded.grid import Cell
+from udfs.hosts.embedded.syntax import Call, Constant, Node, Operation, Reference, local_name, parse
+from udfs.hosts.embedded.values import Areas, Array, Failed, Fault, Scalar, Value, each, failed, first, unknown
+from udfs.registry import all_functions
+from xlpricer import checks
+
+
+class Interpreter(Context):
+    def result(self, node: Node) -> Scalar | Array:
+        """The value of a whole formula."""
+        try:
+            if not (isinstance(node, Operation) and node.symbol in "+-" and len(node.operands) == 2):
+                return self.operand(node)
+            operation = _cancelling if node.symbol == "-" else _cancelling_sum
+            return each(operation, [self.operand(part) for part in node.operands])
+        except RecursionError:
+            raise unknown("a name or a LAMBDA refers to itself too often. End the loop sooner.", "#NUM!") from None
+
+    def evaluate(self, node: Node) -> Value:
+        if isinstance(node, Constant):
+            return node.value
+        try:
+            if isinstance(node, Reference):
+                return self.reference(node.text)
+            if isinstance(node, Operation):
+                return self._operation(node.symbol, node.operands)
+            if isinstance(node, Call):
+                return self._call(node.name, node.arguments)
+            return self.apply(self.evaluate(node.function), [self.evaluate(part) for part in node.arguments])
+        except Failed as failure:
+            return failure.fault
+
+    def apply(self, function: Value, arguments: list[Value]) -> Value:
+        if isinstance(function, Fault):
+            return function
+        if not isinstance(function, Lambda) or len(function.parameters) != len(arguments):
+            raise failed("#VALUE!", f"a LAMBDA of {len(arguments)} arguments is needed here. Check the call.")
+        with self.scope({**function.variables, **dict(zip(function.parameters, arguments, strict=True))}, arrays=True):
+            return self.evaluate(function.body)
+
+    def reference(self, text: str) -> Value:
+        book, (sheet, position) = self.grid.book, self.cell
+        if self.variables and local_name(text) in self.variables:
+            return self.variables[local_name(text)]
+        # A name comes first because `eval --data FX1=...` may give one that reads as an address.
+        if (formula := references.definition(book, text, sheet, position) if book.names else None) is not None:
+            with self.scope({}, arrays=True):
+                return self.evaluate(parse(formula))
+        if found := references.address(book, text, sheet) or references.table_part(book, text, sheet, position):
+            return found
+        known = [each.name for each in (*book.names.values(), *book.tables.values())]
+        cure = checks.suggestion(text, known) if known else ""
+        raise failed("#NAME?", f"the name {text} is not defined. {cure} Text needs double quotes.".replace("  ", " "))
+
+    def _operation(self, symbol: str, operands: Sequence[Node]) -> Value:
+        if operation := (operators.BINARY if len(operands) == 2 else operators.UNARY).get(symbol):
+            return each(operation, [self.operand(part) for part in operands])
+        if symbol == "@":
+            value = self.evaluate(operands[0])
+            return self.in_line(value) if isinstance(value, Area) else first(value)
+        if symbol == "#":
+            return self._spill(self.area(operands[0]))
+        if symbol == ",":
+            values = [self.evaluate(part) for part in operands]
+            if not all(isinstance(value, Area | Areas) for value in values):
+                raise unknown("a comma stands outside any function. Write decimals with a point.")
+            return Areas(sum((value.members if isinstance(value, Areas) else (value,) for value in values), ()))
+        left, right = map(self.area, operands)
+        if symbol == ":":
+            return left.spanning(right)
+        return left.overlap(right) or Fault("#NULL!", f"{left} and {right} share no cell. A comma may be missing.")
+
+    def _spill(self, area: Area) -> Value:
+        if isinstance(value := self.grid.read(Area.at(area.sheet, area.corner)), Fault) and value.code == "#SPILL!":
+            return Fault("#REF!", value.reason, value.origin)
+        if area.size > 1 or Cell(area.sheet, area.corner) not in self.grid.filled:
+            raise failed("#REF!", f"{area} holds no formula that spills. Take the # off the reference.")
+        return self.grid.filled[Cell(area.sheet, area.corner)]
+
+    def _call(self, name: str, arguments: Sequence[Node]) -> Value:
+        if name in all_functions():
+            return calls.call(self, name, arguments)
+        if name in builtin.NAMES:
+            return builtin.call(self, name, arguments)
+        if local_name(name) in self.variables or references.definition(self.grid.book, name, *self.cell):
+            return self.apply(self.reference(name), [self.evaluate(part) for part in arguments])
+        if name.startswith(("CORR_", "HSS_", "HEDGE_")):
+            raise unknown(f"{name} is not known. {checks.suggestion(name, all_functions())}")
+        raise unknown(
+            f"{name} is not a function that xlpricer can calculate by itself. "
+            "Check its spelling, or use Excel or LibreOffice, or write it another way."
+        )
+
+
+def _cancelling(left: Scalar, right: Scalar) -> Scalar:
+    """As its last step, Excel makes a difference that is only rounding exactly zero."""
+    same = isinstance(left, float) and isinstance(right, float) and operators.nearly_equal(left, right)
+    return 0.0 if same else operators.BINARY["-"](left, right)
+
+
+def _cancelling_sum(left: Scalar, right: Scalar) -> Scalar:
+    return _cancelling(left, -right) if isinstance(right, float) else operators.BINARY["+"](left, right)

@@ -1,0 +1,132 @@
+"""From a workbook file to the same file with new values."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from udfs.files import atomic
+from udfs.files.addresses import Area, Position, cell_name
+from udfs.files.workbook import Kind, Stored, Workbook
+from udfs.files.xlsx import XlsxFile
+from udfs.hosts.embedded import calls, inputs
+from udfs.hosts.embedded.calculation import Pass, calculated
+from udfs.hosts.embedded.grid import Cell
+from udfs.hosts.embedded.syntax import parse
+from udfs.hosts.embedded.values import Areas, Fault, Scalar, Unknown, as_array
+from udfs.values import CellError
+from xlpricer import InputError
+
+Rows = list[list[Stored | None]]
+
+
+class FailedCell(NamedTuple):
+    """`cell` reads like "Sheet1!B3". An array formula is listed once, under its first cell that failed."""
+
+    cell: str
+    code: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.cell} {self.code} {self.reason}"
+
+
+def calculate(
+    source: Path,
+    target: Path,
+    *,
+    values: Mapping[str, str] | None = None,
+    data: Mapping[str, Path | str] | None = None,
+    on_note: Callable[[str], None] = lambda note: None,
+) -> list[FailedCell]:
+    """Save `source` as `target` with every formula recalculated, and return the cells that failed, causes first.
+
+    `values` has text to type into defined names or addresses, and `data` files that fill named ranges or tables.
+    `on_note` hears of what is worth a look but is no failure. Nothing is written if `InputError` is raised.
+    """
+    if atomic.same_file(source, target):
+        raise InputError(str(target), "this is the input, which is never changed. Give the output another name.")
+    atomic.check_target(target)
+    file = XlsxFile(source)
+    book = file.book
+    if book.counts_from_1904:
+        raise InputError(
+            str(source),
+            "the workbook uses the 1904 date system, and xlpricer's functions count dates from 1900. "
+            "Turn it off under File, Options, Advanced, and check the dates.",
+        )
+    for name, path in (data or {}).items():
+        inputs.fill(book, name, path, on_note)
+    for name, text in (values or {}).items():
+        inputs.enter(book, name, text, on_note)
+    result = calculated(book)
+    for cell, note in result.notes.items():
+        on_note(f"{cell}: {note}")
+    _keep_results(book, result)
+    file.save(target, lambda reference: _values(result, reference), _unknown(result))
+    return _failed_cells(result)
+
+
+def read_range(path: Path, reference: str) -> Rows:
+    """The values that a workbook has stored in a defined name or an address. Nothing is calculated."""
+    book = XlsxFile(path).book
+    area = inputs.locate(book, reference)
+    stored = book.sheet(area.sheet).values
+    columns = range(area.left, area.right + 1)
+    return [[stored.get((row, column)) for column in columns] for row in range(area.top, area.bottom + 1)]
+
+
+def _keep_results(book: Workbook, result: Pass) -> None:
+    for sheet in book.sheets.values():
+        cells = result.grid.cells[sheet.name]
+        sheet.values = {position: kept for position, value in cells.items() if (kept := _stored(value)) is not None}
+    for cell, area in result.grid.filled.items():
+        formulas = book.sheet(cell.sheet).formulas
+        kind = Kind.SPILL if cell in result.spills else formulas[cell.position].kind
+        formulas[cell.position] = formulas[cell.position]._replace(kind=kind, area=area)
+
+
+def _stored(value: Scalar) -> Stored | None:
+    return CellError(value.code) if isinstance(value, Fault) else value
+
+
+def _values(result: Pass, reference: str) -> Rows | None:
+    """What a chart's series shows."""
+    grid = result.grid
+    try:
+        found = result.interpreter(Cell(next(iter(grid.cells)), (1, 1))).evaluate(parse(reference))
+        parts = [grid.peek(grid.trimmed(area) if area.size > 100_000 else area) for area in _areas(found)]
+    except Unknown:
+        return None
+    if len(parts) > 1:
+        parts = [[[value] for part in parts for row in as_array(part) for value in row]]
+    rows = as_array(parts[0]) if parts else found if isinstance(found, list) else []
+    return [[_stored(value) for value in row] for row in rows]
+
+
+def _areas(value: object) -> tuple[Area, ...]:
+    return value.members if isinstance(value, Areas) else (value,) if isinstance(value, Area) else ()
+
+
+def _unknown(result: Pass) -> dict[str, list[Position]]:
+    found = defaultdict(list)
+    for sheet, position in result.grid.filled:
+        if isinstance(value := result.grid.cells[sheet][position], Fault) and value.unknown:
+            found[sheet].append(position)
+    return found
+
+
+def _failed_cells(result: Pass) -> list[FailedCell]:
+    grid, found = result.grid, []
+    sheets = list(grid.cells)
+    for cell, area in grid.filled.items():
+        if grid.first_fault(area) is None:
+            continue
+        for position in area.positions():
+            fault = grid.cells[cell.sheet][position]
+            # NA() is how a sheet asks for a gap in a chart. It is a failure only where another formula meets it.
+            if isinstance(fault, Fault) and not (fault.deliberate and fault.origin == str(cell)):
+                failure = FailedCell(f"{cell.sheet}!{cell_name(position)}", fault.code, calls.explanation(fault, cell))
+                found.append((fault.origin != str(cell), sheets.index(cell.sheet), position, failure))
+                break
+    return [entry[-1] for entry in sorted(found)]
