@@ -1,0 +1,35 @@
+"""The prices at which a payoff is asked for, and the payoffs that come back."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlpricer import checks, limits
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError
+
+
+def prices(argument: str, values: ArrayLike) -> Array:
+    """Positive prices, in any shape."""
+    array = checks.floats(argument, values)
+    limits.check_result_size(argument, array.size, "Give fewer levels")
+    valid = (array >= limits.MIN_PRICE) & (array <= limits.MAX_AMOUNT)
+    if not valid.all():
+        raise InputError(argument, f"{_place(valid)} is {array[~valid][0]:g}. Give a price above 0.")
+    return array
+
+
+def finite(argument: str, payoffs: Array) -> Array:
+    """`payoffs`, unless one overflowed."""
+    valid = np.isfinite(payoffs)
+    if not valid.all():
+        raise InputError(
+            argument,
+            f"the payoff at {_place(valid)} is too large to compute. "
+            "Give levels nearer to the spot, a smaller risk premium or a higher aversion.",
+        )
+    return payoffs
+
+
+def _place(valid: np.ndarray) -> str:
+    index = np.argwhere(~np.atleast_1d(valid))[0] + 1
+    return f"row {index[0]}, column {index[1]}" if len(index) == 2 else f"position {index[-1]}"

@@ -1,0 +1,202 @@
+"""A ticket of cash, a forward, puts and calls that comes closest to a payoff curve."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from xlpricer import checks
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError, LimitError
+from xlpricer.hedging import black
+from xlpricer.hedging.quadrature import panels
+
+FITS = ("weighted", "even")
+MAX_LEVELS = 100_000
+MAX_STRIKES = 2_000
+_EVEN_SHARE = 1e-6  # of the weight, so that the fit is settled where the price is all but sure not to go
+_SAME = 1e-9  # numbers this close, relative to their scale, differ by rounding
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What to trade. Amounts are positive to buy, and the options are in the order of the strikes given.
+
+    `cash` is received at the horizon, and `forward` is the amount bought at `forward_rate`. A side is -1 for a put and
+    1 for a call. `rms_error` is risk-neutral, `max_error` is the largest between the first and last level, and
+    `probability_outside` is the risk-neutral chance of ending beyond them.
+    """
+
+    cash: float
+    forward: float
+    forward_rate: float
+    discount: float
+    strikes: Array
+    sides: Array
+    amounts: Array
+    prices: Array
+    rms_error: float
+    max_error: float
+    probability_outside: float
+
+    @property
+    def cost(self) -> float:
+        """What the ticket costs today."""
+        return self.cash * self.discount + float((self.amounts * self.prices).sum())
+
+    def __call__(self, levels: ArrayLike) -> Array:
+        """The ticket's payoff at the horizon."""
+        clean = checks.floats("levels", levels)
+        payoffs = self.cash + self.forward * (clean - self.forward_rate)
+        for leg in np.flatnonzero(self.amounts):
+            payoffs += self.amounts[leg] * np.maximum(self.sides[leg] * (clean - self.strikes[leg]), 0.0)
+        return payoffs
+
+
+def replicate(
+    levels: ArrayLike,
+    payoffs: ArrayLike,
+    strikes: ArrayLike,
+    spot: float,
+    vol: float,
+    horizon: float,
+    rate_dom: float,
+    rate_for: float,
+    *,
+    fit: str = "weighted",
+) -> Ticket:
+    """The ticket of least squared error against straight lines through the points, continued beyond both ends.
+
+    `fit` weights the error by risk-neutral probability, or is `even` between the first and last level. Either way the
+    cash makes the ticket cost what the curve is worth.
+
+    >>> ticket = replicate([50, 100, 150], [50, 0, 50], [100], spot=100, vol=0.2, horizon=1, rate_dom=0, rate_for=0)
+    >>> round(ticket.forward, 6), ticket.amounts.round(6).tolist(), round(ticket.cost, 4)
+    (-1.0, [2.0], 15.9311)
+    """
+    levels, payoffs = _curve(levels, payoffs)
+    strikes = _line("strikes", strikes, MAX_STRIKES) if checks.floats("strikes", strikes).size else np.zeros(0)
+    spot, vol, horizon = checks.positive("spot", spot), checks.volatility("vol", vol), checks.years("horizon", horizon)
+    rate_dom, rate_for = checks.rate("rate_dom", rate_dom), checks.rate("rate_for", rate_for)
+    checks.deviation("vol", vol, horizon)
+    weighted = checks.choice("fit", fit, FITS) == "weighted"
+    forward, deviation = spot * math.exp((rate_dom - rate_for) * horizon), vol * math.sqrt(horizon)
+
+    legs = _useful(strikes, levels[0], levels[-1])
+    knots = np.concatenate([levels[:1], strikes[legs], levels[-1:]])
+    corners = np.union1d(levels, knots)
+    likely, chances = _lognormal_rule(corners, forward, deviation)
+    nodes, weights = panels(corners)
+    if weighted:
+        weights = np.concatenate([chances, weights * (_EVEN_SHARE / weights.sum())])
+        nodes = np.concatenate([likely, nodes])
+    heights = _least_squares(knots, nodes, weights, _lines(levels, payoffs, nodes))
+    errors = _lines(knots, heights, likely) - _lines(levels, payoffs, likely)
+    bias = float((chances * errors).sum())
+    heights -= bias
+
+    size = np.abs(payoffs).max()
+    slopes = np.diff(heights) / np.diff(knots)
+    amounts = np.zeros(len(strikes))
+    amounts[legs] = _tidy(np.diff(slopes), size / (levels[-1] - levels[0]))
+    sides = np.where(strikes < forward, -1.0, 1.0)
+    discount = math.exp(-rate_dom * horizon)
+    return Ticket(
+        # Every option is out of the money at the forward, so there the cash and the forward stand alone.
+        cash=float(_lines(knots, heights, np.array(forward))),
+        forward=float(_tidy(slopes[np.count_nonzero(sides[legs] < 0)], size / (levels[-1] - levels[0]))),
+        forward_rate=forward,
+        discount=discount,
+        strikes=strikes,
+        sides=sides,
+        amounts=amounts,
+        prices=discount * black.forward_price(forward, strikes, deviation, sides),
+        rms_error=math.hypot(*(np.sqrt(chances) * (errors - bias))),
+        max_error=float(np.abs(_lines(knots, heights, corners) - _lines(levels, payoffs, corners)).max()),
+        probability_outside=_probability_outside(levels[0], levels[-1], forward, deviation),
+    )
+
+
+def _line(argument: str, values: ArrayLike, most: int) -> Array:
+    count = checks.floats(argument, values).size
+    if count > most:
+        raise LimitError(argument, f"{count:,} values are too many. Give at most {most:,}.")
+    return checks.vector(argument, values)
+
+
+def _curve(levels: ArrayLike, payoffs: ArrayLike) -> tuple[Array, Array]:
+    """The points in rising order, each level once."""
+    levels, payoffs = _line("levels", levels, MAX_LEVELS), _line("payoffs", payoffs, MAX_LEVELS)
+    if len(payoffs) != len(levels):
+        raise InputError("payoffs", f"there are {len(payoffs)} for {len(levels)} levels. Give one for each level.")
+    if levels.min() < 0:
+        raise InputError("levels", f"position {levels.argmin() + 1} is {levels.min():g}. Give prices of 0 or more.")
+    distinct, first, group = np.unique(levels, return_index=True, return_inverse=True)
+    clashes = np.flatnonzero(np.abs(payoffs - payoffs[first][group]) > _SAME * np.abs(payoffs).max())
+    if clashes.size:
+        raise InputError(
+            "levels",
+            f"{levels[clashes[0]]:g} comes again at position {clashes[0] + 1} with another payoff. "
+            "Give each level once; for a jump, use two levels close together.",
+        )
+    if distinct[-1] - distinct[0] <= max(_SAME * distinct[-1], 1e-30):
+        raise InputError("levels", "one level does not make a curve. Give at least two that differ.")
+    return distinct, payoffs[first]
+
+
+def _useful(strikes: Array, low: float, high: float) -> np.ndarray:
+    """The positions of the distinct strikes between the first and last level, in rising order of strike."""
+    order = np.argsort(strikes, kind="stable")
+    gap = _SAME * (high - low)
+    inside = order[(strikes[order] > low + gap) & (strikes[order] < high - gap)]
+    return inside[np.diff(strikes[inside], prepend=low) > gap]
+
+
+def _lognormal_rule(corners: Array, forward: float, deviation: float) -> tuple[Array, Array]:
+    """Risk-neutral prices and their probabilities, in panels that end at each corner."""
+    if deviation < _SAME:
+        return np.array([forward]), np.ones(1)
+    edges = np.arange(-9.0, 9.25 + 2 * deviation, 0.25)  # a squared error has its mass 2 deviations up
+    bends = np.log(corners[corners > 0] / forward) / deviation + deviation / 2
+    nodes, weights = panels(np.union1d(edges, bends[(bends > edges[0]) & (bends < edges[-1])]))
+    chances = weights * np.exp(-(nodes**2) / 2)
+    return forward * np.exp(deviation * (nodes - deviation / 2)), chances / chances.sum()
+
+
+def _locate(knots: Array, points: Array) -> tuple[np.ndarray, Array]:
+    """Each point's interval, and how far along it lies. The first and last intervals reach outwards."""
+    interval = np.clip(np.searchsorted(knots, points) - 1, 0, len(knots) - 2)
+    return interval, (points - knots[interval]) / np.diff(knots)[interval]
+
+
+def _lines(knots: Array, heights: Array, points: Array) -> Array:
+    interval, along = _locate(knots, points)
+    return heights[interval] + along * np.diff(heights)[interval]
+
+
+def _least_squares(knots: Array, nodes: Array, weights: Array, targets: Array) -> Array:
+    """The heights at `knots` of the best broken line. In heights the equations are tridiagonal."""
+    from scipy.linalg import solveh_banded
+
+    interval, right = _locate(knots, nodes)
+    left = 1 - right
+
+    def total(offset: int, terms: Array) -> Array:
+        return np.bincount(interval + offset, weights * terms, len(knots)).astype(float)
+
+    bands = np.array([total(1, left * right), total(0, left**2) + total(1, right**2)])
+    return solveh_banded(bands, total(0, left * targets) + total(1, right * targets))
+
+
+def _tidy(amounts: Array, scale: float) -> Array:
+    return np.where(np.abs(amounts) < _SAME * scale, 0.0, amounts)
+
+
+def _probability_outside(low: float, high: float, forward: float, deviation: float) -> float:
+    if not deviation:
+        return float(not low <= forward <= high)
+    with np.errstate(divide="ignore", over="ignore"):
+        below, above = np.log(np.array([low, high]) / forward) / deviation + deviation / 2
+    return float(ndtr(below) + ndtr(-above))

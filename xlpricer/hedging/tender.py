@@ -1,0 +1,147 @@
+"""The optimal hedge of a currency amount that arrives only if a bid is won (Trovik, chapter 1)."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from xlpricer import checks
+from xlpricer.arrays import Array
+from xlpricer.hedging import tender_equivalents
+from xlpricer.hedging.kernel import Kernel
+from xlpricer.hedging.levels import finite, prices
+from xlpricer.hedging.optimal import best_wealth
+from xlpricer.hedging.quadrature import normal_rule
+from xlpricer.hedging.tender_equivalents import Equivalents, Receipt
+from xlpricer.hedging.tender_worth import PowerBudget, exponential_bend, exponential_worth, log_share_kept
+from xlpricer.hedging.utility import EXPONENTIAL, Investor, Utility
+from xlpricer.market import Market
+
+_CAP_DEVIATIONS = 3.0
+
+
+class Tender:
+    """A bid that brings `amount` of foreign currency at `horizon` with `probability`, whatever the exchange rate does.
+
+    `spot` is domestic per foreign unit, and `drift` the believed annual growth of its expectation; left out, it carries
+    no risk premium. `wealth` is domestic and today's; left out, it is the amount at the spot rate. Payoffs are domestic,
+    at the horizon, and shaped like `fx_levels`.
+    """
+
+    def __init__(
+        self,
+        probability: float,
+        spot: float,
+        vol: float,
+        horizon: float,
+        rate_dom: float,
+        rate_for: float,
+        drift: float | None = None,
+        utility: Utility = EXPONENTIAL,
+        wealth: float | None = None,
+        *,
+        amount: float = 1.0,
+    ) -> None:
+        probability = checks.between("probability", probability, 0, 1)
+        spot, self._vol = checks.positive("spot", spot), checks.volatility("vol", vol)
+        self._horizon = checks.years("horizon", horizon)
+        rate_dom, rate_for = checks.rate("rate_dom", rate_dom), checks.rate("rate_for", rate_for)
+        checks.deviation("vol", self._vol, self._horizon)
+        self._amount = checks.positive("amount", amount)
+        market = Market(spot, self._vol, rate=rate_dom, yields=rate_for)
+        self.premium = 0.0 if drift is None else checks.rate("drift", drift) - (rate_dom - rate_for)
+        self._kernel = Kernel(market, np.array([self.premium]), self._horizon, "drift")
+        self._investor = Investor(utility, self._amount * spot if wealth is None else wealth, rate_dom, self._horizon)
+        self.aversion, self.wealth = self._investor.aversion, self._investor.wealth
+        self.forward_rate = float(market.forwards(self._horizon)[0])
+        self.expected_rate = self.forward_rate * math.exp(self.premium * self._horizon)
+        self._receipt = Receipt(
+            probability,
+            forward=self._amount * self.forward_rate,
+            deviation=self._vol * math.sqrt(self._horizon),
+            shift=math.copysign(math.sqrt(self._kernel.variance), self.premium),
+        )
+
+    def hedge(self, fx_levels: ArrayLike) -> Array:
+        """h, the claim that the bid makes it best to add. It costs nothing, and is settled whether or not the bid wins."""
+        levels = prices("fx_levels", fx_levels)
+        investor, probability, receipts = self._investor, self._receipt.probability, self._amount * levels
+        if not probability:
+            return np.zeros_like(levels)
+        # The receipt's worth is sold, and the proceeds go into the investor's own fund, which costs 1 at the horizon.
+        log_fund = investor.slope * (self._kernel.shock(levels[..., None]) - investor.slope * self._kernel.variance / 2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self._budget:
+                log_sure = math.log(investor.riskless) + self._budget.uplift + log_fund
+                kept = log_share_kept(np.log(receipts) - log_sure, probability, investor.aversion)
+                worth = -np.exp(log_sure) * np.expm1(kept)
+            elif investor.kind == "exponential":
+                worth = exponential_worth(receipts, probability, investor.aversion)
+            else:
+                worth = probability * receipts
+            return finite("fx_levels", self._proceeds * np.exp(log_fund) - worth)
+
+    def initial(self, fx_levels: ArrayLike) -> Array:
+        """g, the best use of the wealth if there were no bid. Without a risk premium it is cash."""
+        return finite("fx_levels", best_wealth(self._investor, self._kernel, prices("fx_levels", fx_levels)[..., None]))
+
+    def total(self, fx_levels: ArrayLike) -> Array:
+        """y = g + h, the wealth at the horizon if the bid is lost."""
+        return self.initial(fx_levels) + self.hedge(fx_levels)
+
+    def forward_hedge(self, fx_levels: ArrayLike) -> Array:
+        """The payoff of selling `forward_ratio` of the amount forward."""
+        return self.forward_ratio * self._amount * (self.forward_rate - prices("fx_levels", fx_levels))
+
+    @property
+    def forward_ratio(self) -> float:
+        """The classic mean-variance share of the amount to sell forward: p - (E[X] - F) / (absolute aversion Var[X])."""
+        if not self._kernel.sharpe:
+            return self._receipt.probability
+        # Written with exprel, the ratio has its limit at a horizon of zero.
+        time_factor = exprel(-self.premium * self._horizon) / exprel(self._receipt.deviation**2)
+        tolerance = self._investor.tolerance(self._receipt.probability * self._receipt.forward)
+        bet = self._kernel.exponents[0] * time_factor * tolerance / (self._amount * self.expected_rate)
+        return self._receipt.probability - float(bet)
+
+    @property
+    def default_cap(self) -> float:
+        """The exchange rate three standard deviations above the forward."""
+        return self.forward_rate * math.exp(_CAP_DEVIATIONS * self._receipt.deviation)
+
+    def certainty_equivalents(self, cap: float | None = None) -> Equivalents:
+        """The sure gain at the horizon, over the wealth held in cash, that is as good as the bid with each hedge.
+
+        A forward sale that the receipt does not cover can lose without limit, which only a quadratic utility can value.
+        For the others it comes with a bought call, struck at the exchange rate `cap`.
+        """
+        cap = self._amount * (self.default_cap if cap is None else checks.positive("cap", cap))
+        receipt, investor = self._receipt, self._investor
+        return Equivalents(
+            unhedged=tender_equivalents.with_forwards(receipt, investor, 0.0, cap),
+            forward=tender_equivalents.with_forwards(receipt, investor, self.forward_ratio, cap),
+            optimal=tender_equivalents.optimal(receipt, investor, self._proceeds, self._budget),
+        )
+
+    @cached_property
+    def _budget(self) -> PowerBudget | None:
+        receipt, investor = self._receipt, self._investor
+        if not investor.is_power or receipt.probability in (0, 1):
+            return None
+        log_size = math.log(receipt.forward) - math.log(investor.riskless)
+        tilt = receipt.shift * investor.slope
+        return PowerBudget(receipt.probability, investor.aversion, log_size, receipt.deviation, tilt)
+
+    @cached_property
+    def _proceeds(self) -> float:
+        """The forward price of the receipt's worth."""
+        receipt, investor = self._receipt, self._investor
+        if self._budget:
+            return investor.riskless * math.expm1(self._budget.uplift)
+        if investor.kind != "exponential" or receipt.probability in (0, 1):
+            return receipt.probability * receipt.forward
+        bends = receipt.nodes_at(exponential_bend(receipt.probability, investor.aversion))
+        rule = normal_rule((0.0, receipt.deviation), bends)
+        return rule.mean(exponential_worth(receipt.at(rule.nodes), receipt.probability, investor.aversion))

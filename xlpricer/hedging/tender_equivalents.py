@@ -1,0 +1,118 @@
+"""Certainty equivalents of a bid under each way of hedging it, as gains over the wealth held in cash."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.hedging import black
+from xlpricer.hedging.quadrature import NormalRule, normal_rule
+from xlpricer.hedging.tender_worth import PowerBudget, exponential_bend, exponential_worth, log_share_kept
+from xlpricer.hedging.utility import Investor
+
+_LARGEST_LOG = 200.0  # keeps a node far in the tail finite
+
+
+class Equivalents(NamedTuple):
+    """With no hedge, with the classic forward sale, and with the optimal claim."""
+
+    unhedged: float
+    forward: float
+    optimal: float
+
+
+class Receipt(NamedTuple):
+    """X, the domestic value of the foreign amount: `forward` exp(`deviation` z - `deviation`^2 / 2).
+
+    z is standard normal risk-neutrally, and has the mean `shift` under the investor's beliefs.
+    """
+
+    probability: float
+    forward: float
+    deviation: float
+    shift: float
+
+    def at(self, nodes: Array) -> Array:
+        return self.forward * np.exp(np.minimum(self.deviation * (nodes - self.deviation / 2), _LARGEST_LOG))
+
+    def nodes_at(self, *logs: float) -> list[float]:
+        """The z at which ln X takes each of `logs`, if X moves at all."""
+        if not self.deviation:
+            return []
+        return [(log - math.log(self.forward)) / self.deviation + self.deviation / 2 for log in logs]
+
+
+def with_forwards(receipt: Receipt, investor: Investor, ratio: float, cap: float) -> float:
+    """The wealth stays in cash and `ratio` of the amount is sold forward, with a call at `cap` if that is uncovered."""
+    if investor.kind == "quadratic":
+        return _quadratic_with_forwards(receipt, investor, ratio)
+    probability = receipt.probability
+    capped = ratio > (probability == 1)
+    levels_off = exponential_bend(probability, investor.aversion) + investor.is_power * math.log(
+        abs(investor.riskless) or 1
+    )
+    bends = [node - receipt.shift for node in receipt.nodes_at(math.log(cap), levels_off)]
+    rule = normal_rule((0.0, receipt.deviation), bends, tails=True)
+    receipts = receipt.at(rule.nodes + receipt.shift)
+    price = receipt.forward - capped * float(black.forward_price(receipt.forward, cap, receipt.deviation, 1.0))
+    owed = np.minimum(receipts, cap) if capped else receipts
+    lost, won = ratio * (price - owed), ratio * price + (receipts - ratio * owed)
+    if probability in (0, 1):
+        lost = won = won if probability else lost
+    if not investor.is_power:
+        return _equivalent(rule, lost, won - lost, probability, investor.aversion)
+    if lost.min() <= -investor.riskless:  # a chance of ruin is as bad as ruin
+        return -investor.riskless
+    log_lost, log_won = np.log1p(lost / investor.riskless), np.log1p(won / investor.riskless)
+    return _power_gain(investor, _equivalent(rule, log_lost, log_won - log_lost, probability, investor.aversion - 1))
+
+
+def optimal(receipt: Receipt, investor: Investor, proceeds: float, budget: PowerBudget | None) -> float:
+    """The wealth goes into the initial claim, and the optimal hedge is added."""
+    variance = receipt.shift**2
+    if investor.kind == "exponential":
+        return proceeds + variance / (2 * investor.aversion)
+    if investor.kind == "quadratic":
+        gain = proceeds - investor.tolerance(proceeds) * math.expm1(-variance / 2)
+        return _quadratic_gain(investor, gain, _bid_risk(receipt))
+    log_growth = math.log1p(proceeds / investor.riskless) + investor.slope * variance / 2
+    if budget:
+        # Weighting by m^(1 - aversion) takes out the fund's own risk, and moves the mean of z to `centre`.
+        centre = receipt.shift * investor.slope
+        rule = normal_rule((0.0, receipt.deviation), [bend - centre for bend in budget.bends(budget.uplift)], True)
+        log_ratios = budget.log_ratios(rule.nodes + centre, budget.uplift)
+        kept = log_share_kept(log_ratios, receipt.probability, investor.aversion)
+        prize = np.logaddexp(0.0, log_ratios - kept)
+        log_growth += _equivalent(rule, kept, prize, receipt.probability, investor.aversion - 1)
+    return _power_gain(investor, log_growth)
+
+
+def _equivalent(rule: NormalRule, lost: Array, prize: Array, probability: float, aversion: float) -> float:
+    """The exponential certainty equivalent of `lost`, plus `prize` if the bid is won."""
+    return rule.entropic_mean(lost + exponential_worth(prize, probability, aversion), aversion)
+
+
+def _power_gain(investor: Investor, log_growth: float) -> float:
+    with np.errstate(over="ignore"):
+        return investor.riskless * float(np.expm1(log_growth))
+
+
+def _quadratic_with_forwards(receipt: Receipt, investor: Investor, ratio: float) -> float:
+    expected = receipt.forward * math.exp(receipt.shift * receipt.deviation)
+    mean = receipt.probability * expected + ratio * (receipt.forward - expected)
+    market_risk = (receipt.probability - ratio) * expected * math.sqrt(math.expm1(receipt.deviation**2))
+    return _quadratic_gain(investor, mean, math.hypot(market_risk, _bid_risk(receipt)))
+
+
+def _bid_risk(receipt: Receipt) -> float:
+    """The standard deviation that comes from not knowing whether the bid wins. No claim on the rate removes it."""
+    root_mean_square = receipt.forward * math.exp(receipt.deviation * (receipt.shift + receipt.deviation / 2))
+    return math.sqrt(receipt.probability * (1 - receipt.probability)) * root_mean_square
+
+
+def _quadratic_gain(investor: Investor, mean: float, deviation: float) -> float:
+    """The sure gain that is as far below the utility's peak as this one is in root mean square."""
+    room = 1 / (2 * investor.aversion) - investor.riskless - mean
+    distance = math.hypot(room, deviation)
+    return mean - (deviation * (deviation / (distance + room)) if room > 0 else distance - room)
