@@ -48,7 +48,7 @@ def reachable_floor(joint, instruments, share):
 def test_the_papers_floors_are_reached_for_no_more_than_the_paper_pays(papers_hedge):
     floor = float(np.min(cells("HSS_TABLE", papers_hedge, *CASE, 3, NAMES)))
     found = hedge(PUTS, "floor", f"floor={floor!r}")
-    assert found["min"] >= floor
+    assert found["min"] >= floor - 1e-13  # the second is the highest floor there is, so only rounding decides
     assert found["cost"] <= 0.25 * 0.03 + 1e-9
     assert found["probability below"] == 0
 

@@ -3,7 +3,6 @@
 import math
 from dataclasses import asdict
 from itertools import combinations
-from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from udfs.arguments import Corr, Horizon, Vols
 from udfs.reading import read
 from udfs.reading.cells import Cells, is_blank
-from udfs.reading.options import NAMES, Option, Options
+from udfs.reading.options import NAMES, NO_OPTIONS, Option, Options
 from udfs.registry import Argument, worksheet_function
 from xlpricer import InputError, checks, hss, limits, payoffs
 from xlpricer.arrays import Array
@@ -19,7 +18,6 @@ from xlpricer.hss import construction
 
 CATEGORY = "Joint distributions"
 EXAMPLE_MARKET = "{1.02,2.45},{0.15,0.07},0.08,0.25"
-NO_OPTIONS: Options = MappingProxyType({})
 
 METHOD = Option(
     "method",

@@ -9,7 +9,6 @@ from udfs.functions.hss import (
     CATEGORY,
     EXAMPLE_MARKET,
     METHOD,
-    NO_OPTIONS,
     PANEL,
     SPOTS,
     JointArguments,
@@ -19,7 +18,7 @@ from udfs.functions.hss import (
 )
 from udfs.reading import read
 from udfs.reading.cells import Cells, is_blank
-from udfs.reading.options import NAMES, Option, Options
+from udfs.reading.options import NAMES, NO_OPTIONS, Option, Options
 from udfs.registry import Argument, worksheet_function
 from xlpricer import InputError, LimitError, checks, hss, payoffs
 from xlpricer.hss import hedging, optimal, outcomes

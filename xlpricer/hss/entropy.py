@@ -15,7 +15,7 @@ from xlpricer import progress
 from xlpricer.arrays import Array
 from xlpricer.hss.joint import combinations
 
-EXACT = 1e-9
+_EXACT = 1e-9
 _CHUNK = 1 << 14
 _NEGLIGIBLE = 1e-22  # a state this unlikely adds nothing to a moment
 _NEWTON_STEPS = 30
@@ -49,12 +49,14 @@ def fit(nodes: tuple[Array, ...], corr: Array, enough: float, weights: Array | N
         theta, probabilities = problem.solve(theta, leeway * 10.0**-stage)
         residual = float(np.abs(theta * leeway).max()) * 10.0**-stage
         stalled = residual > 0.8 * residual_before
-        if residual < EXACT / 10 or (stalled and (stage > 4 or problem.result(probabilities).miss <= enough)):
+        if residual < _EXACT / 10 or (stalled and (stage > 4 or problem.result(probabilities).miss <= enough)):
             break
         before, residual_before = probabilities, residual
-    if before is not None:
-        # A probability that still shrinks with each stage is 0 in the limit: that state cannot happen.
-        probabilities = np.where((probabilities < EXACT) & (probabilities < before / 2), 0.0, probabilities)
+    # A state cannot happen if its probability still shrinks with each stage, or if it breaks a singular matrix's law.
+    doomed = np.zeros(len(probabilities), dtype=bool) if before is None else probabilities < before / 2
+    variances, axes = np.linalg.eigh(corr)
+    doomed |= np.abs(axes[:, variances < 1e-12].T @ problem.points).max(axis=0, initial=0.0) > 1e-6
+    probabilities = np.where(doomed & (probabilities < _EXACT), 0.0, probabilities)
     return problem.result(probabilities / probabilities.sum())
 
 

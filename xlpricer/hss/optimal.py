@@ -68,7 +68,7 @@ class _Problem:
             best = self.cheapest(region.cut(-self.gains, self.exposure - self.highest_floor(region) + _MARGIN / 10))
         else:
             best = self.cheapest(region)
-        if (region.rows @ best - region.bounds > _SLIP * (1 + np.abs(region.bounds))).any():
+        if not region.holds(best, _SLIP):
             raise Infeasible
         found = np.clip(np.where(np.abs(best) < 10 * _MARGIN, 0.0, best) * self.lots, self.low, self.high)
         for limit in (self.low, self.high):
@@ -99,7 +99,7 @@ class _Problem:
                 f"highest floor that can be reached is {_rounded_down(self.centre + reach * self.unit):.6g}. Ask for "
                 f"that, add an instrument, or ease the limits{' or the budget' * budgeted}.",
             )
-        return region.cut(-self.gains, self.exposure - min(wanted + _MARGIN, reach - _MARGIN / 100))
+        return region.cut(-self.gains, self.exposure - min(wanted + _MARGIN, reach - _MARGIN / 1000))
 
     def highest_floor(self, region: Region, cap: float | None = None) -> float:
         level = np.eye(self.size + 1)[-1]

@@ -1,5 +1,6 @@
 """The linear and quadratic programs behind a hedge. Each has few unknowns, and may have a constraint per state."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from xlpricer.arrays import Array
 from xlpricer.errors import InputError
 
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
-_RIDGE = 1e-6
+# Each is tried in turn: the finest can fail where the region is a single point, or two instruments are alike.
+_TOLERANCES = (1e-10, 1e-9, 1e-7)
+_RIDGES = (1e-6, 1e-5, 1e-4, 1e-3)
 
 
 class Region(NamedTuple):
@@ -19,6 +21,9 @@ class Region(NamedTuple):
 
     def cut(self, rows: Array, bounds: Array | float) -> "Region":
         return Region(np.vstack([self.rows, rows]), np.append(self.bounds, bounds))
+
+    def holds(self, point: Array, slip: float) -> bool:
+        return bool((self.rows @ point - self.bounds <= slip * (1 + np.abs(self.bounds))).all())
 
     def widened(self, unknowns: int) -> "Region":
         """The same region with further, free unknowns."""
@@ -52,21 +57,18 @@ def minimise(costs: Array, region: Region, hinges: Hinges | None = None) -> Arra
     hinges = hinges or Hinges(np.empty((0, size)), np.empty(0), np.empty(0))
     # The constraint 0 <= 1 keeps the dual from having no columns.
     ceilings = np.concatenate([hinges.weights, np.full(len(region.bounds) + 1, np.inf)])
-    dual = linprog(
-        np.concatenate([-hinges.targets, region.bounds, [1.0]]),
-        A_eq=np.vstack([hinges.rows, -region.rows, np.zeros(size)]).T,
-        b_eq=costs,
-        bounds=np.column_stack([np.zeros_like(ceilings), ceilings]),
-        method="highs-ds",
-        options=_TOLERANCES,
-    )
-    if dual.status == 2:
-        raise Unbounded
-    if dual.status == 3:
-        raise Infeasible
-    if dual.status:
-        raise _unsolved()
-    return -dual.eqlin.marginals
+    for tolerance in _TOLERANCES:
+        dual = linprog(
+            np.concatenate([-hinges.targets, region.bounds, [1.0]]),
+            A_eq=np.vstack([hinges.rows, -region.rows, np.zeros(size)]).T,
+            b_eq=costs,
+            bounds=np.column_stack([np.zeros_like(ceilings), ceilings]),
+            method="highs-ds",
+            options={f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")} | {"presolve": False},
+        )
+        if dual.success:
+            return -dual.eqlin.marginals
+    raise {2: Unbounded(), 3: Infeasible()}.get(dual.status) or _unsolved()
 
 
 def smallest(region: Region) -> Array:
@@ -77,30 +79,34 @@ def smallest(region: Region) -> Array:
 
 
 def least_squares(matrix: Array, target: Array, region: Region) -> Array:
-    """The x in the region with the least |matrix @ x - target|, and among equals the shortest.
+    """The x in the region with the least |matrix @ x - target|, and among equals the shortest."""
+    for ridge in _RIDGES:
+        with suppress(RuntimeError):  # nnls ran out of steps
+            point = _ridge_solution(matrix, target, region, ridge)
+            if region.holds(point, 1e-10):
+                return point
+    raise _unsolved()
 
-    Lawson and Hanson's reduction: to the nearest point of a region, and from there to non-negative least squares.
-    """
+
+def _ridge_solution(matrix: Array, target: Array, region: Region, ridge: float) -> Array:
+    """Lawson and Hanson's reduction: to a region's nearest point, and from there to non-negative least squares."""
     from scipy.optimize import nnls
 
     size = matrix.shape[1]
-    triangle = np.linalg.qr(np.vstack([np.column_stack([matrix, target]), _RIDGE * np.eye(size, size + 1)]), mode="r")
+    triangle = np.linalg.qr(np.vstack([np.column_stack([matrix, target]), ridge * np.eye(size, size + 1)]), mode="r")
     inverse = np.linalg.inv(triangle[:size, :size])
     free = inverse @ triangle[:size, size]
     slack = region.bounds - region.rows @ free
-    if (slack >= 0).all():
+    if region.holds(free, 1e-13):
         return free
     rows = region.rows @ inverse
     lengths = np.maximum(np.linalg.norm(np.column_stack([rows, slack]), axis=1), 1e-300)
-    try:
-        multipliers = nnls(-np.vstack([rows.T, slack]) / lengths, np.eye(size + 1)[-1], maxiter=200 * (size + 5))[0]
-    except RuntimeError:
-        raise _unsolved() from None
+    multipliers = nnls(-np.vstack([rows.T, slack]) / lengths, np.eye(size + 1)[-1], maxiter=200 * (size + 5))[0]
     # The reduction tells which constraints bind. Solving on those afresh keeps the digits that it loses.
     binding = multipliers > 0
     point = np.linalg.lstsq(region.rows[binding], region.bounds[binding], rcond=1e-11)[0]
     _, strengths, axes = np.linalg.svd(region.rows[binding])
-    open_axes = axes[int((strengths > 1e-11 * strengths[0]).sum()) :].T
+    open_axes = axes[int((strengths > 1e-11 * strengths.max(initial=0.0)).sum()) :].T
     rest = np.linalg.lstsq(triangle[:size, :size] @ open_axes, triangle[:size] @ np.append(-point, 1.0), rcond=None)[0]
     return point + open_axes @ rest
 
