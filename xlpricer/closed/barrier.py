@@ -1,0 +1,72 @@
+"""An option on one asset that a second asset knocks out or in (Heynen and Kat 1994), watched continuously."""
+
+import math
+
+from xlpricer import checks
+from xlpricer.closed.normal import bivariate_cdf, cdf, pdf, score
+from xlpricer.closed.spelling import SIDES, hyphenated
+from xlpricer.errors import InputError
+from xlpricer.market import Market
+from xlpricer.result import Result
+
+KINDS = ("down-out", "up-out", "down-in", "up-in")
+_LARGEST_EXPONENT = 5.0  # past it the reflection is a huge factor times a tiny chance, and loses its digits
+_ACCURACY = 1e-12  # of a probability
+
+
+def barrier_price(kind: str, side: str, market: Market, strike: float, barrier: float, expiry: float) -> Result:
+    """A call or put on the first asset, with a barrier on the second. One that is already touched has taken effect."""
+    direction, effect = checks.choice("kind", hyphenated(kind), KINDS).split("-")
+    sign = SIDES[checks.choice("side", side, SIDES)]
+    if market.size != 2:
+        raise InputError("spots", f"this option needs two assets, not {market.size}. Give S1, then the barrier's S2.")
+    strike, barrier = checks.number("strike", strike), checks.number("barrier", barrier)
+    if barrier < 0:
+        raise InputError("barrier", f"{barrier:g} is negative. Give a level of the second asset's price.")
+    expiry = checks.years("expiry", expiry)
+    checks.deviation("expiry", market.vols, expiry)
+
+    spot, watched = market.spots.tolist()
+    deviation, watched_deviation = (market.vols * math.sqrt(expiry)).tolist()
+    asset, cash = spot * math.exp(-market.yields[0] * expiry), strike * market.discount(expiry)
+    moneyness = score(math.log(asset) - math.log(cash), deviation) if cash > 0 else math.inf
+    # Measure the second asset's log as a distance from the barrier, positive on the side where it has not been hit.
+    away = 1.0 if direction == "down" else -1.0
+    distance = away * (math.log(watched) - math.log(barrier) if barrier else math.inf)
+    drift, corr = away * float(market.log_drifts[1]) * expiry, away * float(market.corr[0, 1])
+    price = 0.0
+    for amount, half, pull in ((asset, deviation / 2, corr * deviation), (-cash, -deviation / 2, 0.0)):
+        exercise = sign * (moneyness + half)
+        untouched = _untouched(exercise, distance, drift + pull * watched_deviation, watched_deviation, sign * corr)
+        price += sign * amount * (untouched if effect == "out" else cdf(exercise) - untouched)
+    return Result(max(price, 0.0), _ACCURACY * max(asset, abs(cash)), "closed heynen-kat")
+
+
+def _untouched(exercise: float, distance: float, drift: float, deviation: float, corr: float) -> float:
+    """The chance that the option ends in the money, a score of `exercise`, with the barrier never touched."""
+    if distance <= 0:
+        return 0.0
+    if deviation < 1e-100 or math.isinf(distance):
+        return cdf(exercise) if distance + drift > 0 else 0.0
+    start, push = distance / deviation, drift / deviation
+    ends_clear = bivariate_cdf(exercise, start + push, corr)
+    exponent = -2 * start * push
+    if exponent <= _LARGEST_EXPONENT:
+        return ends_clear - math.exp(exponent) * bivariate_cdf(exercise - 2 * corr * start, push - start, corr)
+    return ends_clear - _returned(exercise - corr * (start + push), start + push, start - push, corr)
+
+
+def _returned(exercise: float, end: float, decay: float, corr: float) -> float:
+    """The reflected term as an integral over how far clear of the barrier a path that touched it ends."""
+    if not pdf(end):
+        return 0.0
+    from scipy.integrate import quad
+
+    rest, reach = math.sqrt((1 - corr) * (1 + corr)), 36 / decay
+
+    def density(clear: float) -> float:
+        return math.exp(-clear * (decay + clear / 2)) * cdf(score(exercise + corr * clear, rest))
+
+    steps = [(rest * offset - exercise) / corr for offset in (-8, 0, 8)] if corr else []
+    points = sorted({step for step in steps if 0 < step < reach}) or None
+    return pdf(end) * quad(density, 0, reach, points=points, epsabs=_ACCURACY / 10, epsrel=0, full_output=True)[0]

@@ -1,0 +1,47 @@
+"""What the dense and the sparse grids have in common: they improve step by step, and count their work."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.arrays import Array
+from xlpricer.closed.choi import slices
+from xlpricer.closed.choi.frames import Frame
+from xlpricer.closed.terms import Risk
+
+NO_RISK = np.empty(0)
+
+
+class Grid(ABC):
+    """`prices` and `errors` have an entry per row of `amounts`. `spent` is in seconds, estimated from the work."""
+
+    def __init__(self, amounts: Array, frame: Frame) -> None:
+        self.amounts, self.frame = amounts, frame
+        self.prices = [0.0] * len(amounts)
+        self.errors = [math.inf] * len(amounts)
+        self.spent = 0.0
+        self.seconds_per_step = 1.5e-8 + 6.5e-9 * amounts.shape[1]  # one pass over the terms
+
+    @abstractmethod
+    def next_seconds(self, allowed: list[float]) -> float:
+        """The estimated cost of the next step."""
+
+    @abstractmethod
+    def advance(self, allowed: list[float]) -> None:
+        """Improve the prices whose errors are above those `allowed`."""
+
+    @abstractmethod
+    def risk(self) -> tuple[Risk, bool]:
+        """The first row's risk on the grid as it stands, and whether the curvature has settled."""
+
+    def integrate(
+        self, amounts: Array, orders: NDArray[np.int64], cutoff: float, blend: Array = NO_RISK, shared: bool = False
+    ) -> tuple[Array, Array, Risk]:
+        first, rest, _ = self.frame
+        prices, lost, exposure, curvature, steps = slices.integrate(
+            amounts, first, rest, orders, blend, cutoff, shared, slices.RULES
+        )
+        self.spent += 2e-5 + steps * self.seconds_per_step
+        return prices, lost, Risk(exposure, curvature)

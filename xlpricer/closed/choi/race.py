@@ -1,0 +1,119 @@
+"""Choosing the frame and the grid. Most trades need only the first; for a hard one, several are raced."""
+
+import math
+
+import numpy as np
+
+from xlpricer import progress
+from xlpricer.arrays import Array
+from xlpricer.closed.choi import dense, sparse
+from xlpricer.closed.choi.dense import DenseGrid
+from xlpricer.closed.choi.frames import Boundary, Frame
+from xlpricer.closed.choi.grids import Grid
+from xlpricer.closed.choi.sparse import SparseGrid
+from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_reach
+
+_HEAD_START = 3e-3  # seconds a strike that the natural frame has to itself
+_SPARSE_FROM = 5  # outer axes
+_SMALLEST = 1e-100  # an amount, as a share of the largest
+
+
+def values(terms: Terms, amounts: Array, request: Request) -> list[Value]:
+    """The value of max(sum of the terms, 0), with each row of `amounts` in turn. The rows agree in their signs."""
+    sizes = np.abs(amounts)
+    unit = float(sizes.max())
+    amounts = np.copysign(np.maximum(sizes / unit, _SMALLEST), amounts)
+    if amounts.shape[1] > 4 * sparse.MOST_AXES:
+        return [out_of_reach("choi")] * len(amounts)
+    race = _Race(Boundary(amounts[len(amounts) // 2], terms.loadings()), amounts, unit, request)
+    if not race.grids:
+        return [out_of_reach("choi")] * len(amounts)
+    grid = race.winner()
+    risk = None
+    if request.with_risk and race.excess(grid) <= 1:
+        exposure, curvature = race.risk(grid)
+        risk = Risk(unit * exposure, unit * curvature)
+    rounding = ROUNDING * 25 * amounts.shape[1]
+    return [
+        Value(unit * max(price, 0.0), unit * (error + rounding), "choi", risk, error <= allowed)
+        for price, error, allowed in zip(grid.prices, grid.errors, race.allowed(grid), strict=True)
+    ]
+
+
+class _Race:
+    def __init__(self, boundary: Boundary, amounts: Array, unit: float, request: Request) -> None:
+        self.boundary, self.amounts, self.unit, self.request = boundary, amounts, unit, request
+        self.seconds = request.seconds * len(amounts)
+        self.grids = self._on(boundary.natural())
+
+    def _on(self, frame: Frame) -> list[Grid]:
+        axes = len(frame.rest)
+        grids: list[Grid] = []
+        if _SPARSE_FROM <= axes <= sparse.MOST_AXES:
+            grids.append(SparseGrid(self.amounts, frame))
+        if axes <= dense.MOST_AXES:
+            grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, 0.0))
+        return grids
+
+    def allowed(self, grid: Grid) -> list[float]:
+        allowed_error, unit = self.request.allowed_error, self.unit
+        return [max(allowed_error(unit * price) / unit, 1e-14) for price in grid.prices]
+
+    def excess(self, grid: Grid) -> float:
+        return max(error / allowed for error, allowed in zip(grid.errors, self.allowed(grid), strict=True))
+
+    def winner(self) -> Grid:
+        """The first grid to meet the tolerance, or the closest when time runs out."""
+        leader = self.grids[0]
+        head_start = min(_HEAD_START * len(self.amounts), self.seconds)
+        while leader.spent + leader.next_seconds(allowed := self.allowed(leader)) < head_start:
+            leader.advance(allowed)
+            if self.excess(leader) <= 1:
+                return leader
+        for frame in self.boundary.alternatives():
+            self.grids += self._on(frame)
+        while grid := self._most_promising():
+            grid.advance(self.allowed(grid))
+            if self.excess(grid) <= 1:
+                return grid
+        return min(self.grids, key=self.excess)
+
+    def _most_promising(self) -> Grid | None:
+        """The grid that would finish soonest if errors fell as the square of the work."""
+        spent = sum(grid.spent for grid in self.grids)
+        progress.report("Integrating", min(spent / self.seconds, 1.0))
+        best, soonest = None, math.inf
+        for grid in self.grids:
+            step = grid.next_seconds(self.allowed(grid))
+            if spent + step > self.seconds:
+                continue
+            excess = self.excess(grid)
+            finish = (grid.spent + step) * (math.sqrt(excess) if math.isfinite(excess) else 10.0)
+            if finish < soonest:
+                best, soonest = grid, finish
+        is_hopeless = spent > self.seconds / 20 and soonest > 10 * self.seconds
+        return None if is_hopeless else best
+
+    def risk(self, grid: Grid) -> Risk:
+        """The winner's risk. Its curvature converges more slowly than its price, and may need more work."""
+        risk, settled = grid.risk()
+        extra = 0
+        while not settled and extra < 3 and grid.spent + grid.next_seconds([0.0]) < self.seconds:
+            grid.advance(self.allowed(grid))
+            risk, settled = grid.risk()
+            extra += 1
+        return risk if settled else risk._replace(curvature=self._shared_curvature())
+
+    def _shared_curvature(self) -> Array:
+        """The boundary's parts, each seen along the factor that crosses it best. No part has a spike."""
+        frames = [self.boundary.frame(axis) for axis in self.boundary.principal_axes()]
+        parts = [DenseGrid(self.amounts, frame, True, 20.0, shared=True) for frame in frames]
+        for part in parts:
+            part.advance([1e-10])
+        while True:
+            curvature = sum(part.risks[-1].curvature for part in parts)
+            roughest = max(parts, key=DenseGrid.curvature_change)
+            spent = sum(part.spent for part in parts) + roughest.next_seconds([0.0])
+            if roughest.curvature_change() <= 2e-4 * np.abs(curvature).max() or spent > self.seconds:
+                return np.asarray(curvature)
+            roughest.advance([1e-10])

@@ -1,0 +1,105 @@
+"""A sparse grid that grows where it gains most (Gerstner and Griebel 2003). It suits many gentle factors.
+
+The price is a sum of surpluses, one for each small tensor grid: what that grid adds to those below it. The error is
+the sum of the sizes of the surpluses on the frontier.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.arrays import Array
+from xlpricer.closed.choi.frames import Frame
+from xlpricer.closed.choi.grids import Grid
+from xlpricer.closed.terms import Risk
+
+MOST_AXES = 64
+_ORDERS = np.array([1, 2, 3, 4, 5, 7, 9, 12, 16, 22, 32, 48, 72, 110, 170])
+_SHARE_REFINED = 0.7  # of the error, at each step
+_SECONDS_PER_GRID = 2e-6
+
+Levels = NDArray[np.int8]
+
+
+class SparseGrid(Grid):
+    """A grid is a row of levels, one for each axis. It is found by its key, a sum of one random number per level."""
+
+    def __init__(self, amounts: Array, frame: Frame) -> None:
+        super().__init__(amounts, frame)
+        axes = len(frame.rest)
+        self.strides = np.random.default_rng(0).integers(1, 2**56, axes)
+        self.levels: Levels = np.empty((0, axes), np.int8)
+        self.keys = np.empty(0, np.int64)
+        self.values = self.surpluses = np.empty((0, len(amounts)))
+        self.frontier = np.empty(0, bool)
+        self.plan: tuple[NDArray[np.intp], Levels] | None = None
+
+    def next_seconds(self, allowed: list[float]) -> float:
+        _, added = self._planned(allowed)
+        if not len(added) or added.max() >= len(_ORDERS):
+            return math.inf
+        nodes = np.minimum(_ORDERS, 5 * np.sqrt(_ORDERS))[added].prod(axis=1).sum()
+        return float(nodes * 4.5 * self.seconds_per_step * len(self.amounts) + len(added) * _SECONDS_PER_GRID)
+
+    def advance(self, allowed: list[float]) -> None:
+        refined, added = self._planned(allowed)
+        self.plan = None
+        self.frontier[refined] = False
+        values = self.integrate(self.amounts, _ORDERS[added], 0.0)[0]
+        keys = np.concatenate([self.keys, added @ self.strides])
+        order = keys.argsort()
+        self.keys = keys[order]
+        self.levels = np.concatenate([self.levels, added])[order]
+        self.values = np.concatenate([self.values, values])[order]
+        self.frontier = np.concatenate([self.frontier, added.any(axis=1)])[order]
+        self.surpluses = self.values.copy()
+        for axis in range(len(self.strides)):
+            rows, below = self._below(axis)
+            self.surpluses[rows] -= self.surpluses[below]
+        self.spent += 3e-4 + _SECONDS_PER_GRID * len(self.keys)
+        self.prices = self.surpluses.sum(axis=0).tolist()
+        if self.levels.max() > 1:
+            self.errors = np.abs(self.surpluses[self.frontier]).sum(axis=0).tolist()
+
+    def risk(self) -> tuple[Risk, bool]:
+        blend = np.ones(len(self.keys))
+        for axis in range(len(self.strides)):
+            rows, below = self._below(axis)
+            blend[below] -= blend[rows]
+        used = blend != 0
+        return self.integrate(self.amounts[:1], _ORDERS[self.levels[used]], 0.0, blend[used])[2], True
+
+    def _below(self, axis: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The grids that use `axis`, and for each the one a level lower on it."""
+        rows = np.flatnonzero(self.levels[:, axis])
+        return rows, self.keys.searchsorted(self.keys[rows] - self.strides[axis])
+
+    def _planned(self, allowed: list[float]) -> tuple[NDArray[np.intp], Levels]:
+        """The grids of the frontier to go past, and the grids to add."""
+        if self.plan is None:
+            unit = np.eye(len(self.strides), dtype=np.int8)
+            refined = np.flatnonzero(self.frontier)
+            if not len(self.keys):
+                self.plan = refined, np.concatenate([0 * unit[:1], unit])
+                return self.plan
+            if self.levels.max() > 1:
+                gains = (np.abs(self.surpluses[refined]) / allowed).max(axis=1)
+                order = np.argsort(-gains, kind="stable")
+                count = np.searchsorted(gains[order].cumsum(), _SHARE_REFINED * gains.sum()) + 1
+                refined = refined[order[: min(count, 400_000 // len(unit) ** 2 + 50)]]
+            self.plan = refined, self._with_ancestors((self.levels[refined, None] + unit).reshape(-1, len(unit)))
+        return self.plan
+
+    def _with_ancestors(self, wanted: Levels) -> Levels:
+        """Those of the `wanted` grids, and of all below them, that are new."""
+        found, known = [wanted[:0]], self.keys
+        while len(wanted):
+            keys, places = np.unique(wanted @ self.strides, return_index=True)
+            is_new = ~np.isin(keys, known, assume_unique=True)
+            found.append(wanted[places[is_new]])
+            known = np.concatenate([known, keys[is_new]])
+            rows, axes = np.nonzero(found[-1])
+            wanted = found[-1][rows]
+            wanted[np.arange(len(rows)), axes] -= 1
+        return np.concatenate(found)

@@ -1,0 +1,56 @@
+"""An exchange of two assets that is triggered by two others (Trovik 2001, Propositions 4 and 5)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlpricer import checks
+from xlpricer.arrays import Array
+from xlpricer.closed.normal import bivariate_cdf
+from xlpricer.closed.terms import ROUNDING, Terms, held
+from xlpricer.errors import InputError
+from xlpricer.market import Market
+from xlpricer.result import Result
+
+
+class _Event(NamedTuple):
+    """A standard normal, along the unit vector `direction`, ends above minus `score`."""
+
+    score: float
+    direction: Array
+
+
+def contingent_price(market: Market, expiry: float, weights: ArrayLike = 1.0, *, floored: bool = False) -> Result:
+    """X1 - X2, paid if X3 > X4, where X is the weighted price. If `floored`, max(X1 - X2, 0) is paid instead."""
+    if market.size != 4:
+        raise InputError("spots", f"this option is on four assets, not {market.size}. Give a spot for each.")
+    expiry = checks.years("expiry", expiry)
+    checks.deviation("expiry", market.vols, expiry)
+    assets = held(market, checks.per_asset("weights", weights, 4), expiry)
+    loadings = assets.loadings()
+    trigger = _exceeds(assets, loadings, 2, 3)
+    gain = _exceeds(assets, loadings, 0, 1) if floored else _Event(math.inf, 0 * trigger.direction)
+    corr = float(trigger.direction @ gain.direction)
+    # With the asset that is paid as the unit, the factors' means move by its loadings.
+    received, paid = (
+        assets.amounts[own]
+        * bivariate_cdf(*(float(e.score + e.direction @ loadings[own]) for e in (trigger, gain)), corr)
+        for own in (0, 1)
+    )
+    price = max(received - paid, 0.0) if floored else received - paid
+    return Result(price, 4 * ROUNDING * max(map(abs, assets.amounts[:2])), "closed contingent")
+
+
+def _exceeds(assets: Terms, loadings: Array, first: int, second: int) -> _Event:
+    one, other = assets.amounts[first], assets.amounts[second]
+    apart = loadings[first] - loadings[second]
+    deviation = float(np.linalg.norm(apart))
+    if not (assets.ratio_variance(first, second) and deviation and (min(one, other) > 0 or max(one, other) < 0)):
+        return _Event(math.inf if one > other else -math.inf, 0 * apart)
+    mean = (
+        math.log(abs(one)) - math.log(abs(other)) - (assets.deviations[first] ** 2 - assets.deviations[second] ** 2) / 2
+    )
+    scale = math.copysign(deviation, one)
+    return _Event(mean / scale, apart / scale)

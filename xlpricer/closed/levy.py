@@ -1,0 +1,41 @@
+"""Levy's (1992) approximation of a basket: a lognormal with the same mean and variance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.closed.margrabe import exchange
+from xlpricer.closed.normal import pdf
+from xlpricer.closed.terms import Terms
+
+
+class Lognormal(NamedTuple):
+    """A basket's present value, each asset's share of it, their covariance, and the variance of the matched log."""
+
+    mean: float
+    shares: Array
+    covariance: Array
+    variance: float
+
+    def call(self, strike: float) -> float:
+        return exchange(self.mean, -strike, math.sqrt(self.variance), "levy").price
+
+    def log_density(self, strike: float) -> tuple[float, float, float]:
+        """The density of the matched log at the log of `strike`, and its first two derivatives."""
+        deviation = math.sqrt(self.variance)
+        distance = (math.log(self.mean) - math.log(strike)) / deviation - deviation / 2
+        density = pdf(distance) / deviation
+        return density, density * distance / deviation, density * (distance**2 - 1) / self.variance
+
+
+def matched(assets: Terms) -> Lognormal:
+    """No amount is negative, and one is positive."""
+    mean = sum(assets.amounts)
+    shares, covariance = np.array(assets.amounts) / mean, assets.covariance()
+    return Lognormal(mean, shares, covariance, math.log1p(max(shares @ np.expm1(covariance) @ shares, 0.0)))
+
+
+def call(assets: Terms, strike: float) -> float:
+    return matched(assets).call(strike)

@@ -1,0 +1,112 @@
+"""What the formulas work on: lognormal terms with their present values, and the value of a claim on them.
+
+Rates, yields, weights and the expiry are all folded into the terms. Cash is a term that does not move.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpstrf
+
+from xlpricer.arrays import Array
+from xlpricer.market import Market
+
+ROUNDING = 4e-15  # of a formula's largest term
+_NO_VARIANCE = 1e-13  # an asset's own variance, as a share of its whole, that is only rounding
+
+
+class Terms(NamedTuple):
+    """Signed present values, the standard deviations of their logs at expiry, and their correlations."""
+
+    amounts: list[float]
+    deviations: list[float]
+    corr: list[list[float]]
+
+    def ratio_variance(self, first: int, second: int) -> float:
+        """The variance of the log of one term over another, in a form that does not cancel."""
+        one, other = self.deviations[first], self.deviations[second]
+        return (one - other) ** 2 + 2 * (1 - self.corr[first][second]) * one * other
+
+    def covariance(self) -> Array:
+        deviations = np.array(self.deviations)
+        return np.array(self.corr) * deviations * deviations[:, None]
+
+    def loadings(self) -> Array:
+        """A row per term, of its exposure to as few independent normals as will do."""
+        factor, order, rank, _ = dpstrf(self.corr, tol=_NO_VARIANCE, lower=1)
+        for column in range(1, rank):
+            factor[:column, column] = 0.0
+        return factor[order.argsort(), :rank] * np.array(self.deviations)[:, None]
+
+    def with_cash(self, amount: float) -> "Terms":
+        rows = [[*row, 0.0] for row in self.corr]
+        return Terms([*self.amounts, amount], [*self.deviations, 0.0], [*rows, [0.0] * len(rows) + [1.0]])
+
+    def part(self, members: Sequence[int], amounts: list[float]) -> "Terms":
+        """Some of the terms, with new amounts."""
+        corr = [[self.corr[row][column] for column in members] for row in members]
+        return Terms(amounts, [self.deviations[member] for member in members], corr)
+
+    def groups(self, members: Sequence[int]) -> tuple[list[list[int]], list[int]]:
+        """The `members` in groups that move as one, and apart from them those that do not move."""
+        moving: dict[tuple[float, int], list[int]] = {}
+        still = []
+        for member in members:
+            if self.deviations[member]:
+                moving.setdefault((self.deviations[member], self.corr[member].index(1.0)), []).append(member)
+            else:
+                still.append(member)
+        return list(moving.values()), still
+
+
+class Risk(NamedTuple):
+    """With a for the amounts, `exposure[i]` is a_i dV/da_i and `curvature[i, j]` is a_i a_j d2V/da_i da_j."""
+
+    exposure: Array
+    curvature: Array
+
+    def through(self, shares: Array) -> "Risk":
+        """The risk to terms of which the i-th makes up `shares[i, j]` of this risk's j-th."""
+        return Risk(shares @ self.exposure, shares @ self.curvature @ shares.T)
+
+
+class Value(NamedTuple):
+    """A price and its error. If it is not `reached`, the error is above what was asked, and may be infinite.
+
+    `seconds` is what a quadrature took, estimated from its count of nodes.
+    """
+
+    price: float
+    error: float
+    method: str
+    risk: Risk | None = None
+    reached: bool = True
+    seconds: float = 0.0
+
+
+class Request(NamedTuple):
+    """What is asked of a formula. `seconds` is the estimated effort that each price may take."""
+
+    allowed_error: Callable[[float], float]
+    seconds: float
+    with_risk: bool = False
+
+
+def out_of_reach(method: str) -> Value:
+    return Value(0.0, math.inf, method, reached=False)
+
+
+def held(market: Market, weights: Array, expiry: float) -> Terms:
+    """`weights` of each asset, delivered at `expiry`."""
+    root = math.sqrt(expiry)
+    assets = zip(weights.tolist(), market.spots.tolist(), market.yields.tolist(), strict=True)
+    amounts = [weight * spot * math.exp(-payout * expiry) for weight, spot, payout in assets]
+    return Terms(amounts, [vol * root for vol in market.vols.tolist()], market.corr.tolist())
+
+
+def linear(exposure: Sequence[float], method: str, with_risk: bool) -> Value:
+    """The value of simply holding these amounts."""
+    risk = Risk(np.array(exposure), np.zeros((len(exposure),) * 2)) if with_risk else None
+    return Value(math.fsum(exposure), ROUNDING * max(map(abs, exposure)), method, risk)
