@@ -29,6 +29,14 @@ TOLERANCE = Option(
 )
 PRICER_OPTIONS = (OUTPUT, NAMES)
 
+_STRIKES = "The strike, K. A column of strikes gives a price for each."
+Strikes = Annotated[Array, Argument(read.line, _STRIKES)]
+Expiries = Annotated[
+    Array,
+    Argument(
+        read.years_line, "Years to expiry, or a date with today= in options. A row of them gives a price for each."
+    ),
+]
 GridPricer = Callable[[Payoff, Market, Array, Array, Exercise], Grid]
 
 
@@ -44,16 +52,8 @@ class TradeArguments(NamedTuple):
             may_be_blank=True,
         ),
     ]
-    strike: Annotated[
-        Array | None,
-        Argument(read.line, "The strike, K. A column of strikes gives a price for each.", may_be_blank=True),
-    ]
-    expiry: Annotated[
-        Array,
-        Argument(
-            read.years_line, "Years to expiry, or a date with today= in options. A row of them gives a price for each."
-        ),
-    ]
+    strike: Annotated[Array | None, Argument(read.line, _STRIKES, may_be_blank=True)]
+    expiry: Expiries
     rate: Rate
     yields: Yields = 0.0
     weights: Weights = None
@@ -94,25 +94,31 @@ class TradeArguments(NamedTuple):
     def priced(self, pricer: GridPricer, options: Options) -> Any:
         """Call `pricer(payoff, market, strikes, expiries, exercise)` and lay out its grid as `output=` asks."""
         market = self.market()
+        payoff = self.bound_payoff(market, options)
         strikes = np.zeros((1, 1)) if self.strike is None else self.strike
-        if strikes.size * self.expiry.size > MAX_GRID_PRICES:
-            raise LimitError(
-                "strike", f"the grid is too large. Ask for at most {MAX_GRID_PRICES:,} prices in one call."
-            )
-        grid = pricer(self.bound_payoff(market, options), market, strikes.ravel(), self.expiry.ravel(), self.exercise)
-        results = [result for row in grid for result in row]
-        if len(results) == 1:
-            return result_cells(results[0], options)
-        if options["output"] == "error":
-            return [[result.price, result.error] for result in results]
-        if options["output"] == "detail":
-            terms = [{"strike": strike, "expiry": expiry} for strike in strikes.flat for expiry in self.expiry.flat]
-            tables = [term | detail(result) for term, result in zip(terms, results, strict=True)]
-            labels = dict.fromkeys(label for table in tables for label in table)
-            return [[label, *(table.get(label) for table in tables)] for label in labels]
-        prices = np.array([[result.price for result in row] for row in grid])
-        # Strikes run down and expiries across, unless the ranges themselves lie the other way.
-        return prices.T if strikes.shape[0] == 1 and self.expiry.shape[1] == 1 else prices
+        return grid_cells(
+            lambda ks, times: pricer(payoff, market, ks, times, self.exercise), strikes, self.expiry, options
+        )
+
+
+def grid_cells(price: Callable[[Array, Array], Grid], strikes: Array, expiries: Array, options: Options) -> Any:
+    """Call `price(strikes, expiries)` and lay out its grid as `output=` asks. Both keep the sheet's direction."""
+    if strikes.size * expiries.size > MAX_GRID_PRICES:
+        raise LimitError("strike", f"the grid is too large. Ask for at most {MAX_GRID_PRICES:,} prices in one call.")
+    grid = price(strikes.ravel(), expiries.ravel())
+    results = [result for row in grid for result in row]
+    if len(results) == 1:
+        return result_cells(results[0], options)
+    if options["output"] == "error":
+        return [[result.price, result.error] for result in results]
+    if options["output"] == "detail":
+        terms = [{"strike": strike, "expiry": expiry} for strike in strikes.flat for expiry in expiries.flat]
+        tables = [term | detail(result) for term, result in zip(terms, results, strict=True)]
+        labels = dict.fromkeys(label for table in tables for label in table)
+        return [[label, *(table.get(label) for table in tables)] for label in labels]
+    prices = np.array([[result.price for result in row] for row in grid])
+    # Strikes run down and expiries across, unless the ranges themselves lie the other way.
+    return prices.T if strikes.shape[0] == 1 and expiries.shape[1] == 1 else prices
 
 
 def result_cells(result: Result, options: Options) -> Any:
