@@ -5,7 +5,7 @@ same refusal, on every machine.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from xlpricer.errors import LimitError
@@ -25,28 +25,41 @@ MAX_MEMORY_BYTES = 2 * 1024**3
 DEFAULT_MAX_SECONDS = 60.0
 TUNING_SECONDS = 3.0  # what an engine that picks its own effort may spend on reaching a tolerance
 
-_max_seconds = ContextVar("max_seconds", default=DEFAULT_MAX_SECONDS)
+# The time limit that the user set, and the share of it that the present piece of work may use.
+_allowance = ContextVar("allowance", default=(DEFAULT_MAX_SECONDS, 1.0))
 
 
 def max_seconds() -> float:
-    """The longest that the present call may be expected to take."""
-    return _max_seconds.get()
+    """The longest that the present work may be expected to take."""
+    limit, share = _allowance.get()
+    return limit * share
 
 
 def tuning_seconds() -> float:
-    """The effort that an engine may choose for itself: a few seconds, and more where `max_seconds` was raised."""
-    allowed = max_seconds()
-    return allowed / 2 if allowed > DEFAULT_MAX_SECONDS else min(TUNING_SECONDS, allowed)
+    """The effort that an engine may choose for itself: a few seconds, and more where the time limit was raised."""
+    limit, share = _allowance.get()
+    half = limit * share / 2
+    return half if limit > DEFAULT_MAX_SECONDS else min(TUNING_SECONDS, half)
+
+
+def allow_seconds(seconds: float) -> AbstractContextManager[None]:
+    """Set the time limit for the calls inside the block."""
+    return _allowing(seconds, 1.0)
+
+
+def shared_among(parts: float) -> AbstractContextManager[None]:
+    """Inside the block, each call is one of `parts` that must fit in the time limit together."""
+    limit, share = _allowance.get()
+    return _allowing(limit, share / parts)
 
 
 @contextmanager
-def allow_seconds(seconds: float) -> Iterator[None]:
-    """Set the time limit for the calls inside the block."""
-    token = _max_seconds.set(seconds)
+def _allowing(limit: float, share: float) -> Iterator[None]:
+    token = _allowance.set((limit, share))
     try:
         yield
     finally:
-        _max_seconds.reset(token)
+        _allowance.reset(token)
 
 
 def check_time(argument: str, seconds: float, cure: str) -> None:
