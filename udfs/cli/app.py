@@ -1,6 +1,7 @@
 """The commands and their options. Each imports what it needs when it runs, so that --help is quick."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -76,7 +77,8 @@ def calc(
     raise typer.Exit(run(source, output, settings, files, (pdf_path or output.with_suffix(".pdf")) if pdf else None))
 
 
-@app.command("eval")
+# A formula may begin with a minus sign, and must not be taken for an option.
+@app.command("eval", context_settings={"ignore_unknown_options": True})
 def evaluate(
     formulas: Annotated[
         list[str] | None, typer.Argument(metavar="[FORMULA]...", help="Left out, one on each line of standard input.")
@@ -91,6 +93,9 @@ def evaluate(
 
     Goes on after a failure, and exits 1 if any failed. Try: xlpricer eval "CORR_HELP()"
     """
+    for formula in formulas or ():
+        if re.fullmatch(r"--?[a-z][-a-z]*(=.*)?", formula):
+            raise typer.BadParameter(f"there is no option {formula}.")
     files = _pairs("--data", "NAME=FILE", data)
     _use_scheduler(scheduler)
     from udfs.cli.evaluate import run

@@ -17,11 +17,11 @@ _RECORD = ".xlpricer-demo.json"  # the digest of each file as it was written, to
 
 
 def run(folder: Path) -> int:
-    samples = _samples()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(str(folder), f"this folder cannot be made: {error.strerror}. Give another.") from None
+    samples = _samples()
     print("Filling the compile cache. The first time, this takes a minute or two.", flush=True)
     with terminal.showing_progress("xlpricer"):
         warmup.fill_compile_cache()

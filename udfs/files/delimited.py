@@ -23,6 +23,7 @@ _MARKS = (
 # On a tie the comma comes last, since a file of decimal commas has them on every line too.
 _SEPARATORS = "\t;|,"
 _LINES_TO_JUDGE = 200
+_ONE_NUMBER = re.compile(r"(?:-?[0-9]+(?:,[0-9]+)?%?)?")
 
 
 def read(name: str, content: bytes, on_note: Callable[[str], None]) -> tuple[list[Line], str]:
@@ -32,7 +33,7 @@ def read(name: str, content: bytes, on_note: Callable[[str], None]) -> tuple[lis
         raise InputError(name, "this is not a table in CSV or xlsx form. Open it in a spreadsheet and save it as one.")
     hint = re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
-    separator = hint[1] if hint else max(_SEPARATORS, key=lambda candidate: _regularity(text, candidate))
+    separator = hint[1] if hint else _separator(text)
     if text.count(separator) > sizes.MAX_TABLE_CELLS:
         raise LimitError(name, f"the file has more than {sizes.MAX_TABLE_CELLS:,} cells, the limit. Split it.")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
@@ -70,6 +71,14 @@ def _decoded(name: str, content: bytes, on_note: Callable[[str], None]) -> str:
         f"{name}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong, save it as UTF-8."
     )
     return content.decode("cp1252", errors="replace")
+
+
+def _separator(text: str) -> str:
+    header, *others = text[:200_000].strip().splitlines()[:_LINES_TO_JUDGE] or [""]
+    # One name over lines such as 100,5 is a single column of decimal commas.
+    if re.fullmatch(r"[^\W\d][^\t;|,]*", header) and all(map(_ONE_NUMBER.fullmatch, others)) and "," in "".join(others):
+        return ";"
+    return max(_SEPARATORS, key=lambda candidate: _regularity(text, candidate))
 
 
 def _regularity(text: str, separator: str) -> float:

@@ -152,7 +152,7 @@ def _check_size(path: Path, entries: list[zipfile.ZipInfo]) -> None:
         raise LimitError(
             str(path),
             f"the workbook unpacks to {size / sizes.MEGABYTE:,.0f} MB in {len(entries):,} parts, and the limit is "
-            f"{sizes.MAX_UNPACKED_BYTES // sizes.MEGABYTE} MB in {sizes.MAX_PARTS:,}. Split it, or delete unused sheets.",
+            f"{sizes.MAX_UNPACKED_BYTES // sizes.MEGABYTE} MB in {sizes.MAX_PARTS:,}. Split it.",
         )
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
         raise InputError(str(path), f"the file is compressed in a way that Excel does not use. {_SAVE_AGAIN}")

@@ -68,7 +68,7 @@ def _typed(cell: str, marks: set[str], separator: str) -> Stored:
 
 
 def _with_dates(column: Column) -> Column:
-    """Dates as serials. Where day and month could change places throughout, they stay text, for the reader to refuse."""
+    """Dates as serials. Where day and month could change places throughout, they stay text, to be refused in use."""
     readings = {
         cell: days
         for cell in set(column)

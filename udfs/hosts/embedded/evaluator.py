@@ -9,7 +9,7 @@ from udfs.hosts.embedded.context import Moment
 from udfs.hosts.embedded.grid import Cell, Grid
 from udfs.hosts.embedded.interpreter import Interpreter
 from udfs.hosts.embedded.library import Library
-from udfs.hosts.embedded.syntax import parse
+from udfs.hosts.embedded.syntax import local_name, parse
 from udfs.hosts.embedded.values import Fault, Unknown, Value, as_array, failed, faults_in
 from udfs.values import CallError
 from xlpricer import InputError
@@ -24,7 +24,7 @@ class _NoSheet(Interpreter):
 
     def reference(self, text: str) -> Value:
         found = super().reference(text)
-        if isinstance(found, Area) and found.sheet == _HOME.sheet and not self.variables:
+        if isinstance(found, Area) and found.sheet == _HOME.sheet and local_name(text) not in self.variables:
             raise failed(
                 "#REF!",
                 f"{text} is a cell address, and there is no sheet here. Give values, as {{100,90}}, or a table "

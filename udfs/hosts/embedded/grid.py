@@ -70,7 +70,7 @@ class Grid:
         """Make sure that the area's values are final, and known."""
         if awaited := self.awaited(area):
             raise Waiting(awaited)
-        for fault in _within(self._unknown[area.sheet], area):
+        for _, fault in _within(self._unknown[area.sheet], area):
             raise Unknown(fault)
 
     def read(self, area: Area) -> Scalar | Array:
@@ -94,8 +94,8 @@ class Grid:
         bottom, right = min(area.bottom, max(rows, area.top + 1)), min(area.right, max(columns, area.left + 1))
         return Area(area.sheet, area.top, area.left, bottom, right)
 
-    def first_fault(self, area: Area, code: str | None = None) -> Fault | None:
-        return next((each for each in _within(self._faults[area.sheet], area) if code in (None, each.code)), None)
+    def faults(self, area: Area) -> Iterator[tuple[Position, Fault]]:
+        return _within(self._faults[area.sheet], area)
 
     def formula_over(self, cell: Cell) -> Cell:
         """The calculated formula whose result covers the cell, or else the cell itself."""
@@ -132,8 +132,7 @@ class Grid:
         self._ends[area.sheet] = max(rows, area.bottom), max(columns, area.right)
 
 
-def _within(faults: Mapping[Position, Fault], area: Area) -> Iterator[Fault]:
+def _within(faults: Mapping[Position, Fault], area: Area) -> Iterator[tuple[Position, Fault]]:
     """Row by row, searching whichever of the two is smaller."""
-    if len(faults) < area.size:
-        return (faults[position] for position in sorted(filter(area.holds, faults)))
-    return (faults[position] for position in area.positions() if position in faults)
+    positions = sorted(filter(area.holds, faults)) if len(faults) < area.size else area.positions()
+    return ((position, faults[position]) for position in positions if position in faults)

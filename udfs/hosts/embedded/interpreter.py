@@ -92,7 +92,8 @@ class Interpreter(Context):
         if local_name(name) in self.variables or references.definition(self.grid.book, name, *self.cell):
             return self.apply(self.reference(name), [self.evaluate(part) for part in arguments])
         if name.startswith(("CORR_", "HSS_", "HEDGE_")):
-            raise unknown(f"{name} is not known. {checks.suggestion(name, all_functions())}")
+            guess = f'Did you mean "{meant}"? ' if (meant := checks.nearest(name, all_functions())) else ""
+            raise unknown(f"{name} is not known. {guess}CORR_HELP() lists the functions.")
         raise unknown(
             f"{name} is not a function that xlpricer can calculate by itself. "
             "Check its spelling, or use Excel or LibreOffice, or write it another way."

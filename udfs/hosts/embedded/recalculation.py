@@ -120,12 +120,9 @@ def _failed_cells(result: Pass) -> list[FailedCell]:
     grid, found = result.grid, []
     sheets = list(grid.cells)
     for cell, area in grid.filled.items():
-        if grid.first_fault(area) is None:
-            continue
-        for position in area.positions():
-            fault = grid.cells[cell.sheet][position]
+        for position, fault in grid.faults(area):
             # NA() is how a sheet asks for a gap in a chart. It is a failure only where another formula meets it.
-            if isinstance(fault, Fault) and not (fault.deliberate and fault.origin == str(cell)):
+            if not (fault.deliberate and fault.origin == str(cell)):
                 failure = FailedCell(f"{cell.sheet}!{cell_name(position)}", fault.code, calls.explanation(fault, cell))
                 found.append((fault.origin != str(cell), sheets.index(cell.sheet), position, failure))
                 break

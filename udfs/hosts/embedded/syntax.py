@@ -48,14 +48,16 @@ Node = Constant | Reference | Operation | Call | Application
 SKIPPED = Constant(None)
 
 _PREFIX = re.compile(r"^(?:_XLFN\.|_XLWS\.|_XLL\.|_XLUDF\.|_XLPM\.)+")
+_BARE_COLUMN = re.compile(r"(?<=\[\[#This Row\],) *([^][ ][^][]*)(?=\])")  # XlsxWriter's spelling of [@price]
 _AS_OPERATORS = {"ANCHORARRAY": "#", "SINGLE": "@"}
 
 
 @lru_cache(maxsize=100_000)
 def parse(formula: str) -> Node:
     """The formula's tree. One that cannot be read raises `Unknown`."""
+    text = _BARE_COLUMN.sub(r"[\1]", formula.strip().removeprefix("="))
     try:
-        return _node(formualizer.parse("=" + formula.strip().removeprefix("=")))
+        return _node(formualizer.parse("=" + text))
     except (formualizer.ParserError, formualizer.TokenizerError, UnicodeError) as error:
         raise _unreadable(formula, str(error)) from None
 

@@ -2,12 +2,27 @@
 
 from collections.abc import Sequence
 
-from udfs.hosts.embedded.builtin import arrays, borrowed, control, lookup, scalars, signature, totals
+from udfs.hosts.embedded.builtin import (
+    arrays,
+    borrowed,
+    conditional,
+    control,
+    distributions,
+    lookup,
+    reshaping,
+    scalars,
+    signature,
+    totals,
+)
 from udfs.hosts.embedded.context import Context
 from udfs.hosts.embedded.syntax import Node
 from udfs.hosts.embedded.values import Value
 
-_FUNCTIONS = borrowed.FUNCTIONS | scalars.FUNCTIONS | arrays.FUNCTIONS
+_FUNCTIONS = {
+    name: function
+    for module in (borrowed, scalars, distributions, arrays, reshaping, conditional)
+    for name, function in module.FUNCTIONS.items()
+}
 _FORMS = control.FORMS | lookup.FORMS | totals.FORMS
 
 NAMES = frozenset(_FUNCTIONS | _FORMS)

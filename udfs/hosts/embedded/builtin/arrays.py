@@ -1,15 +1,12 @@
-"""Built-in functions of arrays that formualizer lacks, or through which an error must keep its reason."""
+"""Built-in functions of arrays that formualizer lacks or gets wrong."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 
 import numpy as np
 
 from udfs.hosts.embedded.builtin.signature import Function
-from udfs.hosts.embedded.values import SURPLUS, Array, Scalar, check_size, failed, finite, to_text
-
-
-def transposed(rows: Sequence[Sequence[Scalar]]) -> Array:
-    return list(zip(*rows, strict=True))
+from udfs.hosts.embedded.values import Array, check_size, failed, finite, to_text
 
 
 def _matrix(name: str, rows: Array, square: bool = False) -> np.ndarray:
@@ -33,30 +30,27 @@ def _mmult(left: Array, right: Array) -> Array:
         return _cells(_matrix("MMULT", left) @ _matrix("MMULT", right))
 
 
+def _sum_product(*blocks: Array) -> float:
+    if len({(len(block), len(block[0])) for block in blocks}) > 1:
+        raise failed("#VALUE!", "the ranges of SUMPRODUCT differ in size. Give them the same size.")
+    factors = ([cell if isinstance(cell, float) else 0.0 for row in block for cell in row] for block in blocks)
+    return math.fsum(map(math.prod, zip(*factors, strict=True)))
+
+
+def _sum_of_pairs(term: Callable[[float, float], float]) -> Function:
+    def run(*blocks: Array) -> float:
+        first, second = ([cell for row in block for cell in row] for block in blocks)
+        if len(first) != len(second):
+            raise failed("#N/A", "two ranges to be paired differ in size. Give them the same size.")
+        pairs = zip(first, second, strict=True)
+        return math.fsum(term(x, y) for x, y in pairs if isinstance(x, float) and isinstance(y, float))
+
+    return Function("RR", run)
+
+
 def _munit(size: float) -> Array:
     check_size(size, size)
     return _cells(np.eye(int(size)))
-
-
-def _vstack(*blocks: Array) -> Array:
-    width = max(len(block[0]) for block in blocks)
-    check_size(sum(map(len, blocks)), width)
-    return [[*row, *[SURPLUS] * (width - len(row))] for block in blocks for row in block]
-
-
-def _part(rows: Array, down: slice, across: slice) -> Array:
-    part: Array = [row[across] for row in rows[down]]
-    if not (part and part[0]):
-        raise failed("#CALC!", "TAKE or DROP leaves nothing to show. Check the counts.")
-    return part
-
-
-def _taken(count: float | None) -> slice:
-    return slice(None) if count is None else slice(int(count), None) if count <= -1 else slice(int(count))
-
-
-def _kept(count: float | None) -> slice:
-    return slice(int(count)) if count and count <= -1 else slice(int(count or 0), None)
 
 
 def _text_join(delimiter: str, skip_empty: bool, *blocks: Array) -> str:
@@ -65,15 +59,14 @@ def _text_join(delimiter: str, skip_empty: bool, *blocks: Array) -> str:
 
 
 FUNCTIONS = {
-    "TRANSPOSE": Function("L", transposed),
+    "SUMPRODUCT": Function("R||R", _sum_product),
+    "SUMXMY2": _sum_of_pairs(lambda x, y: (x - y) ** 2),
+    "SUMX2MY2": _sum_of_pairs(lambda x, y: x**2 - y**2),
+    "SUMX2PY2": _sum_of_pairs(lambda x, y: x**2 + y**2),
     "MMULT": Function("RR", _mmult),
     "MINVERSE": Function("R", lambda rows: _cells(np.linalg.inv(_matrix("MINVERSE", rows, square=True)))),
     "MDETERM": Function("R", lambda rows: np.linalg.det(_matrix("MDETERM", rows, square=True))),
     "MUNIT": Function("n", _munit),
-    "VSTACK": Function("L||L", _vstack),
-    "HSTACK": Function("L||L", lambda *blocks: transposed(_vstack(*map(transposed, blocks)))),
-    "TAKE": Function("L|nn", lambda rows, down=None, across=None: _part(rows, _taken(down), _taken(across))),
-    "DROP": Function("L|nn", lambda rows, down=None, across=None: _part(rows, _kept(down), _kept(across))),
     "CONCAT": Function("r||r", lambda *blocks: _text_join("", False, *blocks)),
     "TEXTJOIN": Function("sbr||r", _text_join),
 }

@@ -6,6 +6,7 @@ from functools import partial
 from udfs.files.addresses import Area
 from udfs.files.workbook import Kind
 from udfs.hosts.embedded import syntax
+from udfs.hosts.embedded.builtin.matching import Block, match, size, xmatch
 from udfs.hosts.embedded.builtin.signature import Form
 from udfs.hosts.embedded.context import Context
 from udfs.hosts.embedded.syntax import SKIPPED, Node, Reference
@@ -27,8 +28,6 @@ from udfs.hosts.embedded.values import (
     to_truth,
 )
 
-Block = Area | Array
-
 
 def block_of(context: Context, node: Node) -> Block:
     value = context.whole(node)
@@ -41,13 +40,9 @@ def block_of(context: Context, node: Node) -> Block:
     return as_array(value)
 
 
-def _size(block: Block) -> tuple[int, int]:
-    return (block.height, block.width) if isinstance(block, Area) else (len(block), len(block[0]))
-
-
 def _part(block: Block, row: int, column: int) -> Value:
     """Counted from 1; 0 takes all the rows, or all the columns."""
-    height, width = _size(block)
+    height, width = size(block)
     if not (0 <= row <= height and 0 <= column <= width):
         raise failed(
             "#VALUE!" if min(row, column) < 0 else "#REF!",
@@ -57,13 +52,13 @@ def _part(block: Block, row: int, column: int) -> Value:
         corner = block.top + max(row - 1, 0), block.left + max(column - 1, 0)
         return Area.at(block.sheet, corner, 1 if row else height, 1 if column else width)
     rows: Array = [cells[column - 1 : column] if column else cells for cells in ([block[row - 1]] if row else block)]
-    return first(rows) if _size(rows) == (1, 1) else rows
+    return first(rows) if size(rows) == (1, 1) else rows
 
 
 def _for_each(context: Context, pick: Callable[..., Value], *nodes: Node) -> Value:
     """`pick` may give a reference; for arrays of arguments, each gives its first cell."""
     operands = [context.operand(node) for node in nodes]
-    if all(_size(as_array(operand)) == (1, 1) for operand in operands):
+    if all(size(as_array(operand)) == (1, 1) for operand in operands):
         return pick(*map(first, operands))
     return each(lambda *scalars: context.contents(pick(*scalars)), operands)
 
@@ -75,22 +70,42 @@ def _index(context: Context, source: Node, *numbers: Node) -> Value:
         row, column, area = (*(int(to_number(scalar)) for scalar in scalars), 0, 0)[:3]
         if area > 1:
             raise failed("#REF!", f"INDEX is asked for range {area} of one. Leave its last argument out.")
-        return _part(block, 0, row) if len(scalars) == 1 and _size(block)[0] == 1 else _part(block, row, column)
+        return _part(block, 0, row) if len(scalars) == 1 and size(block)[0] == 1 else _part(block, row, column)
 
     return _for_each(context, pick, *numbers)
 
 
-def _position(context: Context, name: str, function: str, key: Scalar, line: Value, *modes: Value) -> int:
-    if isinstance(key, Fault):
-        raise Failed(key)
-    if isinstance(line, Area):
-        context.grid.settle(line)
-    found = context.library.call(function, [key, line if isinstance(line, Area) else as_array(line), *modes])
-    if not isinstance(found, float):
-        code = found.code if isinstance(found, Fault) else "#VALUE!"
-        reason = f'{name} does not find "{to_text(key)[:40]}". Check the value and the range.'
-        raise failed(code, reason)
-    return int(found)
+def _line(block: Block, down: bool, number: int) -> Block:
+    part = _part(block, 0, number) if down else _part(block, number, 0)
+    return part if isinstance(part, Area) else as_array(part)
+
+
+def _match(context: Context, key: Node, keys: Node, order: Node | None = None) -> Value:
+    line, number = block_of(context, keys), 1.0 if order is None else to_number(context.single(order))
+    return _for_each(context, lambda value: float(match(context, "MATCH", value, line, number)), key)
+
+
+def _xmatch(context: Context, key: Node, keys: Node, *modes: Node) -> Value:
+    line, settings = block_of(context, keys), _modes(context, modes)
+    return _for_each(context, lambda value: float(xmatch(context, "XMATCH", value, line, *settings)), key)
+
+
+def _modes(context: Context, nodes: tuple[Node, ...]) -> list[float]:
+    given = zip(nodes, (0.0, 1.0), strict=False)
+    return [default if node is SKIPPED else to_number(context.single(node)) for node, default in given]
+
+
+def _lookup(context: Context, key: Node, keys: Node, results: Node | None = None) -> Value:
+    block = block_of(context, keys)
+    height, width = size(block)
+    line = _line(block, height >= width, 1)
+    answers = _line(block, height >= width, min(height, width)) if results is None else block_of(context, results)
+
+    def pick(value: Scalar) -> Value:
+        found = match(context, "LOOKUP", value, line, 1)
+        return context.contents(_part(answers, found, 1) if size(answers)[0] > 1 else _part(answers, 1, found))
+
+    return _for_each(context, pick, key)
 
 
 def _table_lookup(name: str, context: Context, key: Node, table: Node, index: Node, near: Node | None = None) -> Value:
@@ -100,7 +115,7 @@ def _table_lookup(name: str, context: Context, key: Node, table: Node, index: No
     def pick(value: Scalar, number: Scalar) -> Value:
         if (offset := int(to_number(number))) < 1:
             raise failed("#VALUE!", f"{name} is asked for line {offset} of its table. Count from 1.")
-        found = _position(context, name, "MATCH", value, _part(block, 0, 1) if down else _part(block, 1, 0), mode)
+        found = match(context, name, value, _line(block, down, 1), mode)
         return context.contents(_part(block, found, offset) if down else _part(block, offset, found))
 
     return _for_each(context, pick, key, index)
@@ -108,17 +123,14 @@ def _table_lookup(name: str, context: Context, key: Node, table: Node, index: No
 
 def _xlookup(context: Context, key: Node, keys: Node, results: Node, missing: Node = SKIPPED, *modes: Node) -> Value:
     line, block = block_of(context, keys), block_of(context, results)
-    down = _size(line)[1] == 1 and _size(line)[0] == _size(block)[0]
-    if not down and _size(line) != (1, _size(block)[1]):
+    down = size(line)[1] == 1 and size(line)[0] == size(block)[0]
+    if not down and size(line) != (1, size(block)[1]):
         raise failed("#VALUE!", "XLOOKUP's two ranges do not line up. Give them the same length.")
-    settings = [
-        default if node is SKIPPED else to_number(context.single(node))
-        for node, default in zip(modes, (0.0, 1.0), strict=False)
-    ]
+    settings = _modes(context, modes)
 
     def pick(value: Scalar) -> Value:
         try:
-            found = _position(context, "XLOOKUP", "XMATCH", value, line, *settings)
+            found = xmatch(context, "XLOOKUP", value, line, *settings)
         except Failed as failure:
             if missing is SKIPPED or isinstance(value, Fault) or failure.fault.code != "#N/A":
                 raise
@@ -129,27 +141,25 @@ def _xlookup(context: Context, key: Node, keys: Node, results: Node, missing: No
 
 
 def _offset(context: Context, start: Node, *numbers: Node) -> Value:
-    base = context.area(start)
-
-    def pick(*scalars: Scalar) -> Area:
-        given = (None if node is SKIPPED else int(to_number(each)) for node, each in zip(numbers, scalars, strict=True))
-        down, across, height, width = (*given, None, None)[:4]
-        height, width = base.height if height is None else height, base.width if width is None else width
-        # A negative size reaches up, or to the left.
-        corner = base.top + (down or 0) + min(height + 1, 0), base.left + (across or 0) + min(width + 1, 0)
-        if not (area := Area.at(base.sheet, corner, abs(height), abs(width))).on_sheet:
-            raise failed("#REF!", "OFFSET gives no cells, or cells off the sheet. Check its numbers.")
-        return area
-
-    if any(_size(as_array(context.operand(node))) != (1, 1) for node in numbers):
+    base, operands = context.area(start), [context.operand(node) for node in numbers]
+    if any(size(as_array(operand)) != (1, 1) for operand in operands):
         raise lacking("OFFSET by an array of numbers")
-    return pick(*map(context.single, numbers))
+    values = [0, 0, base.height, base.width]
+    for index, (node, operand) in enumerate(zip(numbers, operands, strict=True)):
+        if node is not SKIPPED:
+            values[index] = int(to_number(first(operand)))
+    down, across, height, width = values
+    # A negative size reaches up, or to the left.
+    corner = base.top + down + min(height + 1, 0), base.left + across + min(width + 1, 0)
+    if not (area := Area.at(base.sheet, corner, abs(height), abs(width))).on_sheet:
+        raise failed("#REF!", "OFFSET gives no cells, or cells off the sheet. Check its numbers.")
+    return area
 
 
 def _indirect(context: Context, address: Node, a1: Node | None = None) -> Value:
     if a1 is not None and not to_truth(context.single(a1)):
         raise lacking("INDIRECT in R1C1 style")
-    if _size(as_array(operand := context.operand(address))) != (1, 1):
+    if size(as_array(operand := context.operand(address))) != (1, 1):
         raise lacking("INDIRECT of an array of addresses")
     text = to_text(first(operand))
     try:
@@ -178,6 +188,9 @@ def _numbers(down: bool, context: Context, node: Node = SKIPPED) -> Value:
 
 FORMS = {
     "INDEX": Form(_index, 2, 4),
+    "MATCH": Form(_match, 2, 3),
+    "XMATCH": Form(_xmatch, 2, 4),
+    "LOOKUP": Form(_lookup, 2, 3),
     "VLOOKUP": Form(partial(_table_lookup, "VLOOKUP"), 3, 4),
     "HLOOKUP": Form(partial(_table_lookup, "HLOOKUP"), 3, 4),
     "XLOOKUP": Form(_xlookup, 3, 6),
@@ -185,6 +198,6 @@ FORMS = {
     "INDIRECT": Form(_indirect, 1, 2),
     "ROW": Form(partial(_numbers, True), 0, 1),
     "COLUMN": Form(partial(_numbers, False), 0, 1),
-    "ROWS": Form(lambda context, node: float(_size(block_of(context, node))[0]), 1, 1),
-    "COLUMNS": Form(lambda context, node: float(_size(block_of(context, node))[1]), 1, 1),
+    "ROWS": Form(lambda context, node: float(size(block_of(context, node))[0]), 1, 1),
+    "COLUMNS": Form(lambda context, node: float(size(block_of(context, node))[1]), 1, 1),
 }

@@ -1,6 +1,7 @@
 """Built-in functions of single values that formualizer gets wrong, or that are too common to pay for a call."""
 
 import math
+import re
 from collections.abc import Callable
 
 from udfs.files.addresses import Area, column_name
@@ -42,6 +43,33 @@ def _towards(usual: Callable[[float], int], other: Callable[[float], int]) -> Ca
         return _multiple(number, 1.0 if step is None else abs(step), other if mode and number < 0 else usual)
 
     return rounded
+
+
+def _payment_parts(
+    rate: float, period: float, periods: float, present: float, future: float | None = None, early: float | None = None
+) -> tuple[float, float]:
+    """The interest and the principal in one payment of an annuity."""
+    if not 1 <= period < periods + 1:
+        raise ValueError
+
+    def annuity(count: float) -> float:
+        return (math.pow(1 + rate, count) - 1) / rate if rate else count
+
+    payment = -(present * math.pow(1 + rate, periods) + (future or 0)) / annuity(periods)
+    interest = -rate * (present * math.pow(1 + rate, period - 1) + payment * annuity(period - 1))
+    if early:
+        payment, interest = payment / (1 + rate), interest / (1 + rate) if period > 1 else 0.0
+    return interest, payment - interest
+
+
+def _search(pattern: str, within: str, start: float | None = None) -> float:
+    wild = {"*": ".*", "?": "."}
+    parts = (wild.get(part) or re.escape(part[-1]) for part in re.findall(r"~[*?~]|.", pattern, re.DOTALL))
+    offset = 0 if start is None else int(start) - 1
+    found = re.compile("".join(parts), re.IGNORECASE | re.DOTALL).search(within, offset)
+    if not (found and 0 <= offset <= len(within)):
+        raise failed("#VALUE!", f'SEARCH does not find "{pattern[:40]}". Check the text.')
+    return found.start() + 1
 
 
 def _value(value: Scalar) -> float:
@@ -93,6 +121,11 @@ FUNCTIONS = {
     "FLOOR.MATH": Function("n|nn", _towards(math.floor, math.ceil)),
     "CEILING.MATH": Function("n|nn", _towards(math.ceil, math.floor)),
     "MROUND": Function("nn", _mround),
+    "IPMT": Function("nnnn|nn", lambda *terms: _payment_parts(*terms)[0]),
+    "PPMT": Function("nnnn|nn", lambda *terms: _payment_parts(*terms)[1]),
+    "SEARCH": Function("ss|n", _search),
+    "UPPER": Function("s", str.upper),
+    "LOWER": Function("s", str.lower),
     "TRUE": Function("", lambda: True),
     "FALSE": Function("", lambda: False),
     "NOT": Function("b", lambda condition: not condition),

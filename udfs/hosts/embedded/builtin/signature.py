@@ -11,7 +11,8 @@ and an array there gives an array of results. A whole range or array is wanted f
 In capitals, R and L are calculated as arrays even in a plain formula.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
 from typing import NamedTuple
@@ -42,11 +43,11 @@ MOST_ARGUMENTS = 255
 
 @dataclass(frozen=True)
 class Function:
-    """`run` takes arrays in place of ranges, and None for a skipped argument. Without it formualizer is asked."""
+    """With neither `run` nor `ask`, formualizer is asked for the function as it stands."""
 
     signature: str
-    run: Callable[..., Value] | None = None
-    check: Callable[..., None] | None = None  # sees the arguments first, to refuse what formualizer gets wrong
+    run: Callable[..., Value] | None = None  # takes arrays in place of ranges, and None for a skipped argument
+    ask: Callable[..., Value] | None = None  # takes the context and the arguments, and may call on formualizer
 
 
 class Form(NamedTuple):
@@ -90,8 +91,8 @@ def call(context: Context, name: str, function: Function, nodes: Sequence[Node])
         given = list(arguments)
         for index, scalar in zip(singles, scalars, strict=True):
             given[index] = _READERS[letters[index]](scalar)
-        if function.check:
-            function.check(*given)
+        if function.ask:
+            return function.ask(context, *given)
         if function.run:
             return _run(name, function.run, given)
         result = context.library.call(name, given)
@@ -115,8 +116,10 @@ def _values(context: Context, letter: str, node: Node) -> Iterator[Value]:
 
 def _fault_in(context: Context, value: Value, code: str | None = None) -> Fault | None:
     if isinstance(value, Area):
-        return context.grid.first_fault(value, code)
-    return next((fault for fault in faults_in(value) if code in (None, fault.code)), None)
+        faults: Iterable[Fault] = (fault for _, fault in context.grid.faults(value))
+    else:
+        faults = faults_in(value)
+    return next((fault for fault in faults if code in (None, fault.code)), None)
 
 
 def _run(name: str, run: Callable[..., Value], arguments: Sequence[Value]) -> Value:
@@ -125,7 +128,9 @@ def _run(name: str, run: Callable[..., Value], arguments: Sequence[Value]) -> Va
     except ZeroDivisionError:
         raise failed("#DIV/0!", f"{name} divides by zero. Check its arguments.") from None
     except (ValueError, ArithmeticError):
-        raise failed("#NUM!", f"{name} has no result for these numbers. Check its arguments.") from None
+        result = math.nan
+    if isinstance(result, float) and math.isnan(result):
+        raise failed("#NUM!", f"{name} has no result for these numbers. Check its arguments.")
     return finite(float(result)) if isinstance(result, int | float) and not isinstance(result, bool) else result
 
 

@@ -1,0 +1,142 @@
+import math
+import re
+
+import openpyxl
+import pytest
+from openpyxl.worksheet.formula import ArrayFormula
+from xlsxwriter.worksheet import Worksheet
+
+from tests.calc.books import recalculated, stored
+from tests.calc.builtin_cases import ARRAYS, PLAIN, ROWS, UNLIKE_LIBREOFFICE, formulas
+from udfs.hosts.embedded import Evaluator, builtin, calculate
+from udfs.hosts.libreoffice import office
+from udfs.values import CallError
+
+# Functions that LibreOffice 7.4 lacks.
+NEWER = {
+    'SORT({3,"b";1,"a";2,"C"},2,-1)': [[2, "C"], [3, "b"], [1, "a"]],
+    'SORT({"b";2;TRUE;"A";1})': [[1], [2], ["A"], ["b"], [True]],
+    "SORT({3,1,2},,,TRUE)": [[1, 2, 3]],
+    "SORT({1,1;2,0;1,5},{1,2},{1,-1})": [[1, 5], [1, 1], [2, 0]],
+    "SORTBY({1;2;3},{2;2;1},1,{1;2;3},-1)": [[3], [2], [1]],
+    "SORTBY({1,2,3},{3,1,2})": [[2, 3, 1]],
+    'UNIQUE({"a";"A";"b";1;1;TRUE})': [["a"], ["b"], [1], [True]],
+    "UNIQUE({1,1,2},TRUE,TRUE)": 2,
+    "FILTER({1,2;3,4;5,6},{1;0;1})": [[1, 2], [5, 6]],
+    "FILTER({1,2,3},{1,2,3}>1)": [[2, 3]],
+    'FILTER({1;2},{0;0},"none")': "none",
+    "TOCOL({1,2;3,#N/A},2)": [[1], [2], [3]],
+    "TOROW({1,2;3,4},,TRUE)": [[1, 3, 2, 4]],
+    "CHOOSECOLS({1,2,3;4,5,6},-1,1)": [[3, 1], [6, 4]],
+    "CHOOSEROWS({1,2;3,4},{2,1})": [[3, 4], [1, 2]],
+    "SEQUENCE(2,,0.5,0.25)": [[0.5], [0.75]],
+    "SEQUENCE(,3)": [[1, 2, 3]],
+    "HSTACK({1;2},VSTACK(3,4))": [[1, 3], [2, 4]],
+    "TAKE({1,2;3,4;5,6},-2,1)": [[3], [5]],
+    "DROP({1,2;3,4;5,6},1,-1)": [[3], [5]],
+    'TEXTSPLIT("a,b;c,d",",",";")': [["a", "b"], ["c", "d"]],
+    'TEXTBEFORE("a,b,c",",",-1)&TEXTAFTER("é,d",",")': "a,bd",
+    'XMATCH("b*",{"ba","bb"},2,-1)': 2,
+    'XLOOKUP("b*",{"ba","b*"},{1,2})': 2,
+    "XLOOKUP(3,{5,1,4},{1,2,3},,1)": 3,
+    "XLOOKUP(3,{5,1,2},{1,2,3},,-1)": 3,
+    'XLOOKUP({1,9},{1;2},{"a";"b"},"none")': [["a", "none"]],
+    "XLOOKUP(2,{1;2},{1,2;3,4})": [[3, 4]],
+    "LET(x,2,y,x*3,f,LAMBDA(z,z+y),f(x))": 8,
+    "_xlfn.LAMBDA(_xlpm.x,_xlpm.x+1)(2)": 3,
+    "MAP({1,2},{3,4},LAMBDA(a,b,a*b))": [[3, 8]],
+    "BYROW({1,2;3,4},LAMBDA(r,SUM(r)))": [[3], [7]],
+    "BYCOL({1,2;3,4},LAMBDA(c,MAX(c)))": [[3, 4]],
+}
+
+
+def same(ours, theirs):
+    if isinstance(ours, str) or isinstance(theirs, str):
+        # LibreOffice saves its "invalid argument" as #VALUE!, where Excel has #NUM!.
+        return ours == theirs or (ours, theirs) == ("#NUM!", "#VALUE!")
+    return ours == theirs or (None not in (ours, theirs) and math.isclose(ours, theirs, rel_tol=1e-11))
+
+
+def write_cases(path, plain, arrays=()):
+    """The cells that each formula fills. openpyxl stores no values, so LibreOffice has to calculate."""
+    prefixer = Worksheet()
+    prefixer.use_future_functions = True
+    book = openpyxl.Workbook()
+    sheet, places = book.active, {}
+    sheet.title = "S"
+    for row in ROWS:
+        sheet.append(row)
+    for row, formula in enumerate(plain, 10):
+        sheet[f"J{row}"], places[formula] = "=" + prefixer._prepare_formula(formula), [f"J{row}"]
+    for index, formula in enumerate(arrays):
+        row = 10 + 3 * index
+        sheet[f"L{row}"] = ArrayFormula(f"L{row}:M{row + 2}", "=" + prefixer._prepare_formula(formula))
+        places[formula] = [f"{column}{row + offset}" for offset in range(3) for column in "LM"]
+    book.save(path)
+    return places
+
+
+@pytest.mark.skipif(office.find() is None, reason="LibreOffice is not installed")
+def test_built_in_functions_agree_with_libreoffice(tmp_path):
+    places = write_cases(tmp_path / "in.xlsx", formulas(PLAIN), formulas(ARRAYS))
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    convert = ["--headless", "--convert-to", "xlsx", "--outdir", str(tmp_path / "theirs"), str(tmp_path / "in.xlsx")]
+    office.run("soffice", [profile, *convert])
+    theirs = stored(tmp_path / "theirs" / "in.xlsx")
+    # The second source is the same workbook as LibreOffice spells it.
+    for source in (tmp_path / "in.xlsx", tmp_path / "theirs" / "in.xlsx"):
+        calculate(source, tmp_path / "out.xlsx")
+        ours = stored(tmp_path / "out.xlsx")
+        wrong = {
+            formula: (ours.get(cell), theirs.get(cell))
+            for formula, cells in places.items()
+            for cell in cells
+            if not same(ours.get(cell), theirs.get(cell))
+        }
+        assert not wrong
+
+
+def test_excels_rule_holds_where_libreoffice_has_its_own(tmp_path):
+    places = write_cases(tmp_path / "in.xlsx", UNLIKE_LIBREOFFICE)
+    calculate(tmp_path / "in.xlsx", tmp_path / "out.xlsx")
+    values = stored(tmp_path / "out.xlsx")
+    assert {formula: values[cell] for formula, (cell,) in places.items()} == UNLIKE_LIBREOFFICE
+
+
+@pytest.mark.parametrize(("formula", "expected"), NEWER.items())
+def test_newer_functions_give_their_documented_values(formula, expected):
+    assert Evaluator().evaluate(formula) == expected
+
+
+def test_every_built_in_function_is_checked():
+    checked = set(re.findall(r"([A-Z][A-Z0-9.]*)\(", " ".join([PLAIN, ARRAYS, *NEWER, *UNLIKE_LIBREOFFICE])))
+    assert builtin.NAMES - checked == set()
+
+
+@pytest.mark.parametrize("name", sorted(builtin.NAMES))
+def test_no_argument_crashes_a_built_in_function(name):
+    evaluator = Evaluator({"T": [[1.0, "a"], [None, -2.0]]})
+    for argument in ("", "0", "-1", "2", "1E300", '"x"', "TRUE", "1/0", "{1,2}", "T", "LAMBDA(x,x)"):
+        for count in range(6):
+            try:
+                value = evaluator.evaluate(f"{name}({','.join([argument] * count)})")
+            except CallError as error:
+                assert error.reason.endswith((".", "?"))
+            else:
+                cells = [cell for row in value for cell in row] if isinstance(value, list) else [value]
+                assert all(isinstance(cell, str) or math.isfinite(cell) for cell in cells)
+
+
+@pytest.mark.parametrize("formula", ["WEBSERVICE(1)", "BDP(1)", 'TEXT(1,"# ?/?")', "[1]Other!A1", 'INDIRECT("R1C1",0)'])
+def test_what_the_engine_lacks_is_reported_even_behind_iferror(tmp_path, formula):
+    cells = {"A1": f"=IFERROR({formula},0)", "A2": "=IFERROR(A1,0)", "A3": "=COUNT(A1:A2)", "A4": f"=IF(1,5,{formula})"}
+    values, failed = recalculated(tmp_path, cells)
+    assert values == {"A1": "#NAME?", "A2": "#NAME?", "A3": "#NAME?", "A4": 5}
+    assert "Excel or LibreOffice" in failed["A1"].reason
+    assert failed["A3"].reason.startswith("S!A1 failed")
+
+
+def test_subtotal_passes_over_hidden_rows_and_other_subtotals(tmp_path):
+    cells = {"A1:A3": [[1], [2], [4]], "A4": "=SUBTOTAL(9,A1:A3)", "A5": "=SUBTOTAL(109,A1:A4)"}
+    values, _ = recalculated(tmp_path, cells, extra=lambda book, sheet: sheet.set_row(1, options={"hidden": True}))
+    assert (values["A4"], values["A5"]) == (7, 5)
