@@ -150,7 +150,8 @@ def _exact(
     trades: list[Trade], tolerance: float | None, seconds: float, with_risk: bool = False, by_choi: bool = False
 ) -> list[Value]:
     first = trades[0]
-    request = Request(partial(first.allowed_error, tolerance=tolerance), seconds, with_risk)
+    is_fine = tolerance is not None and tolerance <= TOLERANCE
+    request = Request(partial(first.allowed_error, tolerance=tolerance), seconds, with_risk, is_fine)
     return exact.values(_payoffs(trades), first.market, first.expiry, request, by_choi)
 
 

@@ -6,49 +6,66 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from xlpricer import progress
 from xlpricer.arrays import Array
-from xlpricer.closed import orthant
+from xlpricer.closed import one_factor
 from xlpricer.closed.normal import PEAK
 from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_reach
 
-MOST_ASSETS = 11
-_PRECISIONS = (5, 8, 11, 14, 18, 22, 26, 30, 34)  # minus the log of the error that a probability aims for
-_SECONDS_PER_NODE = 3e-8
-_CURVATURE_PRECISION = 12
+_MOST_TERMS = 12
+_ONE_FACTOR_FROM = 7  # assets
+# A precision is minus the log of the error that a probability aims for.
+_PILOT_PRECISION, _SMOOTH_PRECISION, _HIGHEST_PRECISION, _CURVATURE_PRECISION = 6, 26, 36, 14
+_SECONDS_PER_NODE = 6e-8
 
 
 def refined(at: Callable[[int, Request], Value], assets: Terms, request: Request) -> Value:
-    """The value `at` ever higher precisions, until two in a row agree within what is allowed."""
+    """The value `at` a precision that meets the request. A rough value comes first, to say which that is."""
     count = len(assets.amounts)
-    if count > MOST_ASSETS:
-        return out_of_reach("johnson")
-    # Where it costs little, start high: prices are then smooth far below the tolerance.
-    is_fine = request.allowed_error(1.0) <= 1e-6 * max(1.0, max(assets.amounts) / 10)
-    ladder = _PRECISIONS[5 if count <= 3 or (count <= 6 and is_fine) else 3 if count <= 4 else 0 :]
-    last = at(ladder[0], request._replace(with_risk=False, seconds=request.seconds / 3))
-    best, spent = out_of_reach("johnson"), last.seconds
-    for lower, precision in zip(ladder, ladder[1:], strict=False):
-        if math.isinf(last.error) or spent + last.seconds * (precision / lower) ** (count // 2) > request.seconds:
+    # Where it costs little, aim high at once: prices are then smooth far below the tolerance.
+    is_cheap = count <= (6 if request.is_fine else 4)
+    precision = _SMOOTH_PRECISION if is_cheap else _PILOT_PRECISION
+    share = 1.0 if is_cheap else 0.1
+    value = at(precision, request._replace(with_risk=request.with_risk and is_cheap, seconds=share * request.seconds))
+    spent = value.seconds
+    while math.isfinite(value.error):
+        allowed = request.allowed_error(max(abs(value.price) - value.error, 0.0))
+        has_all = value.risk is not None or not request.with_risk
+        if precision == _HIGHEST_PRECISION or (value.error <= allowed and has_all):
+            return value
+        gain = 2 * math.ceil(math.log(max(2 * value.error / allowed, 2.0)) / 2)
+        wanted = min(max(precision + gain, _CURVATURE_PRECISION * request.with_risk), _HIGHEST_PRECISION)
+        growth = 1.0 if _has_one_factor(assets) else (wanted / precision) ** (count / 2 - 1)
+        if spent + value.seconds * growth > request.seconds:
             break
         progress.report("Integrating", spent / request.seconds)
-        value = at(precision, request._replace(seconds=request.seconds - spent))
-        spent += value.seconds
-        change = abs(value.price - last.price)
-        if math.isfinite(value.error):
-            error = value.error + change
-            best = value._replace(error=error, reached=change <= request.allowed_error(value.price), seconds=spent)
-        if best.reached:
+        finer = at(wanted, request._replace(seconds=request.seconds - spent))
+        if math.isinf(finer.error):
             break
-        last = value
-    return best
+        # Should the rough value's error have been too small, the finer one's is too, by the same factor.
+        value = finer._replace(
+            error=finer.error * max(abs(finer.price - value.price) / (value.error + finer.error), 1.0)
+        )
+        precision, spent = wanted, spent + finer.seconds
+    return value._replace(reached=False)
+
+
+def _has_one_factor(terms: Terms) -> bool:
+    return sum(map(bool, terms.deviations)) >= _ONE_FACTOR_FROM and one_factor.applies(terms)
 
 
 def extreme(terms: Terms, side: float, precision: int, request: Request) -> Value:
     """The value of the largest term if `side` is 1, or of the smallest if it is -1. No two terms move as one."""
-    amounts, loadings = np.array(terms.amounts), terms.loadings()
-    rivals = _rivals(len(amounts))
+    count = len(terms.amounts)
+    if _has_one_factor(terms):
+        return one_factor.extreme(terms, side, precision, request)
+    if count > _MOST_TERMS:
+        return out_of_reach("johnson")
+    from xlpricer.closed import orthant
+
+    amounts, loadings, rivals = np.array(terms.amounts), terms.loadings(), _rivals(count)
     # With each term in turn as the unit: the log ratios to its rivals, and the scores of its beating them.
     ratios = loadings[:, None] - loadings[rivals]
     spreads = np.sqrt(np.maximum((ratios * ratios).sum(axis=2), 1e-300))
@@ -56,14 +73,18 @@ def extreme(terms: Terms, side: float, precision: int, request: Request) -> Valu
     logs = np.log(amounts)
     leads = side * ((logs[:, None] - logs[rivals]) / spreads + spreads / 2)
     corr = ratios @ ratios.transpose(0, 2, 1)
-    most = request.seconds / _SECONDS_PER_NODE
+    most = request.seconds / _SECONDS_PER_NODE if count > 5 else math.inf
     chances, nodes = orthant.probabilities(corr, leads, float(precision), orthant.RULES, most)
     if nodes > most:
         return out_of_reach("johnson")
     exposure = amounts * chances
-    risk = Risk(exposure, _curvature(side * amounts, leads, spreads, corr, precision)) if request.with_risk else None
-    error = (4 * ROUNDING + math.exp(-precision) / 10) * sum(terms.amounts)
-    return Value(float(exposure.sum()), error, "johnson", risk, seconds=nodes * _SECONDS_PER_NODE)
+    risk = Risk(exposure, _curvature(side * amounts, leads, spreads, corr)) if request.with_risk else None
+    # A term that is all but sure to win or to lose is not at stake, however large it is.
+    doubt = np.minimum(1 - chances, ndtr(leads.min(axis=1))).clip(max=0.01)
+    at_stake = 10 * float(amounts @ np.sqrt(doubt))
+    price = float(exposure.sum())
+    error = (orthant.error_bound(count - 1, precision) + 4 * ROUNDING) * at_stake + ROUNDING * price
+    return Value(price, error, "johnson", risk, seconds=nodes * _SECONDS_PER_NODE)
 
 
 @cache
@@ -78,16 +99,16 @@ def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
     return own, other, other - 1
 
 
-def _curvature(amounts: Array, leads: Array, spreads: Array, corr: Array, precision: int) -> Array:
+def _curvature(amounts: Array, leads: Array, spreads: Array, corr: Array) -> Array:
     """A cross term is the density of the pair's tie, times the chance that they then beat the rest."""
+    from xlpricer.closed import orthant
+
     own, other, place = _pairs(len(amounts))
     lead, link = leads[own, place].clip(-40, 40), corr[own, place]
     given = corr[own] - link[:, :, None] * link[:, None, :]
     limits = leads[own] - link * lead[:, None]
     limits[np.arange(len(own)), place] = 1.0
-    chances, _ = orthant.probabilities(
-        given, limits, float(min(precision, _CURVATURE_PRECISION)), orthant.RULES, math.inf
-    )
+    chances, _ = orthant.probabilities(given, limits, float(_CURVATURE_PRECISION), orthant.RULES, math.inf)
     curvature = np.zeros((len(amounts),) * 2)
     curvature[own, other] = curvature[other, own] = (
         -PEAK * amounts[own] * np.exp(-lead * lead / 2) * chances / spreads[own, place]

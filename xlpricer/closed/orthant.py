@@ -37,6 +37,11 @@ def _legendre_rules() -> Array:
 RULES = _legendre_rules()
 
 
+def error_bound(size: int, precision: float) -> float:
+    """Of a probability in `size` dimensions: several times the worst error met on random and singular matrices."""
+    return 2.0 ** (size - 1) * math.exp(-precision)
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cdf(x: float) -> float:
     return 0.5 * math.erfc(-x * math.sqrt(0.5))

@@ -87,11 +87,15 @@ class Value(NamedTuple):
 
 
 class Request(NamedTuple):
-    """What is asked of a formula. `seconds` is the estimated effort that each price may take."""
+    """What is asked of a formula. `seconds` is the estimated effort that each price may take.
+
+    A price that `is_fine` may be bumped and differenced, so it is worth cheap work beyond the error allowed.
+    """
 
     allowed_error: Callable[[float], float]
     seconds: float
     with_risk: bool = False
+    is_fine: bool = False
 
 
 def out_of_reach(method: str) -> Value:

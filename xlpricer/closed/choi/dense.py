@@ -1,6 +1,7 @@
 """Full grids over the outer factors, each finer than the last on every axis. They suit few factors, however hard."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,26 +12,28 @@ from xlpricer.closed.terms import Risk
 
 MOST_AXES = 8
 _FIRST_DIGITS = 5.0
+_FASTEST_PACE, _ASSUMED_PACE = 0.02, 0.1  # the ratio of one change in price to the one before
 _SETTLED = 1e-3  # of the largest curvature
 
 
 class DenseGrid(Grid):
-    """With `shared`, the curvature is only the first factor's share of it."""
+    """The first grid has at least about `first_nodes`. With `shared`, the curvature is the first factor's share."""
 
-    def __init__(self, amounts: Array, frame: Frame, with_risk: bool, least: float, shared: bool = False) -> None:
+    def __init__(self, amounts: Array, frame: Frame, with_risk: bool, first_nodes: int, shared: bool = False) -> None:
         super().__init__(amounts, frame)
         self.shared = shared
         self.blend = np.ones(1) if with_risk else NO_RISK
-        self.growth = 1 + 1 / (len(frame.rest) or 1) ** 0.8
-        self.digits = max(_FIRST_DIGITS, least)
-        self.orders = self._orders([1] * len(frame.rest))
-        self.changes = [[math.inf, math.inf] for _ in amounts]
+        axes = len(frame.rest)
+        self.growth = 1 + 1 / (axes or 1) ** 0.8
+        self.digits = _FIRST_DIGITS
+        self.orders = self._orders([min(round(first_nodes ** (1 / (axes or 1))), 20) - 1] * axes)
+        self.changes: list[list[float]] = [[] for _ in amounts]
         self.risks: list[Risk] = []
         self.seconds_per_node = 8 * self.seconds_per_step
 
     def _orders(self, last: list[int]) -> list[int]:
         wanted = zip(self.frame.difficulty, last, strict=True)
-        return [max(math.ceil(self.digits * difficulty), order + 1) for difficulty, order in wanted]
+        return [max(math.ceil(self.digits * difficulty), order + 1 + order // 8) for difficulty, order in wanted]
 
     def _open(self, allowed: list[float]) -> list[int]:
         return [row for row, error in enumerate(self.errors) if error > allowed[row]] or [0]
@@ -45,7 +48,8 @@ class DenseGrid(Grid):
         prices, lost, risk = self.integrate(amounts, np.array([self.orders], np.int64), cutoff, self.blend, self.shared)
         for row, price, loss in zip(rows, prices[0].tolist(), lost.tolist(), strict=True):
             changes = self.changes[row]
-            changes.append(abs(price - self.prices[row]) if self.risks else math.inf)
+            if self.risks:
+                changes.append(abs(price - self.prices[row]))
             self.prices[row] = price
             self.errors[row] = _error(changes) + loss if self.orders else 0.0
         self.risks = [*self.risks[-2:], risk]
@@ -69,9 +73,10 @@ def _nodes(orders: list[int]) -> float:
 
 
 def _error(changes: list[float]) -> float:
-    """The last change, unless it is so much smaller than those before that it may be luck."""
-    earlier, before, last = changes[-3:]
-    if math.isinf(before):
+    """The last change in price, or what the pace of those before it predicts, since a small change may be luck."""
+    if len(changes) < 2:
         return math.inf
-    pace = min(before / earlier, 1.0) if 0 < earlier < math.inf else 0.1
-    return max(last, before * max(pace, 0.03))
+    *past, last = changes[-4:]
+    paces = [later / earlier if later < earlier else 1.0 for earlier, later in pairwise(past)]
+    pace = min(max([_FASTEST_PACE, *paces]) if paces else _ASSUMED_PACE, 0.7)
+    return max(1.5 * last, 3 * pace * past[-1], 3 * pace * pace * past[-2] if paces else 0.0)

@@ -22,7 +22,7 @@ class Grid(ABC):
         self.prices = [0.0] * len(amounts)
         self.errors = [math.inf] * len(amounts)
         self.spent = 0.0
-        self.seconds_per_step = 1.5e-8 + 6.5e-9 * amounts.shape[1]  # one pass over the terms
+        self.seconds_per_step = 3e-8 + 1.1e-8 * amounts.shape[1]  # one pass over the terms
 
     @abstractmethod
     def next_seconds(self, allowed: list[float]) -> float:
@@ -43,5 +43,5 @@ class Grid(ABC):
         prices, lost, exposure, curvature, steps = slices.integrate(
             amounts, first, rest, orders, blend, cutoff, shared, slices.RULES
         )
-        self.spent += 2e-5 + steps * self.seconds_per_step
+        self.spent += 4e-5 + steps * self.seconds_per_step
         return prices, lost, Risk(exposure, curvature)

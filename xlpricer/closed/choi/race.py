@@ -15,6 +15,7 @@ from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_
 
 _HEAD_START = 3e-3  # seconds a strike that the natural frame has to itself
 _SPARSE_FROM = 5  # outer axes
+_MARGIN = 0.3  # of the error allowed
 _SMALLEST = 1e-100  # an amount, as a share of the largest
 
 
@@ -52,7 +53,7 @@ class _Race:
         if _SPARSE_FROM <= axes <= sparse.MOST_AXES:
             grids.append(SparseGrid(self.amounts, frame))
         if axes <= dense.MOST_AXES:
-            grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, 0.0))
+            grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, 120 if self.request.is_fine else 40))
         return grids
 
     def allowed(self, grid: Grid) -> list[float]:
@@ -69,14 +70,25 @@ class _Race:
         while leader.spent + leader.next_seconds(allowed := self.allowed(leader)) < head_start:
             leader.advance(allowed)
             if self.excess(leader) <= 1:
-                return leader
+                return self._with_margin(leader)
         for frame in self.boundary.alternatives():
             self.grids += self._on(frame)
         while grid := self._most_promising():
             grid.advance(self.allowed(grid))
             if self.excess(grid) <= 1:
-                return grid
+                return self._with_margin(grid)
         return min(self.grids, key=self.excess)
+
+    def _with_margin(self, grid: Grid) -> Grid:
+        """An error is only an estimate, so one that has barely passed gets further steps if they are cheap."""
+        while (excess := self.excess(grid)) > _MARGIN:
+            aim = [_MARGIN * allowed for allowed in self.allowed(grid)]
+            if excess <= 1 and grid.next_seconds(aim) > self.seconds / 50:
+                break
+            if grid.spent + grid.next_seconds(aim) > self.seconds:
+                break
+            grid.advance(aim)
+        return grid
 
     def _most_promising(self) -> Grid | None:
         """The grid that would finish soonest if errors fell as the square of the work."""
@@ -107,7 +119,7 @@ class _Race:
     def _shared_curvature(self) -> Array:
         """The boundary's parts, each seen along the factor that crosses it best. No part has a spike."""
         frames = [self.boundary.frame(axis) for axis in self.boundary.principal_axes()]
-        parts = [DenseGrid(self.amounts, frame, True, 20.0, shared=True) for frame in frames]
+        parts = [DenseGrid(self.amounts, frame, True, 400, shared=True) for frame in frames]
         for part in parts:
             part.advance([1e-10])
         while True:
