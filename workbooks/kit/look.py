@@ -1,0 +1,44 @@
+"""Colours, and cell styles as XlsxWriter's format properties. Styles combine with |."""
+
+from typing import Any
+
+Style = dict[str, Any]
+
+NAVY, TEAL, AMBER, GREY, PLUM = "#1F3A5F", "#1B8A8F", "#E09F3E", "#8C96A3", "#8E5572"
+RULE, PALE, MUTED = "#D5DBE3", "#EAF0F6", "#5B6675"
+RED, GREEN, BLUE, WHITE = "#F0A39B", "#9CD3B0", "#9DC0E6", "#FFFFFF"
+INPUT_FILL = "#FFF8DC"
+FONT = "Calibri"
+
+BASE: Style = {"font_name": FONT, "font_size": 10, "valign": "vcenter"}
+TITLE: Style = {"font_size": 18, "bold": True, "font_color": NAVY}
+SUBTITLE: Style = {"font_color": MUTED}
+HEADING: Style = {"font_size": 12, "bold": True, "font_color": NAVY, "valign": "bottom"}
+NOTE: Style = {"font_size": 9, "font_color": MUTED, "text_wrap": True, "valign": "top"}
+CELL: Style = {"bottom": 1, "bottom_color": RULE}
+HEADER: Style = {"bold": True, "font_color": WHITE, "bg_color": NAVY, "align": "right", "text_wrap": True}
+INPUT: Style = {"font_color": "#0000CC", "bg_color": INPUT_FILL, "border": 1, "border_color": RULE}
+AXIS: Style = {"bold": True, "font_color": NAVY, "bg_color": PALE}
+KEY: Style = {"bold": True, "bg_color": PALE}
+RULED: Style = {"bottom": 1, "bottom_color": NAVY}
+LEFT: Style = {"align": "left"}
+RIGHT: Style = {"align": "right"}
+CENTRE: Style = {"align": "center"}
+INDENTED: Style = {"align": "left", "indent": 1}
+UNIT: Style = INDENTED | {"font_color": MUTED}
+SHRUNK: Style = {"shrink": True}  # for text whose length the user decides
+
+
+def number(pattern: str) -> Style:
+    return {"num_format": pattern, "align": "right"}
+
+
+WHOLE = number("#,##0")
+TWO_PLACES = number("#,##0.00")
+FOUR_PLACES = number("#,##0.0000")
+SIX_PLACES = number("#,##0.000000")
+PERCENT = number("0.00%")
+ROUND_PERCENT = number("0%")
+SMALL = number("0.0E+00")
+DATE = number("yyyy-mm-dd")
+ANY_SIZE = number("General")

@@ -1,0 +1,243 @@
+"""A workbook and its sheets, written by A1 address."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xlsxwriter
+from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_col_to_name, xl_range_abs
+
+from workbooks.kit import charts, look
+from workbooks.kit.look import Style
+
+Styles = Style | Callable[[int, int], Style]  # one for all, or by row and column within the block
+
+_CREATED = datetime(2026, 1, 1)  # a fixed date, so that an unchanged builder gives an unchanged file
+_ROW_PIXELS = 20
+_MARGIN_WIDTH = 2
+_NOTE_LETTERS_A_UNIT = 1.25
+
+
+def spelled(reference: str) -> str:
+    """A formula for a number as text with a decimal point, in any locale."""
+    return f'SUBSTITUTE({reference},",",".")'
+
+
+class _Block(NamedTuple):
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def at(cls, address: str) -> "_Block":
+        first, _, last = address.partition(":")
+        return cls(*xl_cell_to_rowcol(first), *xl_cell_to_rowcol(last or first))
+
+    def cells(self) -> Iterator[tuple[int, int]]:
+        return ((row, col) for row in range(self.top, self.bottom + 1) for col in range(self.left, self.right + 1))
+
+
+class Book:
+    """A workbook that is written when its `with` block ends."""
+
+    def __init__(self, path: Path, title: str) -> None:
+        self.title = title
+        self.workbook = xlsxwriter.Workbook(path, {"strings_to_formulas": False, "strings_to_urls": False})
+        self.workbook.set_properties({"title": title, "author": "xlpricer", "created": _CREATED})
+        self.sheets: list[Sheet] = []
+        self._formats: dict[frozenset[tuple[str, Any]], Any] = {}
+
+    def __enter__(self) -> "Book":
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        for sheet in self.sheets:
+            sheet.worksheet.print_area(0, 0, sheet.last_row, len(sheet.widths) - 1)
+        self.workbook.close()
+
+    def sheet(self, name: str, title: str, subtitle: str, widths: Sequence[float], portrait: bool = False) -> "Sheet":
+        """A sheet that prints on one page. Column A is a margin, `widths` begin at B, and rows 1 to 3 are taken."""
+        sheet = Sheet(self, name, [_MARGIN_WIDTH, *widths], portrait)
+        sheet.text("B1", title, look.TITLE)
+        sheet.text("B2", subtitle, look.SUBTITLE)
+        sheet.worksheet.set_row(0, 30)
+        sheet.worksheet.set_row(2, 6)
+        self.sheets.append(sheet)
+        return sheet
+
+    def format(self, style: Style) -> Any:
+        key = frozenset(style.items())
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format(look.BASE | style)
+        return self._formats[key]
+
+
+class Sheet:
+    def __init__(self, book: Book, name: str, widths: Sequence[float], portrait: bool) -> None:
+        self.book, self.name, self.widths, self.last_row = book, name, widths, 0
+        self.worksheet = page = book.workbook.add_worksheet(name)
+        for column, width in enumerate(widths):
+            page.set_column(column, column, width)
+        page.hide_gridlines(2)
+        page.set_paper(9)  # A4
+        page.set_margins(0.4, 0.4, 0.5, 0.6)
+        page.center_horizontally()
+        page.fit_to_pages(1, 1)
+        page.set_footer(f'&L&"{look.FONT}"&8{book.title}: &A&R&"{look.FONT}"&8Page &P of &N')
+        if not portrait:
+            page.set_landscape()
+
+    def reference(self, address: str) -> str:
+        return address if "!" in address else f"{quote_sheetname(self.name)}!{xl_range_abs(*_Block.at(address))}"
+
+    def define(self, name: str, address: str) -> None:
+        self.book.workbook.define_name(name, f"={self.reference(address)}")
+
+    def text(self, address: str, text: str, style: Style) -> None:
+        """Text, or a formula if it begins with =, in one cell or merged across several."""
+        block = _Block.at(address)
+        if ":" in address:
+            self.worksheet.merge_range(*block, "", self.book.format(style))
+        self._write(block.top, block.left, text, style)
+
+    def heading(self, address: str, text: str) -> None:
+        self.text(address, text, look.HEADING)
+        self.worksheet.set_row(_Block.at(address).top, 21)
+
+    def note(self, address: str, text: str) -> None:
+        """Small print. Over one row, that row grows to hold it."""
+        block = _Block.at(address)
+        self.text(address, text, look.NOTE)
+        self.last_row = max(self.last_row, block.bottom)
+        if block.top == block.bottom:
+            lines = math.ceil(len(text) / (_NOTE_LETTERS_A_UNIT * sum(self.widths[block.left : block.right + 1])))
+            self.worksheet.set_row(block.top, 12.5 * lines + 3)
+
+    def header(self, start: str, texts: Sequence[str], left: int = 1, lines: int = 1) -> None:
+        """A row of column heads. The first `left` of them stand over text."""
+        row, first = xl_cell_to_rowcol(start)
+        for index, text in enumerate(texts):
+            self._write(row, first + index, text, look.HEADER | (look.LEFT if index < left else {}))
+        if lines > 1:
+            self.worksheet.set_row(row, 14 * lines + 2)
+
+    def labels(self, start: str, texts: Sequence[str], style: Style = look.LEFT) -> None:
+        """A column of texts or formulas."""
+        first, column = xl_cell_to_rowcol(start)
+        for index, text in enumerate(texts):
+            self._write(first + index, column, text, look.CELL | style)
+
+    def inputs(
+        self, address: str, values: Sequence[Any], style: Styles, name: str = "", choices: Sequence[str] = ()
+    ) -> None:
+        """Marked cells for the user to change. `values` fill them row by row, and the rest stay blank."""
+        block = _Block.at(address)
+        given = iter(values)
+        for row, column in block.cells():
+            self._write(row, column, next(given, None), look.INPUT | _pick(style, block, row, column))
+        if choices:  # a list that does not forbid other text, since a payoff may be a formula
+            self.worksheet.data_validation(*block, {"validate": "list", "source": list(choices), "show_error": False})
+        if name:
+            self.define(name, address)
+
+    def field(
+        self, start: str, label: str, name: str, value: Any, style: Style, unit: str = "", choices: Sequence[str] = ()
+    ) -> None:
+        """A label, a named input or formula, and its unit, in three cells of a row."""
+        row, column = xl_cell_to_rowcol(start)
+        address = f"{xl_col_to_name(column + 1)}{row + 1}"
+        self.labels(start, [label])
+        if isinstance(value, str) and value.startswith("="):
+            self.formulas(address, value, style, name)
+        else:
+            self.inputs(address, [value], style, name, choices)
+        if unit:
+            self._write(row, column + 2, unit, look.UNIT)
+
+    def fields(self, start: str, rows: Sequence[tuple[Any, ...]]) -> None:
+        """A `field` for each row of its arguments, going down."""
+        first, column = xl_cell_to_rowcol(start)
+        for index, arguments in enumerate(rows):
+            self.field(f"{xl_col_to_name(column)}{first + index + 1}", *arguments)
+
+    def formulas(self, address: str, template: str, style: Styles, name: str = "") -> None:
+        """A formula in each cell. <c> is its column, <r> its row, <r-1> the row above, and <i> counts rows from 1."""
+        block = _Block.at(address)
+        for row, column in block.cells():
+            formula = template.replace("<c>", xl_col_to_name(column)).replace("<i>", str(row - block.top + 1))
+            formula = formula.replace("<r>", str(row + 1)).replace("<r-1>", str(row))
+            self._write(row, column, formula, look.CELL | _pick(style, block, row, column))
+        if name:
+            self.define(name, address)
+
+    def array(self, address: str, formula: str, style: Styles, name: str = "") -> None:
+        """One array formula over a stated range, which needs no spilling."""
+        block = _Block.at(address)
+        for row, column in block.cells():
+            cell_style = look.CELL | _pick(style, block, row, column)
+            if (row, column) == block[:2]:
+                self.worksheet.write_array_formula(*block, f"{{{formula}}}", self.book.format(cell_style))
+                self.last_row = max(self.last_row, row)
+            else:
+                self._write(row, column, 0, cell_style)
+        if name:
+            self.define(name, address)
+
+    def gains_and_losses(self, address: str) -> None:
+        """A colour scale that is red below 0 and green above."""
+        self._scale(address, min_color=look.RED, max_color=look.GREEN)
+
+    def correlations(self, address: str) -> None:
+        """A colour scale from -1 to 1."""
+        ends = {"min_type": "num", "min_value": -1, "max_type": "num", "max_value": 1}
+        self._scale(address, min_color=look.AMBER, max_color=look.BLUE, **ends)
+
+    def probabilities(self, address: str) -> None:
+        self.worksheet.conditional_format(
+            address, {"type": "2_color_scale", "min_color": look.WHITE, "max_color": look.BLUE}
+        )
+
+    def chart(
+        self,
+        address: str,
+        kind: str,
+        title: str,
+        across: str,
+        series: Sequence[charts.Series],
+        x: dict[str, Any],
+        y: dict[str, Any],
+    ) -> None:
+        """A chart that fills a range."""
+        block = _Block.at(address)
+        placed = [one._replace(values=f"={self.reference(one.values)}") for one in series]
+        chart = charts.styled(self.book.workbook, kind, title, f"={self.reference(across)}", placed, x, y)
+        width = sum(int(width * 7 + 0.5) + 5 for width in self.widths[block.left : block.right + 1])
+        chart.set_size({"width": width - 2, "height": _ROW_PIXELS * (block.bottom - block.top + 1)})
+        self.worksheet.insert_chart(block.top, block.left, chart, {"description": title})
+        self.last_row = max(self.last_row, block.bottom)
+
+    def runs_on(self, header_row: int, last_row: int | None = None) -> None:
+        """Let a long table print on several pages, and keep its header in view."""
+        self.worksheet.fit_to_pages(1, 0)
+        self.worksheet.repeat_rows(header_row - 1)
+        self.worksheet.freeze_panes(header_row, 0)
+        if last_row:
+            self.last_row = last_row - 1
+
+    def _scale(self, address: str, **ends: Any) -> None:
+        middle = {"mid_type": "num", "mid_value": 0, "mid_color": look.WHITE}
+        self.worksheet.conditional_format(address, {"type": "3_color_scale", **middle, **ends})
+
+    def _write(self, row: int, column: int, value: Any, style: Style) -> None:
+        is_formula = isinstance(value, str) and value.startswith("=")
+        (self.worksheet.write_formula if is_formula else self.worksheet.write)(
+            row, column, value, self.book.format(style)
+        )
+        self.last_row = max(self.last_row, row)
+
+
+def _pick(style: Styles, block: _Block, row: int, column: int) -> Style:
+    return style(row - block.top, column - block.left) if callable(style) else style
