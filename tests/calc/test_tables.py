@@ -43,6 +43,8 @@ def test_the_encoding_makes_no_difference(read, encoding):
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Closing prices\nCurrency,EUR\n\n" + CLEAN + "\nSource: the exchange\n",
         "Closing prices,,\n,,\n" + CLEAN,
+        CLEAN.replace("FTSE\n", "FTSE\n,CHF,(points)\n") + "Total,1247.5,0.25\n",
+        "```\n" + CLEAN.replace("-3", "3-") + "```\n",
         "# one, two, three\n" + CLEAN,
         CLEAN.replace("2024-01-15", "Date,Zürich,FTSE\n2024-01-15"),
         "Date;Zürich;FTSE\n02.01.2024;1.250,5;0,25\n15.01.2024;-3;\n",
@@ -74,6 +76,7 @@ def test_what_is_left_out_or_guessed_is_told(read):
         ("day,n\n01/02/2024,1\n", [["day", "n"], ["01/02/2024", 1]]),
         ("at,n\n2024-01-02 18:00,1\n", [["at", "n"], [45293.75, 1]]),
         ("a;b\n1.250;0,5\n", [["a", "b"], [1250, 0.5]]),
+        ('weights,n\n"1,2","1,1,10"\n', [["weights", "n"], ["1,2", "1,1,10"]]),
         ('id,assets\nT1,"DAX, FTSE"\n', [["id", "assets"], ["T1", "DAX, FTSE"]]),
     ],
 )
@@ -94,6 +97,17 @@ def test_short_rows_names_and_doubtful_dates_are_kept_as_they_are(read, text, ex
 def test_a_doubtful_file_is_refused_by_line(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_one_bad_byte_does_not_garble_a_utf8_file(tmp_path):
+    (tmp_path / "t.csv").write_bytes(CLEAN.encode() + b"\xe9,1,2")
+    with pytest.raises(InputError, match="line 4 is not valid UTF-8"):
+        read_table(tmp_path / "t.csv")
+
+
+def test_numbers_and_dates_stored_as_text_in_a_sheet_are_read(tmp_path):
+    rows = [TABLE[0], ["02/01/2024", "1.250,5", 0.25], ["15/01/2024", "-3"]]
+    assert read_table(build(tmp_path / "t.xlsx", {"A1:C3": rows})) == TABLE
 
 
 def test_an_oversized_file_is_refused(read, monkeypatch):

@@ -29,7 +29,12 @@ _ONE_NUMBER = re.compile(r"(?:-?[0-9]+(?:,[0-9]+)?%?)?")
 def read(name: str, content: bytes, on_note: Callable[[str], None]) -> tuple[list[Line], str]:
     """The file's lines and its separator."""
     text = _decoded(name, content, on_note).replace("\ufeff", "").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]", text) or re.match(r"\s*<(?:\?xml|!doctype|html|table)", text, re.IGNORECASE):
+    if control := re.search(r"[\x00-\x08]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            name, f"line {line} holds a control character, so this is not a sound CSV file. Save it again."
+        )
+    if re.match(r"\s*<(?:\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(name, "this is not a table in CSV or xlsx form. Open it in a spreadsheet and save it as one.")
     hint = re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
@@ -37,7 +42,8 @@ def read(name: str, content: bytes, on_note: Callable[[str], None]) -> tuple[lis
     if text.count(separator) > sizes.MAX_TABLE_CELLS:
         raise LimitError(name, f"the file has more than {sizes.MAX_TABLE_CELLS:,} cells, the limit. Split it.")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    lines, start = [], 1
+    lines: list[Line] = []
+    start = 1
     try:
         for fields in reader:
             # An open quote swallows every line after it.
@@ -65,8 +71,11 @@ def _decoded(name: str, content: bytes, on_note: Callable[[str], None]) -> str:
         return content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise InputError(name, f"line {line} is not valid {encoding.upper()}. Save it as CSV UTF-8.") from None
+        # Reading a damaged UTF-8 file by a code page would garble all its other accents.
+        lenient = content.decode("utf-8", errors="replace")
+        if encoding or len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
+            kind = (encoding or "utf-8").removesuffix("-sig").upper()
+            raise InputError(name, f"line {line} is not valid {kind}. Save the file as CSV UTF-8.") from None
     on_note(
         f"{name}: line {line} is not UTF-8, so the file is read as Windows-1252. If names look wrong, save it as UTF-8."
     )

@@ -5,7 +5,7 @@ import posixpath
 import zipfile
 import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 from urllib.parse import unquote
 
 from lxml import etree
@@ -14,7 +14,7 @@ from udfs.files import sizes
 from udfs.files.atomic import replacing
 from xlpricer import InputError, LimitError
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _TYPES = "[Content_Types].xml"

@@ -70,5 +70,10 @@ class Workbook:
         self.sheets[sheet.name.casefold()] = sheet
         return sheet
 
+    def known_names(self) -> list[str]:
+        """The names and tables that a user may type. Excel's own, such as the print area, are left out."""
+        names = [each.name for each in self.names.values()] + [table.name for table in self.tables.values()]
+        return [name for name in names if not name.startswith("_xl")]
+
     def sheet(self, name: str) -> Sheet:
         return self.sheets[name.casefold()]

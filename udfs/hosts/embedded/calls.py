@@ -20,7 +20,7 @@ def caller(grid: Grid, cell: Cell) -> str:
 def call(context: Context, name: str, nodes: Sequence[Node]) -> Scalar | Array:
     values = _why_arguments(context, nodes) if name == "CORR_WHY" else [_argument(context, node) for node in nodes]
     faults = [faults_in(value) for value in values]
-    arguments = [_plain(value) if found else value for value, found in zip(values, faults, strict=True)]
+    arguments: list[Any] = [_plain(value) if found else value for value, found in zip(values, faults, strict=True)]
     try:
         result: Any = dispatch.call(name, arguments, context.caller)
     except CallError as error:

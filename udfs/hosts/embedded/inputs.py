@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from udfs.files import spellings
 from udfs.files.addresses import Area, Position, cell_name, split_sheet
 from udfs.files.tables import read_table
 from udfs.files.workbook import ERROR_CODES, Kind, Stored, Workbook
@@ -35,7 +36,7 @@ def locate(book: Workbook, target: str) -> Area:
             return found
     except (Failed, Unknown) as error:
         raise InputError(target, error.fault.reason) from None
-    names = [each.name for each in (*book.names.values(), *book.tables.values()) if not each.name.startswith("_xl")]
+    names = book.known_names()
     cure = checks.suggestion(name, names) if names else f"Define it, or give an address such as {first_sheet}!B3."
     raise InputError(target, f"{book.title} has no such name. {cure}")
 
@@ -118,10 +119,10 @@ def _typed(target: str, typed: str) -> Stored | None:
             return number
     except text.AmbiguousNumber as doubt:
         raise InputError(target, f"{doubt}. Write it as one of these.") from None
-    days = sorted({day for day in text.date_readings(body) if day})
+    days = sorted({day for day in spellings.dates_spelled(body) if day})
     if len(days) > 1:
         raise InputError(target, f'"{body}" could be {days[0]} or {days[1]}. Write it as one of these.')
-    return text.serial(days[0]) if days else body or None
+    return spellings.serial(body, days[0]) if days else body or None
 
 
 def _array(target: str, typed: str) -> Rows:

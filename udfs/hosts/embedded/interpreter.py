@@ -55,9 +55,8 @@ class Interpreter(Context):
                 return self.evaluate(parse(formula))
         if found := references.address(book, text, sheet) or references.table_part(book, text, sheet, position):
             return found
-        known = [each.name for each in (*book.names.values(), *book.tables.values())]
-        cure = checks.suggestion(text, known) if known else ""
-        raise failed("#NAME?", f"the name {text} is not defined. {cure} Text needs double quotes.".replace("  ", " "))
+        guess = f'Did you mean "{meant}"? ' if (meant := checks.nearest(text, book.known_names())) else ""
+        raise failed("#NAME?", f"the name {text} is not defined. {guess}If it is text, put it in double quotes.")
 
     def _operation(self, symbol: str, operands: Sequence[Node]) -> Value:
         if operation := (operators.BINARY if len(operands) == 2 else operators.UNARY).get(symbol):

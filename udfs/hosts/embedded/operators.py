@@ -6,6 +6,7 @@ from collections.abc import Callable
 from udfs.hosts.embedded.values import Failed, Fault, Scalar, failed, finite, to_number, to_text
 
 _RANK = {float: 0, str: 1, bool: 2}  # any number is less than any text, and any text less than FALSE
+_ZERO: dict[type, Scalar] = {float: 0.0, str: "", bool: False, type(None): 0.0}
 
 
 def nearly_equal(left: float, right: float) -> bool:
@@ -19,8 +20,8 @@ def order(left: Scalar, right: Scalar) -> int:
         if isinstance(value, Fault):
             raise Failed(value)
     if left is None or right is None:
-        zero = type(right if left is None else left)()
-        return 0 if zero is None else order(zero if left is None else left, zero if right is None else right)
+        zero = _ZERO[type(right if left is None else left)]
+        return order(zero if left is None else left, zero if right is None else right)
     if isinstance(left, float) and isinstance(right, float):
         return 0 if nearly_equal(left, right) else -1 if left < right else 1
     first, second = ((_RANK[type(value)], to_text(value).lower()) for value in (left, right))

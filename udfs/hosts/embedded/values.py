@@ -1,10 +1,12 @@
 """The values inside a calculation, and Excel's rules for turning one kind into another."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from udfs.files import spellings
 from udfs.files.addresses import Area
 from udfs.reading import text
 
@@ -81,16 +83,12 @@ def to_number(value: Scalar) -> float:
         return float(value or 0)
     if (number := text.parse_number(value, ".")) is not None:
         return number
-    days = {day for day in text.date_readings(value) if day}
-    if len(days) > 1 or (":" in value and value.strip()[:1].isdigit()):
-        raise unknown(
-            f'the text "{value[:40]}" is used as a number, and its value depends on the regional settings. '
-            "Use DATE or TIME.",
-            "#VALUE!",
-        )
-    if not days:
-        raise failed("#VALUE!", f'the text "{value[:40]}" is used as a number. Give a number.')
-    return text.serial(days.pop())
+    days = {day for day in spellings.dates_spelled(value) if day}
+    if len(days) == 1:
+        return spellings.serial(value, days.pop())
+    if days or re.match(r" *[0-9]+:[0-9]", value):
+        raise unknown(f'the text "{value[:40]}" is used as a date or a time. Use DATE or TIME.', "#VALUE!")
+    raise failed("#VALUE!", f'the text "{value[:40]}" is used as a number. Give a number.')
 
 
 def to_text(value: Scalar) -> str:

@@ -9,8 +9,8 @@ from udfs.hosts.embedded.syntax import Call, Constant, Node
 from udfs.hosts.embedded.values import Fault, Scalar, Value, failed, to_number
 
 _TOTALS = ("AVERAGE", "COUNT", "COUNTA", "MAX", "MIN", "PRODUCT", "STDEV.S", "STDEV.P", "SUM", "VAR.S", "VAR.P")
-_AGGREGATES = (*_TOTALS, "MEDIAN", "MODE.SNGL", "LARGE", "SMALL")
-_AGGREGATES += ("PERCENTILE.INC", "QUARTILE.INC", "PERCENTILE.EXC", "QUARTILE.EXC")
+_QUANTILES = ("PERCENTILE.INC", "QUARTILE.INC", "PERCENTILE.EXC", "QUARTILE.EXC")
+_AGGREGATES = (*_TOTALS, "MEDIAN", "MODE.SNGL", "LARGE", "SMALL", *_QUANTILES)
 
 
 def _shown(context: Context, area: Area, hidden_too: bool, totals_too: bool) -> list[Scalar]:

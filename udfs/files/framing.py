@@ -1,0 +1,109 @@
+"""Finding the table among the titles, units, totals and footnotes that people put around it."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from udfs.files import spellings
+from udfs.files.workbook import Stored
+from xlpricer import InputError
+
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt) ?:?", re.IGNORECASE)
+_UNIT = re.compile(r"units?|[(\[].*[)\]]|[-%$€£¥]|[a-z]{3}|years?|days?|points?", re.IGNORECASE)
+_HEADER_REACH = 30
+
+
+class Line(NamedTuple):
+    number: int
+    cells: Sequence[Stored | None]
+
+    @property
+    def filled(self) -> list[int]:
+        return [index for index, cell in enumerate(self.cells) if cell is not None]
+
+    @property
+    def opening(self) -> Stored | None:
+        return next(cell for cell in self.cells if cell is not None)
+
+
+def table_in(name: str, lines: Sequence[Line], on_note: Callable[[str], None]) -> list[Line]:
+    """The table's lines, all of one length."""
+    used = [line for line in lines if line.cells.count(None) < len(line.cells)]
+    if not used:
+        raise InputError(name, "the file holds no values. Give one that holds the table.")
+    counts = Counter(len(line.cells) - line.cells.count(None) for line in used)
+    usual = max(counts, key=lambda count: (counts[count] * count, count))
+    start, end = _start(used, usual), len(used)
+    while end > start + 1 and _is_footer(used[end - 1], used[end - 2], usual):
+        end -= 1
+    body, units = used[start:end], []
+    if _is_words(header := body[0]) and usual > 1:
+        _check_lengths(name, header, body[1:])
+        if len(body) > 2 and _is_units(body[1], body[2]):
+            units.append(body.pop(1))
+        body = [header, *(line for line in body[1:] if line.cells != header.cells)]  # it may head every page
+    for place, skipped in (("above the table", used[:start]), ("of units", units), ("below the table", used[end:])):
+        if skipped:
+            others = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
+            on_note(f'{name}: left out line {skipped[0].number} ("{str(skipped[0].opening)[:40]}"){others}, {place}.')
+    spans = [(filled[0], filled[-1]) for filled in (line.filled for line in body)]
+    left, right = min(first for first, _ in spans), max(last for _, last in spans) + 1
+    if right - left == 1:  # in a single column, a blank line is a missing value
+        body = [line for line in lines if body[0].number <= line.number <= body[-1].number]
+    return [Line(line.number, [*line.cells, *[None] * right][left:right]) for line in body]
+
+
+def _is_word(cell: Stored | None) -> bool:
+    if not isinstance(cell, str):
+        return False
+    return all(spellings.number(cell, mark) is None for mark in ".,") and not any(spellings.dates_spelled(cell))
+
+
+def _is_words(line: Line) -> bool:
+    return all(_is_word(cell) for cell in line.cells if cell is not None)
+
+
+def _start(lines: Sequence[Line], usual: int) -> int:
+    """Titles are short lines that begin with words and stand above a header, or single texts above anything."""
+    for index, line in enumerate(lines[:-1]):
+        filled, below = line.filled, lines[index + 1]
+        if not _is_word(line.opening):
+            return index
+        alone = len(filled) == 1 and usual > 1 and filled[0] <= lines[-1].filled[0]
+        wide = max(usual - 1, len(filled) + 1)
+        header = next((each for each in lines[index + 1 : index + _HEADER_REACH] if len(each.filled) >= wide), None)
+        above_header = len(filled) < usual - 1 and header is not None and _is_words(header)
+        set_apart = len(filled) < usual and below.number > line.number + 1 and _is_words(below)
+        if not (alone or above_header or set_apart or str(line.opening).startswith("# ")):
+            return index
+    return len(lines) - 1
+
+
+def _is_footer(line: Line, above: Line, usual: int) -> bool:
+    """A total, or a lone sentence. A lone word may be a row that was cut short, which must not vanish."""
+    if not (usual > 1 and _is_word(line.opening)):
+        return False
+    words = str(line.opening)
+    if len(line.filled) > 1:
+        return bool(_TOTAL.fullmatch(words)) and not any(_is_word(line.cells[index]) for index in line.filled[1:])
+    return line.number > above.number + 1 or ":" in words or len(words.split()) > 3 or not words[0].isalnum()
+
+
+def _is_units(line: Line, below: Line) -> bool:
+    """A line of units has none in the first column, where a row of gaps would have its date or its name."""
+    cells = [str(cell) for cell in line.cells if cell is not None]
+    opens_right = line.filled[0] > below.filled[0] or cells[0].lower().startswith("unit")
+    return opens_right and _is_words(line) and all(map(_UNIT.fullmatch, cells)) and not _is_words(below)
+
+
+def _check_lengths(name: str, header: Line, lines: Sequence[Line]) -> None:
+    """A line longer than its header has a separator outside quotes, which shifts its values."""
+    width = len(header.cells)
+    for line in lines:
+        if any(cell is not None for cell in line.cells[width:]):
+            raise InputError(
+                name,
+                f"line {line.number} has {len(line.cells)} fields and the header has {width}. "
+                "Put quotes round any value that holds the separator, and give every column a header.",
+            )
