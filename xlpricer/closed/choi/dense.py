@@ -50,8 +50,8 @@ class DenseGrid(Grid):
             changes = self.changes[row]
             if self.risks:
                 changes.append(abs(price - self.prices[row]))
-            self.prices[row] = price
-            self.errors[row] = _error(changes) + loss if self.orders else 0.0
+            self.record(row, price, _error(changes) if self.orders else 0.0)
+            self.errors[row] += loss
         self.risks = [*self.risks[-2:], risk]
         self.seconds_per_node = min(self.seconds_per_node, (self.spent - before) / (nodes * len(rows)))
         self.digits *= self.growth

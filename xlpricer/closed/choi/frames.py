@@ -1,5 +1,6 @@
 """Rotations of the factors. The first is integrated exactly, so it should cross the exercise boundary squarely."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -60,15 +61,25 @@ class Boundary:
         first = self.loadings @ direction
         return Frame(first, rest, self._difficulty(first, rest))
 
-    def _difficulty(self, first: Array, rest: Array) -> list[float]:
-        """From how far the root moves along each axis, and from how far apart the axis drives the terms."""
+    def bend(self, frame: Frame) -> float:
+        """The boundary's worst curvature in the tails: along an outer axis, or towards any one term."""
+        towards = frame.rest.T / np.maximum(np.linalg.norm(frame.rest, axis=0), 1e-300)[:, None]
+        return float(self._bends(frame.first, np.concatenate([frame.rest, towards @ frame.rest])).max())
+
+    def _bends(self, first: Array, rest: Array) -> Array:
+        """For each row of loadings, about how far it moves the root, over the square of the distance along it."""
         received, paid = (self.shares @ first).tolist()
-        slope = max(received - paid, 0.1 * float(first.max() - first.min()), 1e-150)
+        loads = first.tolist()
+        slope = max(received - paid, 0.1 * (max(loads) - min(loads)), 1e-150)
         growth = np.exp(_TAIL * rest)
-        moves = np.abs(np.log(np.concatenate([growth, 1 / growth]) @ self.shares.T)).sum(axis=1).reshape(2, -1)
-        spans = rest.max(axis=1) - rest.min(axis=1)
-        scales = moves.max(axis=0) / (_TAIL * _TAIL * slope) + spans * spans / 8
-        return (1 / np.log1p(1 / scales.clip(1e-30, 2.0))).tolist()
+        moves = np.abs(np.log(np.array([growth, 1 / growth]) @ self.shares.T)).sum(axis=2)
+        return np.maximum(moves[0], moves[1]) / (_TAIL * _TAIL * slope)
+
+    def _difficulty(self, first: Array, rest: Array) -> list[float]:
+        """From how each axis bends the boundary, and from how far apart it drives the terms."""
+        axes = zip(self._bends(first, rest).tolist(), rest.tolist(), strict=True)
+        scales = [bend + (max(loads) - min(loads)) ** 2 / 8 for bend, loads in axes]
+        return [1 / math.log1p(1 / min(max(scale, 1e-30), 2.0)) for scale in scales]
 
     def _central(self, distance: float) -> Array | None:
         """The direction closest to all the boundary's normals, where each term in turn has soared or collapsed."""

@@ -12,6 +12,8 @@ from xlpricer.closed.choi.frames import Frame
 from xlpricer.closed.terms import Risk
 
 NO_RISK = np.empty(0)
+_GROPING = 30.0
+_ROUNDING = 1e-14
 
 
 class Grid(ABC):
@@ -21,6 +23,7 @@ class Grid(ABC):
         self.amounts, self.frame = amounts, frame
         self.prices = [0.0] * len(amounts)
         self.errors = [math.inf] * len(amounts)
+        self.intrinsic = [max(sum(row), 0.0) for row in amounts.tolist()]
         self.spent = 0.0
         self.seconds_per_step = 3e-8 + 1.1e-8 * amounts.shape[1]  # one pass over the terms
 
@@ -35,6 +38,11 @@ class Grid(ABC):
     @abstractmethod
     def risk(self) -> tuple[Risk, bool]:
         """The first row's risk on the grid as it stands, and whether the curvature has settled."""
+
+    def record(self, row: int, price: float, error: float) -> None:
+        """An error that is not small beside the time value means that the grid has hardly found where that lies."""
+        is_groping = error > 0.1 * (price - self.intrinsic[row]) and error > _ROUNDING
+        self.prices[row], self.errors[row] = price, error * (_GROPING if is_groping else 1.0)
 
     def integrate(
         self, amounts: Array, orders: NDArray[np.int64], cutoff: float, blend: Array = NO_RISK, shared: bool = False

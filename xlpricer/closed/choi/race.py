@@ -50,7 +50,7 @@ class _Race:
     def _on(self, frame: Frame) -> list[Grid]:
         axes = len(frame.rest)
         grids: list[Grid] = []
-        if _SPARSE_FROM <= axes <= sparse.MOST_AXES:
+        if _SPARSE_FROM <= axes <= sparse.MOST_AXES and self.boundary.bend(frame) <= sparse.MOST_BEND:
             grids.append(SparseGrid(self.amounts, frame))
         if axes <= dense.MOST_AXES:
             grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, 120 if self.request.is_fine else 40))
@@ -75,9 +75,18 @@ class _Race:
             self.grids += self._on(frame)
         while grid := self._most_promising():
             grid.advance(self.allowed(grid))
+            self._cross_check(grid)
             if self.excess(grid) <= 1:
                 return self._with_margin(grid)
         return min(self.grids, key=self.excess)
+
+    def _cross_check(self, grid: Grid) -> None:
+        """Where two grids contradict each other, neither is believed until it has been refined."""
+        for other in self.grids:
+            for row, (price, other_price) in enumerate(zip(grid.prices, other.prices, strict=True)):
+                gap = abs(price - other_price)
+                if gap > 2 * (grid.errors[row] + other.errors[row]) + 1e-13:
+                    grid.errors[row] = other.errors[row] = gap
 
     def _with_margin(self, grid: Grid) -> Grid:
         """An error is only an estimate, so one that has barely passed gets further steps if they are cheap."""

@@ -15,6 +15,7 @@ from xlpricer.closed.choi.grids import Grid
 from xlpricer.closed.terms import Risk
 
 MOST_AXES = 64
+MOST_BEND = 0.25  # past it the boundary can hide a fold between the axes, where no surplus shows it
 _ORDERS = np.array([1, 2, 3, 4, 5, 7, 9, 12, 16, 22, 32, 48, 72, 110, 170])
 _SHARE_REFINED = 0.7  # of the error, at each step
 _SECONDS_PER_GRID = 2e-6
@@ -58,9 +59,11 @@ class SparseGrid(Grid):
             rows, below = self._below(axis)
             self.surpluses[rows] -= self.surpluses[below]
         self.spent += 3e-4 + _SECONDS_PER_GRID * len(self.keys)
-        self.prices = self.surpluses.sum(axis=0).tolist()
-        if self.levels.max() > 1:
-            self.errors = np.abs(self.surpluses[self.frontier]).sum(axis=0).tolist()
+        errors = np.abs(self.surpluses[self.frontier]).sum(axis=0).tolist()
+        for row, price in enumerate(self.surpluses.sum(axis=0).tolist()):
+            self.record(
+                row, price, max(errors[row], abs(price - self.prices[row]) / 2) if self.levels.max() > 1 else math.inf
+            )
 
     def risk(self) -> tuple[Risk, bool]:
         blend = np.ones(len(self.keys))
