@@ -1,0 +1,37 @@
+import os
+from unittest import mock
+
+import pytest
+
+from tests.hosts import com, libreoffice
+from udfs import failures
+from udfs.setup import excel
+from udfs.setup import libreoffice as installer
+
+
+@pytest.fixture(scope="session")
+def add_in(tmp_path_factory):
+    return excel.write(tmp_path_factory.mktemp("add-in"))
+
+
+@pytest.fixture(scope="session")
+def _windows_xlwings():
+    with com.windows_xlwings() as parts:
+        yield parts
+
+
+@pytest.fixture
+def xw(_windows_xlwings):
+    failures.clear()
+    return _windows_xlwings
+
+
+@pytest.fixture(scope="session")
+def calc(tmp_path_factory):
+    """LibreOffice Calc, with the extension put in by its real installer."""
+    libreoffice.require()
+    variables = libreoffice.profile(tmp_path_factory.mktemp("profile"))
+    with mock.patch.dict(os.environ, variables):
+        installer.install()
+    with libreoffice.running(variables) as calc:
+        yield calc

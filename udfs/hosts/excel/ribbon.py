@@ -1,0 +1,44 @@
+"""The add-in's ribbon tab, and the part of its buttons' work that is done in Python."""
+
+import re
+from importlib import resources
+from pathlib import Path
+
+from udfs.registry import all_functions
+
+# The label, the procedure in vba/Ribbon.bas, Office's icon, and the tip.
+_BUTTONS = (
+    ("Samples", "OpenSamples", "FileOpen", "Open a sample workbook."),
+    ("Function help", "ShowHelp", "FunctionWizard", "Help on the function in this cell, or the list of them all."),
+    ("Why did this fail?", "ShowWhy", "ErrorChecking", "The reason for this cell's error, and the cure."),
+    ("Restart", "RestartEngine", "Refresh", "Start xlpricer afresh and recalculate."),
+    ("Repoint links", "RepointLinks", "FileLinksToFiles", "Point a workbook from another machine at this add-in."),
+)
+
+
+def xml() -> str:
+    buttons = "".join(
+        f'<button id="{action}" label="{label}" onAction="Ribbon.{action}" imageMso="{icon}" supertip="{tip}" '
+        'size="large"/>'
+        for label, action, icon, tip in _BUTTONS
+    )
+    return (
+        '<customUI xmlns="http://schemas.microsoft.com/office/2006/01/customui"><ribbon><tabs>'
+        f'<tab id="xlpricerTab" label="xlpricer"><group id="xlpricerGroup" label="xlpricer">{buttons}</group></tab>'
+        "</tabs></ribbon></customUI>"
+    )
+
+
+def copy_samples() -> Path:
+    """The user's folder of sample workbooks, given those that it lacks. One that is there may have been edited."""
+    folder = Path.home() / "xlpricer-samples"
+    folder.mkdir(exist_ok=True)
+    for sample in resources.files("workbooks").iterdir():
+        if sample.name.endswith(".xlsx") and not (folder / sample.name).exists():
+            (folder / sample.name).write_bytes(sample.read_bytes())
+    return folder
+
+
+def function_in(formula: str) -> str:
+    """The first of xlpricer's functions that the formula calls, or ""."""
+    return next((name for name in re.findall(r"(\w+)\(", formula.upper()) if name in all_functions()), "")

@@ -1,0 +1,128 @@
+Option Explicit
+Option Private Module
+
+' The way from a cell to Python and back.
+
+Private Const UDF_MODULE As String = "udfs.hosts.excel.functions"
+Private Const LONG_RANGE As Long = 10000
+
+Private server As Object
+
+' Why Python did not start. It is not tried again until Restart, or every cell would wait for its own attempt.
+Private startProblem As String
+
+' Why the latest call did not come back, if it did not.
+Private callProblem As String
+
+Public Function Compute(ByVal functionName As String, ByVal arguments As Variant) As Variant
+    If InFunctionWizard() Then
+        Compute = CVErr(xlErrNA)
+    Else
+        Compute = ComputeFor(CallingCell(), functionName, arguments)
+    End If
+End Function
+
+Public Function ComputeFor(ByVal cell As String, ByVal functionName As String, ByVal arguments As Variant) As Variant
+    Dim values() As Variant, i As Long
+    ReDim values(0 To UBound(arguments) + 1)
+    For i = 0 To UBound(arguments)
+        If IsObject(arguments(i)) Then values(i) = ValuesOf(arguments(i)) Else values(i) = arguments(i)
+    Next i
+    values(UBound(values)) = cell
+    ComputeFor = CallPython(functionName, values)
+End Function
+
+' CORR_WHY, which must also answer when there is no Python to ask.
+Public Function Why(ByVal arguments As Variant) As Variant
+    Dim address As String
+    If IsObject(arguments(0)) Then address = AddressOfCell(arguments(0))
+    Why = Compute("CORR_WHY", Array(address))
+    If Problem() <> "" Then Why = Problem()
+End Function
+
+Public Function CallPython(ByVal functionName As String, ByVal values As Variant) As Variant
+    Dim attempt As Long, result As Variant
+    ' The functions are pure, so if Python has died it is safe to start it and ask again.
+    For attempt = 1 To 2
+        If TryCall(functionName, values, result) Then
+            CallPython = WithErrors(result)
+            Exit Function
+        End If
+    Next attempt
+    CallPython = CVErr(xlErrValue)
+End Function
+
+Public Function Problem() As String
+    If startProblem <> "" Then
+        Problem = "xlpricer did not start. Run ""xlpricer doctor"" in a terminal, then press Restart. " & startProblem
+    ElseIf callProblem <> "" Then
+        Problem = "xlpricer did not answer. Run ""xlpricer doctor"" in a terminal. " & callProblem
+    End If
+End Function
+
+Public Sub Restart()
+    Set server = Nothing
+    startProblem = ""
+    callProblem = ""
+    StopServer
+End Sub
+
+' Such as [Book.xlsx]Sheet1!B3. An array formula goes by its first cell.
+Public Function AddressOfCell(ByVal area As Range) As String
+    Dim first As Range
+    Set first = area.Cells(1, 1)
+    If first.HasArray Then Set first = first.CurrentArray.Cells(1, 1)
+    AddressOfCell = "[" & first.Worksheet.Parent.Name & "]" & first.Worksheet.Name & "!" & first.Address(False, False)
+End Function
+
+Private Function TryCall(ByVal functionName As String, ByVal values As Variant, ByRef result As Variant) As Boolean
+    If startProblem <> "" Then Exit Function
+    On Error GoTo failed
+    If server Is Nothing Then Set server = StartServer()
+    result = server.CallUDF(UDF_MODULE, functionName, values)
+    callProblem = ""
+    TryCall = True
+    Exit Function
+failed:
+    If server Is Nothing Then startProblem = Err.Description Else callProblem = Err.Description
+    Set server = Nothing
+End Function
+
+' Value2, because Value cuts a cell formatted as currency to four decimal places.
+Private Function ValuesOf(ByVal area As Range) As Variant
+    Dim rowCount As Long
+    If area.Areas.Count > 1 Then
+        ValuesOf = CVErr(xlErrRef)  ' Value2 would give the first area alone
+        Exit Function
+    End If
+    If area.Rows.Count > LONG_RANGE Then
+        rowCount = area.Worksheet.UsedRange.Row + area.Worksheet.UsedRange.Rows.Count - area.Row
+        If rowCount < 2 Then rowCount = 2
+        If rowCount < area.Rows.Count Then Set area = area.Resize(rowCount)
+    End If
+    ValuesOf = area.Value2
+End Function
+
+' Python gives numbers as Doubles, and an error as its number in a Long.
+Private Function WithErrors(ByVal result As Variant) As Variant
+    Dim i As Long, j As Long
+    If Not IsArray(result) Then
+        If VarType(result) = vbLong Then result = CVErr(result)
+    ElseIf HasRows(result) Then
+        For i = LBound(result, 1) To UBound(result, 1)
+            For j = LBound(result, 2) To UBound(result, 2)
+                If VarType(result(i, j)) = vbLong Then result(i, j) = CVErr(result(i, j))
+            Next j
+        Next i
+    Else
+        For i = LBound(result) To UBound(result)
+            If VarType(result(i)) = vbLong Then result(i) = CVErr(result(i))
+        Next i
+    End If
+    WithErrors = result
+End Function
+
+Private Function HasRows(ByRef table As Variant) As Boolean
+    On Error Resume Next
+    HasRows = UBound(table, 2) >= LBound(table, 2)
+End Function

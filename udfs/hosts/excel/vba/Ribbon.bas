@@ -1,0 +1,67 @@
+Option Explicit
+Option Private Module
+
+' The buttons of the xlpricer tab.
+
+Public Sub OpenSamples(ByVal control As IRibbonControl)
+    Dim folder As Variant
+    folder = CallPython("xlpricer_samples", Array())
+    If Failed(folder) Then Exit Sub
+    With Application.FileDialog(msoFileDialogOpen)
+        .InitialFileName = folder & "\"
+        If .Show Then .Execute
+    End With
+End Sub
+
+Public Sub ShowHelp(ByVal control As IRibbonControl)
+    Dim topic As Variant, table As Variant
+    If Not ActiveCell Is Nothing Then topic = CallPython("xlpricer_function_in", Array(ActiveCell.Formula))
+    table = ComputeFor("", "CORR_HELP", Array(topic))
+    If Failed(table) Then Exit Sub
+    With Workbooks.Add.Worksheets(1).Range("A1").Resize(UBound(table, 1) - LBound(table, 1) + 1, 2)
+        .NumberFormat = "@"
+        .Value2 = table
+        .Columns.AutoFit
+    End With
+    ActiveWorkbook.Saved = True
+End Sub
+
+Public Sub ShowWhy(ByVal control As IRibbonControl)
+    Dim reason As Variant
+    If ActiveCell Is Nothing Then Exit Sub
+    reason = ComputeFor("", "CORR_WHY", Array(AddressOfCell(ActiveCell)))
+    If Not Failed(reason) Then MsgBox reason, vbInformation, "xlpricer"
+End Sub
+
+Public Sub RestartEngine(ByVal control As IRibbonControl)
+    On Error Resume Next  ' if there was no server to stop, the next call says why
+    Restart
+    On Error GoTo 0
+    If Not Failed(ComputeFor("", "CORR_HELP", Array(""))) Then Application.CalculateFull
+End Sub
+
+' Excel saves a call to an add-in as a link to the add-in's path, which holds the name of the user who saved it.
+Public Sub RepointLinks(ByVal control As IRibbonControl)
+    Dim links As Variant, link As Variant, changed As Long
+    If ActiveWorkbook Is Nothing Then Exit Sub
+    On Error GoTo refused
+    links = ActiveWorkbook.LinkSources(xlExcelLinks)
+    If IsArray(links) Then
+        For Each link In links
+            If LCase$(link) Like "*xlpricer.xlam" And LCase$(link) <> LCase$(ThisWorkbook.FullName) Then
+                ActiveWorkbook.ChangeLink link, ThisWorkbook.FullName, xlLinkTypeExcelLinks
+                changed = changed + 1
+            End If
+        Next link
+    End If
+    If changed > 0 Then Application.CalculateFull
+    MsgBox "Links repointed at this add-in: " & changed, vbInformation, "xlpricer"
+    Exit Sub
+refused:
+    MsgBox "Excel would not change the link. Unprotect the sheets and try again. " & Err.Description, vbExclamation
+End Sub
+
+Private Function Failed(ByVal result As Variant) As Boolean
+    Failed = IsError(result)
+    If Failed Then MsgBox Problem(), vbExclamation, "xlpricer"
+End Function
