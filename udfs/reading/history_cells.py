@@ -1,0 +1,111 @@
+"""The cells of a price history: what kind each is, and a column of them as numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+from decimal import Decimal
+from enum import Enum, auto
+from numbers import Real
+
+import numpy as np
+
+from udfs.reading import text
+from udfs.values import Cell, CellError
+from xlpricer import InputError
+from xlpricer.arrays import Array
+
+Fault = Callable[[int, str], InputError]  # the refusal for a column's cell, from its index and what is wrong
+
+_GAPS = frozenset({"", "n/a", "na", "n.a.", "n.a", "nan", "null", "none", "nd", "n/d", "-", "--", "—", ".", "..", ":"})
+_PLAIN_LINES = re.compile(r"[0-9.\n]*")
+_MONTH_FIRST = re.compile(r"([a-z]{3,9}|[0-9]{1,2})[-/ ]([0-9]{4})")
+_YEAR_FIRST = re.compile(r"([0-9]{4})(?:[-/]|-?m)([0-9]{1,2})")
+
+
+class Kind(Enum):
+    GAP = auto()
+    NUMBER = auto()
+    DATE = auto()
+    NAME = auto()
+
+
+def is_gap(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        word = text.clean(cell).lower()
+        return word in _GAPS or word.startswith("#n/a")  # Bloomberg adds a reason, as in "#N/A N/A"
+    return cell is None or (isinstance(cell, CellError) and cell.code == "#N/A") or cell != cell
+
+
+def kind(cell: Cell) -> Kind:
+    if is_gap(cell):
+        return Kind.GAP
+    if isinstance(cell, str):
+        try:
+            if text.parse_number(cell) is not None:
+                return Kind.NUMBER
+        except text.AmbiguousNumber:
+            return Kind.NUMBER
+        return Kind.DATE if any(date_readings(cell)) else Kind.NAME
+    return Kind.DATE if isinstance(cell, date) else Kind.NUMBER
+
+
+def date_readings(spelling: str) -> tuple[date | None, date | None]:
+    """The date if the day comes first, and if the month does. A bare month stands for its first day."""
+    if len(spelling) == 10 and spelling[4] == spelling[7] == "-":
+        try:
+            return (date.fromisoformat(spelling),) * 2
+        except ValueError:
+            pass
+    word = text.clean(spelling).lower()
+    if month := _MONTH_FIRST.fullmatch(word):
+        word = f"{month[2]}-{month[1]}-1"
+    elif month := _YEAR_FIRST.fullmatch(word):
+        word = f"{month[1]}-{month[2]}-1"
+    return text.date_readings(word)
+
+
+def numbers(column: Sequence[Cell], fault: Fault) -> Array:
+    """The column with NaN for each gap. Anything else that is not a number is refused."""
+    types = set(map(type, column))
+    if types <= {float, int, type(None)}:
+        return np.array(column, dtype=np.float64)
+    values = list(column)
+    odd = [index for index, cell in enumerate(column) if type(cell) is not float]
+    spellings = {cell for index in odd if isinstance(cell := column[index], str)}
+    known = _parsed(spellings)
+    for index in odd:
+        cell = column[index]
+        values[index] = known[cell] if isinstance(cell, str) and cell in known else _number(cell, index, fault)
+    return np.array(values, dtype=np.float64)
+
+
+def _parsed(spellings: set[str]) -> dict[str, float]:
+    """The value of each text that has one. The column's other cells say what "1,250" or "1.250" means."""
+    gaps = {spelling for spelling in spellings if not spelling[:1].isdigit() and is_gap(spelling)}
+    known, rest = dict.fromkeys(gaps, np.nan), spellings - gaps
+    if _PLAIN_LINES.fullmatch("\n".join(rest)):
+        try:
+            return known | dict(zip(rest, map(float, rest), strict=True))
+        except ValueError:
+            pass
+    readings = {spelling: (text.parse_number(spelling, "."), text.parse_number(spelling, ",")) for spelling in rest}
+    has_point = any(point is not None and comma is None for point, comma in readings.values())
+    has_comma = any(point is None and comma is not None for point, comma in readings.values())
+    for spelling, (point, comma) in readings.items():
+        if point is not None and (comma in (None, point) or (not has_comma and (has_point or "," not in spelling))):
+            known[spelling] = point
+        elif comma is not None and (point is None or (has_comma and not has_point)):
+            known[spelling] = comma
+    return known
+
+
+def _number(cell: Cell, index: int, fault: Fault) -> float:
+    if is_gap(cell):
+        return np.nan
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        return float(cell)
+    if isinstance(cell, str) and kind(cell) is Kind.NUMBER:
+        readings = " or ".join(f"{text.parse_number(cell, mark) or 0:.15g}" for mark in ".,")
+        raise fault(index, f'is unclear: "{cell.strip()}" could be {readings}. Write it as one of these.')
+    shown = f'the text "{cell[:40]}"' if isinstance(cell, str) else str(cell).upper()
+    raise fault(index, f"is {shown}. Give a price, or a blank or N/A for a gap, or pick series with columns=.")

@@ -1,0 +1,135 @@
+"""Where a price history lies in its range: below any title and header, and above any footnote."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+
+from udfs.reading import text
+from udfs.reading.cells import Cells
+from udfs.reading.history_cells import Kind, is_gap, kind
+from udfs.values import Cell, CellError
+from xlpricer import InputError, LimitError
+from xlpricer.history.prices import MAX_PRICES
+
+Rows = Sequence[Sequence[Cell]]
+
+_SAMPLE = 12  # rows that are enough to tell what a column holds
+_MOST_TITLE_ROWS = 200
+_DAY_SERIALS = 18_264, 73_050  # 1950 to 2099
+
+
+@dataclass(frozen=True)
+class Table:
+    """The body by columns, and each column's header or "". `top` counts the rows above the body."""
+
+    cells: Cells
+    columns: Sequence[Sequence[Cell]]
+    headers: Sequence[str]
+    top: int
+    footnotes: int
+    turned: bool
+
+    def fault(self, column: int, index: int, problem: str) -> InputError:
+        """A refusal that points at a cell of the body, by its place in the range and its column's name."""
+        place = (column, self.top + index) if self.turned else (self.top + index, column)
+        return self.cells.fault(*place, f"({self.headers[column]}) {problem}" if self.headers[column] else problem)
+
+    def describe(self, column: int) -> str:
+        return self.headers[column] or f"{'row' if self.turned else 'column'} {column + 1}"
+
+
+def find_table(cells: Cells, header: bool | None) -> Table:
+    """`header` says whether the first row that is not blank holds names; None leaves that to its cells."""
+    if cells.height * cells.width > MAX_PRICES:
+        raise LimitError(
+            cells.name, f"the range has {cells.height * cells.width:,} cells. Give at most {MAX_PRICES:,}."
+        )
+    _refuse_errors(cells)
+    turned = _runs_across(cells.rows)
+    rows = list(zip(*cells.rows, strict=True)) if turned else cells.rows
+    counted = _columns_of_figures(rows)
+    top = _first_data_row(rows, counted, cells.name)
+    if header and not any(_names(row, counted) for row in rows[:top]):
+        top += 1
+    bottom = len(rows)
+    while bottom > top and _is_footnote(rows[bottom - 1]):
+        bottom -= 1
+    if bottom == top:
+        raise InputError(cells.name, "there is a header and nothing below it. Give a row of prices for each date.")
+    columns = list(zip(*rows[top:bottom], strict=True))
+    headers = _headers(rows[:top], counted) if header is not False and top else [""] * len(columns)
+    return Table(cells, columns, headers, top, sum(not all(map(is_gap, row)) for row in rows[bottom:]), turned)
+
+
+def _refuse_errors(cells: Cells) -> None:
+    if CellError in set(map(type, chain.from_iterable(cells.rows))):
+        for row, line in enumerate(cells.rows):
+            for column in [column for column, cell in enumerate(line) if type(cell) is CellError]:
+                if not is_gap(line[column]):
+                    cells.cell(row, column)
+
+
+def _runs_across(rows: Rows) -> bool:
+    """Whether time runs from left to right: one row, or a wide range with dates on top or names down the side."""
+    if len(rows) == 1 or len(rows[0]) <= len(rows):
+        return len(rows) == 1
+    if all(kind(row[0]) is Kind.NAME for row in rows[1:]) and not any(kind(cell) is Kind.NAME for cell in rows[0][1:]):
+        return not any(kind(row[1]) is Kind.DATE for row in rows[1:])
+    first = rows[0][1 : _SAMPLE + 1]
+    days = [cell for cell in first if isinstance(cell, float | int) and _DAY_SERIALS[0] <= cell <= _DAY_SERIALS[1]]
+    steps = {later - earlier for earlier, later in pairwise(days)}
+    serials = len(days) == len(first) > 4 and (steps <= {1, 2, 3, 4, 5} or steps <= {-1, -2, -3, -4, -5})
+    return serials or (len(first) > 2 and all(kind(cell) is Kind.DATE for cell in first))
+
+
+def _columns_of_figures(rows: Rows) -> list[int]:
+    """All but the columns of text, such as a weekday or a ticker, judged by rows from the lower half."""
+    lower = rows[len(rows) // 2 :]
+    sample = lower[:: max(len(lower) // _SAMPLE, 1)]
+    kinds = [[kind(cell) for cell in column] for column in zip(*sample, strict=True)]
+    return [
+        column
+        for column, seen in enumerate(kinds)
+        if Kind.NUMBER in seen or Kind.DATE in seen or seen.count(Kind.NAME) < max(2, len(sample) // 2)
+    ]
+
+
+def _names(row: Sequence[Cell], counted: Sequence[int]) -> int:
+    return sum(kind(row[column]) is Kind.NAME for column in counted)
+
+
+def _first_data_row(rows: Rows, counted: Sequence[int], argument: str) -> int:
+    filled = (index for index, row in enumerate(rows) if row.count(None) < len(row) and not all(map(is_gap, row)))
+    candidates = [index for index, _ in zip(filled, range(_MOST_TITLE_ROWS), strict=False)]
+    for position, index in enumerate(candidates):
+        kinds = [seen for column in counted if (seen := kind(rows[index][column])) is not Kind.GAP]
+        # A row that opens with a figure is data even if it has a stray word, which is refused later.
+        if not kinds or kinds[0] is Kind.NAME:
+            continue
+        below = (rows[later] for later in candidates[position + 1 : position + 4])
+        if len(kinds) > 1 or not any(_names(row, counted) > 1 for row in below):  # else it is a report's date
+            return index
+    raise InputError(argument, "no prices are found in the range. Give a column of prices for each asset.")
+
+
+def _is_footnote(row: Sequence[Cell]) -> bool:
+    """A blank row, or a remark such as "Source: ECB" that stands alone at the left of a wider table."""
+    if row.count(None) == len(row) or all(map(is_gap, row)):
+        return True
+    return len(row) > 1 and kind(row[0]) is Kind.NAME and all(map(is_gap, row[1:]))
+
+
+def _headers(above: Rows, counted: Sequence[int]) -> list[str]:
+    """The row with the most distinct names, and the lowest of those: tickers win over titles and units."""
+    spelt = [[_spelt(cell) for cell in row] for row in above[-_MOST_TITLE_ROWS:]]
+    best = max(reversed(spelt), key=lambda row: len({name.lower() for name in row if name}))
+    if len(counted) > 1 and sum(map(bool, best)) == 1 and best[0] and len(best[0].split()) > 1:
+        return [""] * len(best)  # a title alone
+    # A vendor's layout may label the date column in a lower row than the tickers.
+    return [name or lowest for name, lowest in zip(best, spelt[-1], strict=True)]
+
+
+def _spelt(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return "" if cell is None or isinstance(cell, CellError) else " ".join(text.clean(str(cell)).split())
