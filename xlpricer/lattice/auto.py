@@ -116,25 +116,18 @@ def _price_strikes(
 
 def settle(scheme: Scheme, held: Array, paid: float | None) -> tuple[Array, Array]:
     """Prices and their errors, from each rung's values of holding on and what exercise today would pay."""
+    prices, errors = scheme.limit(held)
+    errors = errors + pruning_error(scheme.frame)
     if paid is None:
-        prices, errors = scheme.limit(held)
-    elif isinstance(scheme, AmericanScheme):
-        if held[-1, 0] < paid:
-            # Finer steps might yet find it better to wait, unless the spot is well inside the exercise region.
-            doubt = 0.0 if well_inside(scheme, held[:, 0], paid) else paid - held[-2:, 0].min()
-            return np.array([paid]), np.array([doubt + _ROUNDING * abs(paid)])
-        prices, errors = scheme.limit(np.maximum(held, paid))
-    else:
-        prices, errors = scheme.limit(held)
-        errors = np.clip(prices + errors - paid, 0.0, errors)
-    return prices if paid is None else np.maximum(prices, paid), errors + pruning_error(scheme.frame)
-
-
-def well_inside(scheme: AmericanScheme, held: Array, paid: float) -> bool:
-    """Whether the loss from waiting one step keeps in proportion to the step. Near the boundary it falls faster."""
-    rungs = range(len(held) - 3, len(held))
-    rates = [(paid - held[rung]) / scheme.layers(rung).times[1] for rung in rungs]
-    return min(rates) > 0 and rates[2] >= 0.98 * max(rates[:2])
+        return prices, errors
+    if not isinstance(scheme, AmericanScheme):
+        return np.maximum(prices, paid), np.clip(prices + errors - paid, _ROUNDING * abs(paid), errors)
+    if held[-1, 0] >= paid:
+        return np.maximum(prices, paid), errors
+    # Finer steps might yet find it better to wait, unless the spot is well inside the exercise region.
+    losses = paid - held[:, 0]
+    doubt = min(2 * scheme.unsteadiness(losses), 1.0) * np.abs(losses[-2:]).max()
+    return np.array([paid]), np.array([doubt + _ROUNDING * abs(paid)])
 
 
 def result(scheme: Scheme, limit: Limit, column: int, allowed: Allowance) -> Result:

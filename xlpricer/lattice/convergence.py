@@ -10,6 +10,11 @@ import numpy as np
 
 from xlpricer.arrays import Array
 
+# Set on random trades so that about 99 estimates in 100 cover the true error; test_error_estimates.py checks it.
+_RECENCY = np.array([[1.0], [0.7], [0.4]])  # how much the last three limits count, the latest first
+_UNEXPLAINED = 0.05  # of the extrapolation itself, for limits that agree by chance
+_SCATTER_BOUND = 4.0  # standard errors; there are few lattices, and their errors have heavy tails
+
 
 def richardson_weights(steps: Sequence[int]) -> Array:
     """The weights that give the value at 1/N = 0 of the polynomial in 1/N through the lattices."""
@@ -20,20 +25,20 @@ def richardson_weights(steps: Sequence[int]) -> Array:
 def fit_weights(steps: tuple[int, ...], powers: tuple[float, ...]) -> Array:
     """The weights that give the constant of a least-squares fit in these powers of 1/N. Finer lattices count more."""
     size = np.array(steps) / steps[-1]
-    trust = size[:, None]
+    trust = size[:, None] ** 1.5
     return np.linalg.pinv(trust * size[:, None] ** -np.array([0.0, *powers]))[0] * trust[:, 0]
 
 
 def extrapolated(steps: Sequence[int], values: Array, ridged: bool) -> tuple[Array, Array]:
     """The limit of values whose error falls with the steps, and the error by which earlier limits missed it."""
-    powers, window = ((0.5, 1.0), 5) if ridged else ((1.0,), 3)
-    ends = range(len(steps), len(steps) - 3, -1)
-    last, before, earlier = (fit_weights(tuple(steps[:end][-window:]), powers) @ values[:end][-window:] for end in ends)
-    drift = np.maximum(np.abs(last - before), np.abs(last - earlier) / 2)
-    return last, 2 * drift + 0.02 * np.abs(last - values[-1])
+    powers, window, caution = ((0.5, 1.0), 7, 2.0) if ridged else ((1.0,), 4, 1.5)
+    ends = range(len(steps), len(steps) - 4, -1)
+    last, *earlier = (fit_weights(tuple(steps[:end][-window:]), powers) @ values[:end][-window:] for end in ends)
+    drift = (np.abs(last - np.array(earlier)) * _RECENCY).max(axis=0)
+    return last, caution * drift + _UNEXPLAINED * np.abs(last - values[-1])
 
 
 def averaged(weights: Array, values: Array) -> tuple[Array, Array]:
     """The mean of values that are right on average, and an error from their scatter. `weights` sum to 1."""
     mean = weights @ values
-    return mean, 4.0 * np.sqrt(weights @ (values - mean) ** 2 / (len(values) - 1))
+    return mean, _SCATTER_BOUND * np.sqrt(weights @ (values - mean) ** 2 / (len(values) - 1))

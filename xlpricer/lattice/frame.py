@@ -10,6 +10,7 @@ import numpy as np
 from xlpricer import correlation
 from xlpricer.arrays import Array
 from xlpricer.lattice.model import Model
+from xlpricer.lattice.ridge import only_ridge
 
 _CANDIDATES = 32
 _PROBED_RADIUS = 5.0
@@ -48,7 +49,7 @@ def turned(model: Model, loadings: Array) -> Array:
     """The same covariance on axes that keep the likely kinks off the lines along which nodes lie.
 
     Nodes that line up with a kink all miss it by the same amount, which is what makes a tree oscillate. Otherwise
-    their errors cancel.
+    their errors cancel. A lone ridge is the exception: it gets an axis of its own.
     """
     axes = loadings.shape[1]
     if axes < 2:
@@ -59,7 +60,9 @@ def turned(model: Model, loadings: Array) -> Array:
     normals = _unit(np.vstack([few, few[left] - few[right], model.levels @ loadings, loadings.sum(axis=0)]))
     misses = lengths - (normals @ lines).reshape(len(normals), _CANDIDATES, -1) ** 2
     alignment = (1 / (lengths * (misses + 0.01) ** 2)).sum(axis=(0, 2))
-    return loadings @ rotations[alignment.argmin()]
+    loadings = loadings @ rotations[alignment.argmin()]
+    ridge = only_ridge(model, model.trade.payoff.strike)
+    return ridge.aligned(loadings) if ridge else loadings
 
 
 def frame_for(model: Model, loadings: Array, strikes: Array, scale: float, radius: float) -> Frame:

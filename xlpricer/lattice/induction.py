@@ -8,8 +8,10 @@ import numpy as np
 from xlpricer import parallel, progress
 from xlpricer.arrays import Array
 from xlpricer.lattice.cost import Cost
-from xlpricer.lattice.layers import MAX_AXES, Layers, Stencil
+from xlpricer.lattice.frame import Frame
+from xlpricer.lattice.layers import MAX_AXES, Layers, Stencil, american_layers
 from xlpricer.lattice.model import Model
+from xlpricer.lattice.ridge import only_ridge
 
 _THREADED_NODES = 150_000  # in a layer; below this, waking the threads costs more than they save
 _REPORTED_LAYERS = 512
@@ -19,11 +21,11 @@ def cost(model: Model, layers: Layers) -> Cost:
     nodes = layers.counts.prod(axis=1, dtype=np.float64)
     axes = int((layers.counts[-1] > 1).sum())
     taps = np.minimum(layers.taps, layers.counts.max(axis=1))
-    filtering = np.maximum(nodes[1:], nodes[:-1]) @ taps[1:] * (0.15 + 0.06 * axes)
-    setting_up = layers.counts.sum(axis=1) @ (2.0 * layers.taps + 8 * len(model.levels) + 20) + 2000 * len(nodes)
+    filtering = np.maximum(nodes[1:], nodes[:-1]) @ taps[1:] * (0.15 + 0.17 * axes)
+    setting_up = layers.counts.sum(axis=1) @ (3.5 * layers.taps + 8 * len(model.levels) + 20) + 2000 * len(nodes)
     plane = float(layers.counts[:, -2:].prod(axis=1).max())
     bands = float((layers.counts[:-1].sum(axis=1) * taps[1:]).max())
-    nanoseconds = filtering + setting_up + nodes.sum() * (0.4 + model.program.cost) + 100_000
+    nanoseconds = filtering + setting_up + nodes.sum() * (0.4 + 1.3 * model.program.cost) + 100_000
     return Cost(1e-9 * float(nanoseconds), 8 * (2 * float(nodes.max()) + plane * (len(model.levels) + 2) + bands))
 
 
@@ -53,6 +55,16 @@ def held_values(model: Model, loadings: Array, layers: Layers, strike: float, lo
             progress.report("Lattice", float(nodes[earliest:].sum() / nodes.sum()))
         layer = earliest - 1
     return model.defined(even[: 3**axes], strike).reshape((3,) * axes).copy()
+
+
+def values_along_ridge(model: Model, frame: Frame, loadings: Array, layers: Layers, strike: float) -> Array:
+    """Like `held_values`, but with the nodes moved onto the ridge of an American payoff that has just one."""
+    ridge = only_ridge(model, strike)
+    if ridge is None:
+        return held_values(model, loadings, layers, strike)
+    loadings = ridge.aligned(loadings)
+    layers = american_layers(frame, len(layers.times) - 1, ridge.position(model, loadings))
+    return held_values(model, loadings, layers, strike, layers.times[:, None] * model.log_drifts)
 
 
 def _fill_piece(fill: partial[None], layer: int, pieces: int, piece: int) -> None:

@@ -11,7 +11,8 @@ from xlpricer.arrays import Array
 from xlpricer.lattice.frame import Frame, offsets
 
 MAX_AXES = 4
-_GRADING = 0.5  # the share of the steps over which they grow from nothing to about their full length
+_GRADING = 0.3  # the share of the steps over which they grow from nothing to about their full length
+_LAST_SPACING = {1: 1 / 16, 2: 0.6, 3: 1.1}  # in deviations of the last step, by the number of axes
 
 
 class Stencil(IntEnum):
@@ -37,19 +38,26 @@ class Layers(NamedTuple):
     exercisable: NDArray[np.bool_]
 
 
-def american_layers(frame: Frame, steps: int) -> Layers:
-    """Steps that start very short, so that a spot near the exercise boundary converges like any other."""
+def american_layers(frame: Frame, steps: int, ridge: tuple[int, float, float] | None = None) -> Layers:
+    """Steps that start very short, so that a spot near the exercise boundary converges like any other.
+
+    `ridge` is an axis, a position on it and its speed. Every layer then has nodes there.
+    """
     share = np.arange(steps + 1) / steps
     times = share**2 * (1 + _GRADING) / (share + _GRADING)
     roots = np.sqrt(np.diff(times, prepend=-times[1]))
     spacing, stencils = roots * math.sqrt(3), np.full(steps + 1, Stencil.SPLINE)
     # With few axes there are too few nodes along a kink for their errors to cancel, but more nodes cost little.
-    if frame.axes == 1:
-        spacing[:], stencils[:] = roots, Stencil.NORMAL
-    if frame.axes <= 2:
-        spacing[-1], stencils[-1] = roots[-1] / (16 if frame.axes == 1 else 1.5), Stencil.NORMAL
+    if frame.axes == 1 and not ridge:
+        spacing[:], stencils[:] = roots / 1.5, Stencil.NORMAL
+    if frame.axes in _LAST_SPACING:
+        spacing[-1], stencils[-1] = roots[-1] * _LAST_SPACING[frame.axes], Stencil.NORMAL
     spacing[0] = roots[1] / 10
-    return _boxed(frame, times, spacing, offsets(0, steps + 1, frame.axes), stencils)
+    shifts = offsets(0, steps + 1, frame.axes)
+    if ridge:
+        axis, start, speed = ridge
+        shifts[:, axis] = (start + speed * times) / spacing % 1.0
+    return _boxed(frame, times, spacing, shifts, stencils)
 
 
 def bermudan_layers(frame: Frame, dates: Array, fineness: float, draw: int) -> Layers:

@@ -128,7 +128,7 @@ def _model(trade: Trade, program: Program, levels: Array, powers: Array, numerai
 
 def _best_held(model: Model, payoff: NamedPayoff, strike: float) -> bool:
     """Whether early exercise never pays: the payoff is the largest of amounts that each gain, once discounted."""
-    if model.program.ridged:
+    if model.program.ridges:
         return False
     side = -1.0 if payoff.form == Form.PUT else 1.0
     gains = side * model.levels * (model.carry - model.rate)

@@ -6,7 +6,6 @@ Each instruction writes its own register. The registers are the assets, the stri
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -14,40 +13,26 @@ from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
 from xlpricer.errors import LimitError
+from xlpricer.lattice import shape
+from xlpricer.lattice.shape import Op, Product, Shape
 from xlpricer.payoffs import Aggregate, Form, FormulaPayoff
 
 MAX_INSTRUCTIONS = 20_000
 
 
-class Op(IntEnum):
-    ADD = 0
-    SUBTRACT = 1
-    MULTIPLY = 2
-    MAX = 3
-    MIN = 4
-    DIVIDE = 5
-    LESS = 6
-    AT_MOST = 7
-    EQUAL = 8
-    IF = 9
-    POWER = 10
-    EXP = 11
-    LN = 12
-
-
 @dataclass(frozen=True, eq=False)
 class Program:
-    """`code` has a row (op, a, b, c) per instruction. The first `shared` rows do not depend on the strike.
-
-    `ridged` says that the payoff may jump or have a concave kink. The holder then exercises on hitting a surface,
-    and a lattice, which looks only at its steps, converges as 1/sqrt(N) and not as 1/N.
-    """
+    """`code` has a row (op, a, b, c) per instruction. The first `shared` rows do not depend on the strike."""
 
     code: NDArray[np.int64]
     constants: Array
     shared: int
-    ridged: bool
+    ridges: frozenset[Product | None]
     cost: float  # nanoseconds a node
+
+    @property
+    def has_tests(self) -> bool:
+        return Op.LESS in self.code[:, 0] or Op.AT_MOST in self.code[:, 0]
 
     def values(self, prices: Array, strike: float) -> Array:
         """The payment for each column of `prices`. It is NaN where Excel would show an error."""
@@ -56,70 +41,26 @@ class Program:
         return at_points(self.code, self.constants, np.ascontiguousarray(prices), strike)
 
 
-@dataclass(frozen=True, eq=False)
-class _Value:
-    """A register, with what is known of its contents. Signs and kinks are subsets of {-1, 1}; a convex kink is 1."""
-
-    signs: frozenset[int]
-    kinks: frozenset[int] = frozenset()
-    varies: bool = False
-    reads_strike: bool = False
-
-
-_UP, _DOWN, _EITHER = frozenset({1}), frozenset({-1}), frozenset({-1, 1})
-
-
-def _times(left: frozenset[int], right: frozenset[int]) -> frozenset[int]:
-    return frozenset(a * b for a in left for b in right)
-
-
-def _shape(op: Op, a: _Value, b: _Value) -> tuple[frozenset[int], frozenset[int]]:
-    """The signs and the kinks that the result may have."""
-    match op:
-        case Op.ADD:
-            return a.signs | b.signs, a.kinks | b.kinks
-        case Op.SUBTRACT:
-            return a.signs | _times(b.signs, _DOWN), a.kinks | _times(b.kinks, _DOWN)
-        case Op.MULTIPLY:
-            return _times(a.signs, b.signs), _times(a.kinks, b.signs) | _times(b.kinks, a.signs)
-        case Op.DIVIDE:
-            return _times(a.signs, b.signs), _times(a.kinks, b.signs) | _times(b.kinks, _times(a.signs, _DOWN))
-        case Op.MAX:
-            return (a.signs | b.signs) - _DOWN | a.signs & b.signs, a.kinks | b.kinks | _UP
-        case Op.MIN:
-            return (a.signs | b.signs) - _UP | a.signs & b.signs, a.kinks | b.kinks | _DOWN
-        case Op.EXP:
-            return _UP, a.kinks
-        case Op.LN:
-            return _EITHER, a.kinks
-        case Op.POWER:
-            return _UP if a.signs <= _UP else _EITHER, _EITHER if a.kinks or b.kinks else frozenset()
-    return _EITHER, _EITHER
-
-
 class _Builder:
     def __init__(self, assets: int) -> None:
-        self.assets = [_Value(_UP, varies=True) for _ in range(assets)]
-        self.strike = _Value(_EITHER, reads_strike=True)
-        self.constants: dict[float, _Value] = {}
-        self.results: dict[tuple[Op, _Value, _Value, _Value], _Value] = {}
+        self.assets = [shape.of_asset(asset) for asset in range(assets)]
+        self.strike = shape.of_strike()
+        self.constants: dict[float, Shape] = {}
+        self.results: dict[tuple[Op, Shape, Shape, Shape], Shape] = {}
 
-    def constant(self, number: float) -> _Value:
-        return self.constants.setdefault(number, _Value(_UP if number > 0 else _DOWN if number else frozenset()))
+    def constant(self, number: float) -> Shape:
+        return self.constants.setdefault(number, shape.of_constant(number))
 
-    def apply(self, op: Op, *operands: _Value) -> _Value:
+    def apply(self, op: Op, *operands: Shape) -> Shape:
         if len(self.results) >= MAX_INSTRUCTIONS:
             raise LimitError("payoff", "the formula ranks too many values for a lattice. Shorten it, or use CORR_MC.")
         a, b, c = (*operands, operands[0], operands[0])[:3]
-        signs, kinks = _shape(op, a, b)
-        varies = a.varies or b.varies or c.varies
-        result = _Value(signs, kinks if varies else frozenset(), varies, any(v.reads_strike for v in operands))
-        return self.results.setdefault((op, a, b, c), result)
+        return self.results.setdefault((op, a, b, c), shape.of_result(op, a, b, c))
 
-    def fold(self, op: Op, values: Sequence[_Value]) -> _Value:
+    def fold(self, op: Op, values: Sequence[Shape]) -> Shape:
         return reduce(lambda a, b: self.apply(op, a, b), values)
 
-    def excel(self, name: str, values: Sequence[_Value]) -> _Value:
+    def excel(self, name: str, values: Sequence[Shape]) -> Shape:
         """An operator or a function of the formula language."""
         if name in _FOLDED:
             return self.fold(_FOLDED[name], values)
@@ -146,7 +87,7 @@ class _Builder:
                 return self._ranked(name == "LARGE", list(values[:-1]), values[-1])
         return self.apply(Op[name], *values)
 
-    def _ranked(self, largest: bool, values: list[_Value], rank: _Value) -> _Value:
+    def _ranked(self, largest: bool, values: list[Shape], rank: Shape) -> Shape:
         """A bubble sort, with the rank picked by a chain of IFs unless it is a constant."""
         keep, pass_on = (Op.MAX, Op.MIN) if largest else (Op.MIN, Op.MAX)
         picked = self.constant(math.nan)
@@ -160,7 +101,7 @@ class _Builder:
             picked = self.apply(Op.IF, self.apply(Op.EQUAL, rank, number), values[place], picked)
         return picked
 
-    def finish(self, payment: _Value) -> Program:
+    def finish(self, payment: Shape) -> Program:
         """The instructions that `payment` needs. It ends in the last register."""
         if payment not in self.results.values():
             payment = self.apply(Op.ADD, payment, self.constant(0.0))
@@ -178,12 +119,21 @@ class _Builder:
             code=np.array([[op, *(register[value] for value in operands)] for (op, *operands), _ in steps], np.int64),
             constants=np.array(list(constants), np.float64),
             shared=sum(not result.reads_strike for _, result in steps),
-            ridged=-1 in payment.kinks,
+            ridges=payment.ridges,
             cost=0.15 * len(self.assets) + sum(_SLOW.get(key[0], 0.15) for key, _ in steps),
         )
 
 
-_SLOW = {Op.DIVIDE: 0.4, Op.POWER: 15.0, Op.EXP: 6.0, Op.LN: 6.0}
+_SLOW = {
+    Op.LESS: 0.4,
+    Op.AT_MOST: 0.4,
+    Op.EQUAL: 0.4,
+    Op.IF: 0.4,
+    Op.DIVIDE: 0.4,
+    Op.POWER: 15.0,
+    Op.EXP: 6.0,
+    Op.LN: 6.0,
+}
 _FOLDED = {
     "+": Op.ADD,
     "SUM": Op.ADD,
@@ -219,7 +169,7 @@ def formula_program(payoff: FormulaPayoff, assets: Sequence[int]) -> Program:
     assert payoff.today is not None
     build = _Builder(len(assets))
     prices = dict(zip(assets, build.assets, strict=True))
-    stack: list[_Value] = []
+    stack: list[Shape] = []
     for op, arity, asset, number in payoff.formula.program:
         if arity:
             stack[-arity:] = [build.excel(op, stack[-arity:])]

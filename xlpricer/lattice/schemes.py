@@ -16,6 +16,7 @@ from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.frame import Frame, offsets
 from xlpricer.lattice.layers import Layers
 from xlpricer.lattice.model import Model
+from xlpricer.lattice.ridge import only_ridge
 from xlpricer.lattice.summation import LastLayer
 
 
@@ -94,7 +95,7 @@ class EuropeanScheme(Scheme):
     def __init__(self, model: Model, frame: Frame) -> None:
         super().__init__(model, frame)
         self.layer = LastLayer(model, frame)
-        self.coarsest = {1: 0.02, 2: 0.25, 3: 0.6}.get(frame.axes, 0.9)
+        self.coarsest = {1: 0.02, 2: 0.2, 3: 0.55}.get(frame.axes, 0.9)
 
     def spacing(self, rung: int) -> float:
         return self.coarsest * 0.5 ** (rung / self.frame.axes)
@@ -143,7 +144,7 @@ class RolledScheme(Scheme):
 
     def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
         model = self.model if shift is None else replace(self.model, levels=self.model.levels * np.exp(shift))
-        cube = induction.held_values(model, self.frame.loadings, self.layers(rung), strike)
+        cube = self._cube(rung, strike, model, self.frame.loadings)
         return induction.derivatives(cube, self.layers(rung).spacing[0])
 
     def held(self, rung: int, strikes: Array) -> Array:
@@ -151,7 +152,10 @@ class RolledScheme(Scheme):
 
     def varied(self, rung: int, strike: float, model: Model, loadings: Array) -> float:
         """The value of holding on in a slightly different model, on the same nodes."""
-        return induction.middle(induction.held_values(model, loadings, self.layers(rung), strike))
+        return induction.middle(self._cube(rung, strike, model, loadings))
+
+    def _cube(self, rung: int, strike: float, model: Model, loadings: Array) -> Array:
+        return induction.values_along_ridge(model, self.frame, loadings, self.layers(rung), strike)
 
 
 class AmericanScheme(RolledScheme):
@@ -159,8 +163,9 @@ class AmericanScheme(RolledScheme):
 
     def __init__(self, model: Model, frame: Frame) -> None:
         super().__init__(model, frame)
-        self.fewest = 6 if model.program.ridged else 5
-        self.coarsest = {1: 32, 2: 23, 3: 11.3}.get(frame.axes, 8)
+        self.ridged = bool(model.program.ridges) and not only_ridge(model, model.trade.payoff.strike)
+        self.fewest = 7 if self.ridged else 5
+        self.coarsest = {1: 23, 2: 16, 3: 11.3}.get(frame.axes, 5.7 if self.ridged else 8)
 
     def steps(self, rung: int) -> int:
         return round(self.coarsest * 2 ** (rung / 2))
@@ -170,10 +175,19 @@ class AmericanScheme(RolledScheme):
 
     def limit(self, values: Array) -> tuple[Array, Array]:
         steps = [self.steps(rung) for rung in range(len(values))]
-        return convergence.extrapolated(steps, values, self.model.program.ridged)
+        return convergence.extrapolated(steps, values, self.ridged)
+
+    def unsteadiness(self, losses: Array) -> float:
+        """By what share the loss from waiting one step, given for each rung, strays from the step's own length.
+
+        It is 0 well inside the exercise region, and grows near the boundary. On a ridge the loss goes with the root.
+        """
+        lengths = np.array([self.layers(rung).times[1] for rung in range(len(losses) - 3, len(losses))])
+        rates = [losses[-3:] / lengths**power for power in ((1.0, 0.5) if self.model.program.ridges else (1.0,))]
+        return min(float(np.ptp(rate) / np.abs(rate).max()) for rate in rates)
 
     def blend(self, top: int) -> dict[int, float]:
-        powers = (0.5, 1.0) if self.model.program.ridged and top > 3 else (1.0,)
+        powers = (0.5, 1.0) if self.ridged and top > 3 else (1.0,)
         rungs = range(max(top - 2 * len(powers), 0), top + 1)
         return dict(zip(rungs, convergence.fit_weights(tuple(map(self.steps, rungs)), powers).tolist(), strict=True))
 
@@ -189,7 +203,7 @@ class BermudanScheme(RolledScheme):
         self.dates = model.dates
         times = self.dates[self.dates > 0]
         self.resolving = math.sqrt(3 * (np.diff(times, prepend=0.0) / times).min())
-        self.coarsest = {1: 0.05, 2: 0.25, 3: 0.55}.get(frame.axes, 0.8)
+        self.coarsest = {1: 0.2, 2: 0.35, 3: 0.55}.get(frame.axes, 0.8)
         # Start with nodes close enough to tell all the dates apart, if a few such lattices are affordable.
         while self.coarsest > self.resolving and self.cost(self.fewest).fits(limits.tuning_seconds() / 3):
             self.coarsest = max(self.fineness(1), self.resolving)

@@ -23,6 +23,7 @@ DELTA_TOLERANCE = 1e-3
 GAMMA_TOLERANCE = 1e-2  # of the largest gamma
 _EXACT_SHIFT = 1e-4
 _PRUNING_MARGIN = 2.0
+_STEADY = 0.05
 
 
 def greeks(
@@ -101,7 +102,7 @@ class _Tuning:
         values[:1], errors[:1] = auto.settle(scheme, rows[:, :1], paid)
         met = errors[0] <= self.allowed(values[0])
         if self.exercised and paid is not None:
-            sure = not isinstance(scheme, AmericanScheme) or auto.well_inside(scheme, rows[:, 0], paid)
+            sure = not isinstance(scheme, AmericanScheme) or scheme.unsteadiness(paid - rows[:, 0]) < _STEADY
             return values, errors, met and sure
         return values, errors, met and self._settled(values, errors)
 

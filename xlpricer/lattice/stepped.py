@@ -88,7 +88,8 @@ class AutoSteps(Stepped):
         if model.is_european:
             return binomial.held(model, frame, steps, self.strikes, binomial.forward_exact_drifts(model, frame, steps))
         tree = self._layers(steps)
-        return np.array([induction.middle(induction.held_values(model, frame.loadings, tree, k)) for k in strikes])
+        cubes = (induction.values_along_ridge(model, frame, frame.loadings, tree, strike) for strike in strikes)
+        return np.array([induction.middle(cube) for cube in cubes])
 
 
 def price_with_steps(lattice: Stepped, trades: Sequence[Trade], steps: Sequence[int], seconds: float) -> list[Result]:

@@ -33,7 +33,7 @@ class LastLayer:
         counts = [(high - low) / spacing + 1 for low, high in self.ends]
         plane = math.prod(counts[-2:]) if axes > 2 else counts[-1]
         per_strike = 0.4 + program.cost * (1 - program.shared / len(program.code))
-        per_node = program.cost + 0.3 + (strikes - 1) * per_strike
+        per_node = 1.3 * program.cost + 0.3 + (strikes - 1) * per_strike
         nanoseconds = math.prod(counts) * _KEPT_SHARE.get(axes, 1.0) * per_node + 10 * sum(counts) * (assets + 1)
         return Cost(1e-9 * nanoseconds + 3e-5, 8 * plane * (assets + 5) * 8)
 

@@ -7,7 +7,7 @@ from numba import njit, uint64
 from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
-from xlpricer.lattice.program import Op
+from xlpricer.lattice.shape import Op
 
 BLOCK = 256  # nodes at a time: the registers of a usual payoff then stay in the fastest cache
 
