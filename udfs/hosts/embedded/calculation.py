@@ -56,7 +56,7 @@ class Pass:
         stack: dict[Cell, Iterator[Cell]] = {goal: iter(())}
         while stack:
             cell = next(reversed(stack))
-            needed = next((each for each in stack[cell] if each in self.grid.pending), None)
+            needed = next(stack[cell], None)
             try:
                 if needed in self._deferred:
                     raise Deferred
@@ -69,7 +69,7 @@ class Pass:
                 else:
                     stack[needed] = iter(())
             except Waiting as waiting:
-                stack[cell] = iter(waiting.formulas)
+                stack[cell] = self.grid.awaited(waiting.area)
             except Deferred:
                 self._deferred.update(stack)
                 return

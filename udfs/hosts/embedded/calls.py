@@ -7,7 +7,7 @@ from udfs import dispatch, failures
 from udfs.files.addresses import Area
 from udfs.hosts.embedded import references
 from udfs.hosts.embedded.context import Context, Deferred
-from udfs.hosts.embedded.grid import Cell, Grid, Waiting
+from udfs.hosts.embedded.grid import Cell, Grid
 from udfs.hosts.embedded.syntax import SKIPPED, Node
 from udfs.hosts.embedded.values import Array, Fault, Scalar, faults_in
 from udfs.values import CallError, CellError
@@ -76,12 +76,10 @@ def _why_arguments(context: Context, nodes: Sequence[Node]) -> list[Scalar | Arr
 
 def _explained(grid: Grid, area: Area) -> str:
     """The address of the area's first error, or else of its first cell, with the reason put on record."""
-    if awaited := grid.awaited(area):
-        raise Waiting(awaited)
-    cells = grid.cells[area.sheet]
-    errors = (position for position in grid.trimmed(area).positions() if isinstance(cells.get(position), Fault))
-    cell = Cell(area.sheet, next(errors, area.corner))
-    if not isinstance(fault := cells.get(cell.position), Fault):
+    grid.wait_for(area)
+    position, fault = next(grid.faults(area), (area.corner, None))
+    cell = Cell(area.sheet, position)
+    if fault is None:
         return caller(grid, grid.formula_over(cell))
     failures.forget(caller(grid, cell))
     failures.record(failures.Failure(caller(grid, cell), fault.function, explanation(fault, cell)))

@@ -22,8 +22,8 @@ class Cell(NamedTuple):
 class Waiting(Exception):
     """The formula reads cells whose own formulas must be calculated first."""
 
-    def __init__(self, formulas: list[Cell]) -> None:
-        self.formulas = formulas
+    def __init__(self, area: Area) -> None:
+        self.area = area
 
 
 class Grid:
@@ -54,23 +54,23 @@ class Grid:
             for column in range(area.left, area.right + 1):
                 insort(self._runs[area.sheet][column], (area.bottom, area.top, cell))
 
-    def awaited(self, area: Area) -> list[Cell]:
-        """The formulas that have yet to fill cells of the area."""
-        found: list[Cell] = []
+    def awaited(self, area: Area) -> Iterator[Cell]:
+        """The formulas that have yet to fill cells of the area. They may be calculated between one and the next."""
         runs = self._runs[area.sheet]
         for column in range(area.left, min(area.right, self._ends[area.sheet][1]) + 1):
-            waiting = runs.get(column, [])
-            index = bisect_left(waiting, (area.top,))
-            while index < len(waiting) and waiting[index][1] <= area.bottom:
-                found.append(waiting[index][2])
-                index += 1
-        return found
+            waiting, row = runs.get(column, []), area.top
+            while (index := bisect_left(waiting, (row,))) < len(waiting) and waiting[index][1] <= area.bottom:
+                row = waiting[index][0] + 1
+                yield waiting[index][2]
+
+    def wait_for(self, area: Area) -> None:
+        if any(self.awaited(area)):
+            raise Waiting(area)
 
     def settle(self, area: Area) -> None:
         """Make sure that the area's values are final, and known."""
-        if awaited := self.awaited(area):
-            raise Waiting(awaited)
-        for _, fault in _within(self._unknown[area.sheet], area):
+        self.wait_for(area)
+        for _, fault in self._within(self._unknown[area.sheet], area):
             raise Unknown(fault)
 
     def read(self, area: Area) -> Scalar | Array:
@@ -95,7 +95,7 @@ class Grid:
         return Area(area.sheet, area.top, area.left, bottom, right)
 
     def faults(self, area: Area) -> Iterator[tuple[Position, Fault]]:
-        return _within(self._faults[area.sheet], area)
+        return self._within(self._faults[area.sheet], area)
 
     def formula_over(self, cell: Cell) -> Cell:
         """The calculated formula whose result covers the cell, or else the cell itself."""
@@ -131,8 +131,9 @@ class Grid:
         rows, columns = self._ends[area.sheet]
         self._ends[area.sheet] = max(rows, area.bottom), max(columns, area.right)
 
-
-def _within(faults: Mapping[Position, Fault], area: Area) -> Iterator[tuple[Position, Fault]]:
-    """Row by row, searching whichever of the two is smaller."""
-    positions = sorted(filter(area.holds, faults)) if len(faults) < area.size else area.positions()
-    return ((position, faults[position]) for position in positions if position in faults)
+    def _within(self, faults: Mapping[Position, Fault], area: Area) -> Iterator[tuple[Position, Fault]]:
+        """Row by row, searching whichever of the two is smaller."""
+        if faults:
+            area = self.trimmed(area)
+            positions = sorted(filter(area.holds, faults)) if 4 * len(faults) < area.size else area.positions()
+            yield from ((position, faults[position]) for position in positions if position in faults)

@@ -36,15 +36,23 @@ def _conditional(name: str, context: Context, *arguments: Value) -> Value:
     pairs[1::2] = map(_criterion, pairs[1::2])
     if values is None:
         return context.library.call(name, pairs)
-    # formualizer passes over an error in a row that counts, which would drop a failed trade from a total.
-    for (row, column), fault in context.grid.faults(values):
+    return _counted_fault(context, values, pairs) or context.library.call(name, [values, *pairs])
+
+
+def _counted_fault(context: Context, values: Area, pairs: list[Value]) -> Fault | None:
+    """formualizer passes over an error in a row that counts, which would drop a failed trade from a total."""
+    faults = dict(context.grid.faults(values))
+    kinds = {fault.code: fault for fault in faults.values()}
+    if not any(context.library.call("COUNTIFS", [*pairs, values, fault]) for fault in kinds.values()):
+        return None
+    for (row, column), fault in faults.items():
         alone = list(pairs)
         alone[::2] = [
             Area.at(area.sheet, (area.top + row - values.top, area.left + column - values.left)) for area in pairs[::2]
         ]
         if context.library.call("COUNTIFS", alone):
             return fault
-    return context.library.call(name, [values, *pairs])
+    return None
 
 
 def _single(name: str, context: Context, keys: Value, criterion: Scalar, values: Value = SKIPPED) -> Value:
