@@ -93,7 +93,7 @@ class _Problem:
             gradient = mean + leeway * theta
             if np.abs(gradient).max() < max(1e-3 * np.abs(mean).max(), 1e-13):
                 break
-            step = -np.linalg.solve(covariance + np.diag(leeway + 1e-13), gradient)
+            step = -np.linalg.solve(covariance + np.diag(leeway + 1e-13), gradient).astype(np.float64)
             change, slope = self.exponents(step), gradient @ step
             for length in 0.5 ** np.arange(40):
                 trial_value, trial = _log_sum(exponents + length * change)

@@ -46,7 +46,7 @@ class _Problem:
     """Scaled so that the exposure and each instrument vary by about 1, whatever their units."""
 
     def __init__(self, exposure: Array, gains: Array, probs: Array, costs: Array, low: Array, high: Array) -> None:
-        self.centre = exposure @ probs
+        self.centre = float(exposure @ probs)
         self.unit = _spread(exposure, probs)
         self.lots = self.unit / np.array([_spread(column, probs) for column in gains.T])
         self.exposure, self.gains = (exposure - self.centre) / self.unit, gains * (self.lots / self.unit)

@@ -11,6 +11,7 @@ from xlpricer.errors import InputError
 # Each is tried in turn: the finest can fail where the region is a single point, or two instruments are alike.
 _TOLERANCES = (1e-10, 1e-9, 1e-7)
 _RIDGES = (1e-6, 1e-5, 1e-4, 1e-3)
+_FAR = 1e12  # a bound this loose is how a user writes no limit, and it would drown the others
 
 
 class Region(NamedTuple):
@@ -53,7 +54,8 @@ def minimise(costs: Array, region: Region, hinges: Hinges | None = None) -> Arra
     """
     from scipy.optimize import linprog
 
-    size = len(costs)
+    size, near = len(costs), region.bounds < _FAR
+    region = Region(region.rows[near], region.bounds[near])
     hinges = hinges or Hinges(np.empty((0, size)), np.empty(0), np.empty(0))
     # The constraint 0 <= 1 keeps the dual from having no columns.
     ceilings = np.concatenate([hinges.weights, np.full(len(region.bounds) + 1, np.inf)])
@@ -93,7 +95,8 @@ def _ridge_solution(matrix: Array, target: Array, region: Region, ridge: float) 
     from scipy.optimize import nnls
 
     size = matrix.shape[1]
-    triangle = np.linalg.qr(np.vstack([np.column_stack([matrix, target]), ridge * np.eye(size, size + 1)]), mode="r")
+    stacked = np.vstack([np.column_stack([matrix, target]), ridge * np.eye(size, size + 1)])
+    triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
     inverse = np.linalg.inv(triangle[:size, :size])
     free = inverse @ triangle[:size, size]
     slack = region.bounds - region.rows @ free
@@ -113,5 +116,7 @@ def _ridge_solution(matrix: Array, target: Array, region: Region, ridge: float) 
 
 def _unsolved() -> InputError:
     return InputError(
-        "instruments", "the solver found no reliable mix. Remove instruments that nearly repeat others, or set limits."
+        "instruments",
+        "the solver found no reliable mix. Check that costs and limits are in the exposure's units, and that "
+        "no two instruments nearly repeat each other.",
     )
