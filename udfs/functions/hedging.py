@@ -14,7 +14,6 @@ from xlpricer.hedging.replication import FITS
 
 Spot = Annotated[float, Argument(read.number, "Today's exchange rate, in domestic units per foreign unit.")]
 Vol = Annotated[float, Argument(read.number, "The exchange rate's annual volatility as a decimal (0.1 is 10%).")]
-FxLevels = Annotated[Array, Argument(read.line, "Exchange rates at the horizon, in a row or a column.")]
 UtilityName = Annotated[str, Argument(read.text, '"exponential" (default), "quadratic", "log" or "power".')]
 Aversion = Annotated[
     float | None,
@@ -75,7 +74,7 @@ def labelled_by_asset(names: tuple[str, ...], columns: dict[str, Array]) -> dict
     ),
 )
 def hedge_tender(
-    fx_levels: FxLevels,
+    fx_levels: Annotated[Array, Argument(read.grid, "Exchange rates at the horizon, in a range of any shape.")],
     probability: Annotated[float, Argument(read.number, "The chance that the bid is won, from 0 to 1.")],
     spot: Spot,
     vol: Vol,
@@ -160,7 +159,7 @@ def hedge_optimal_payoff(
     """
     yields = 0.0 if options["yields"] is None else options["yields"].squeeze()
     size = checks.asset_count(spots=spots, vols=vols, corr=corr, drifts=drifts, yields=yields)
-    if size == 1 and corr is not None and len(levels) > 1:  # one value serves every column of levels
+    if size == 1 and corr is not None:  # single values serve every column of levels
         size = checks.asset_count(levels=levels[0])
     market = market_of(size, spots, vols, corr, rate, yields)
     best = hedging.OptimalPayoff(
@@ -198,7 +197,7 @@ def hedge_optimal_payoff(
 )
 def hedge_foreign_equity(
     equity_levels: Annotated[Array, Argument(read.line, "Share prices at the horizon, in the foreign currency.")],
-    fx_levels: FxLevels,
+    fx_levels: Annotated[Array, Argument(read.line, "Exchange rates at the horizon, in a row or a column.")],
     spots: Annotated[
         Array | float,
         Argument(read.per_asset, "Today's share price in its own currency, then the domestic price of that currency."),
@@ -229,8 +228,8 @@ def hedge_foreign_equity(
 
     `output=detail` is a table of two columns and eleven rows: `hedge ratio` (the share of the currency exposure to take
     off today), `equity exposure` and `currency exposure` (the domestic amounts that remain), `holding value`,
-    `equity premium`, `currency premium`, `quanto adjustment`, `certainty equivalent` and `mean` (of hedged wealth at the
-    horizon), `aversion` and `wealth`.
+    `equity premium`, `currency premium`, `quanto adjustment`, `certainty equivalent` and `mean` (of hedged wealth at
+    the horizon), `aversion` and `wealth`.
     """
     preference = hedging.Utility(utility, aversion, options["relative"])
     terms = {"shares": options["shares"], "dividend": options["dividend"]}
@@ -292,7 +291,8 @@ def hedge_replicate(
     The ticket has five columns, and seven rows more than there are strikes. Its header is `instrument`, `amount`,
     `strike`, `price`, `cost`. Then come `cash` (received at the horizon), `forward`, and a `put` or `call` for each
     strike in the order given: puts below the forward rate, calls from it up. A positive amount is bought. The last four
-    rows have their figure in the second column: `cost`, `rms error`, `max error` and `probability outside` (the levels).
+    rows have their figure in the second column: `cost`, `rms error`, `max error` and `probability outside` (the
+    chance of ending beyond the levels).
 
     `output=payoff` and `output=error` are shaped like `levels`.
     """

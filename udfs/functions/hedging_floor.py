@@ -19,7 +19,7 @@ _PATH_COLUMNS = ["cost", "turnover", "exercised", "value", "unhedged"]
 class Portfolio(NamedTuple):
     spots: Spots
     holdings: Annotated[
-        Array | float, Argument(read.per_asset, "The units held of each asset, or one number for all. None is short.")
+        Array | float, Argument(read.per_asset, "The units held of each asset, 0 or more, or one number for all.")
     ]
     vols: Vols
     corr: AssetCorr
@@ -39,7 +39,7 @@ class Portfolio(NamedTuple):
             "price",
             "detail",
             "assets",
-            help="price (default); detail adds strike shares, deltas and the exercise test; assets has a row per asset.",
+            help="price (default); detail adds strike shares, deltas and the exercise test; assets gives a row each.",
         ),
         NAMES,
     ),

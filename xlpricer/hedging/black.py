@@ -8,7 +8,7 @@ from xlpricer.arrays import Array
 
 
 def forward_price(forward: float, strikes: ArrayLike, deviation: float, sides: ArrayLike) -> Array:
-    """The expected payoff of calls (side 1) and puts (side -1). `deviation` is the volatility times the root of time."""
+    """The expected payoff of calls (side 1) and puts (side -1). `deviation` is that of the log price."""
     strikes, sides = np.asarray(strikes, dtype=float), np.asarray(sides, dtype=float)
     intrinsic = np.maximum(sides * (forward - strikes), 0.0)
     if not deviation:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlpricer import checks
+from xlpricer import checks, limits
 from xlpricer.arrays import Array
 from xlpricer.errors import InputError
 from xlpricer.hedging.floor_rules import Allocated, Geometric, checked_holdings
@@ -21,7 +21,7 @@ class Floor:
 
     It is exercised when `exercise_test` is at or below the floor. `deltas` are the derivatives of `price` by each spot.
     `hedge_ratios`, from -1 to 0, are the strategy's trade as a share of each holding, and `hedges` that trade in units.
-    `cash` and the hedges together are worth `price`. The geometric method has weights where the other has strike shares.
+    `cash` and the hedges together are worth `price`. The geometric method's `strike_shares` are its weights.
     """
 
     price: float
@@ -59,7 +59,7 @@ def portfolio_floor(market: Market, holdings: ArrayLike, floor: float, method: s
             test, shares = (1 + geometric.a) * underlying, geometric.weights
             live_price = geometric.a * underlying * math.exp((1 + geometric.a) * x.item())
     exercise = x.item() == 0
-    price = floor - underlying if exercise and test <= floor else live_price
+    price = floor - underlying if exercise else live_price
     hedges = -sold[:, 0] * holdings
     return Floor(
         price=price,
@@ -78,9 +78,11 @@ def portfolio_floor(market: Market, holdings: ArrayLike, floor: float, method: s
 def checked_terms(
     market: Market, holdings: ArrayLike, floor: float, method: str, methods: tuple[str, ...]
 ) -> tuple[Array, float, str]:
-    """The holdings, floor and method, validated. The paper's letters, A and B, name the methods too."""
+    """The holdings, floor and method, validated. A floor below zero protects as little as one at zero."""
     if market.yields.any():
         raise InputError("yields", "the floor strategies are for assets that pay nothing. Reinvest the yields; give 0.")
+    # The paper's letters name the methods too.
     letter = checks.keyword(str(method)).removeprefix("strategy ")
     method = checks.choice("method", {"a": "allocated", "b": "geometric"}.get(letter, method), methods)
-    return checked_holdings(holdings, market), checks.number("floor", floor), method
+    floor = checks.number("floor", floor)
+    return checked_holdings(holdings, market), floor if floor >= limits.MIN_PRICE else 0.0, method

@@ -109,7 +109,7 @@ class Geometric:
     def slopes(self, prices: Array) -> Position:
         """Minus the put's derivative by each price, per unit held. It may be above 1."""
         mean = self.mean(prices)
-        moneyness = np.log(max(self.floor, _TINY) / (1 + self.a)) - np.log(mean)
+        moneyness = (math.log(self.floor / (1 + self.a)) if self.floor else -math.inf) - np.log(mean)
         x = np.clip(moneyness / max(self.a, _TINY), _WORTHLESS, 0.0)
         return Position(np.exp((1 + self.a) * x) * (mean / self._units) / prices, x)
 

@@ -1,6 +1,8 @@
 """Replicating a floor by trading, on simulated paths (Trovik, section 3.4)."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +21,8 @@ DEFAULT_SEED = 2001
 MAX_PATHS = 1_000_000
 MAX_REBALANCES = 100_000  # a year
 _DEFAULT_ALLOWANCE = 0.03  # of the floor, as in Table 3.4
-_PIECE_PRICES = 10_000  # a piece's arrays then stay in the processor's cache
+_PIECE_PRICES = 20_000  # a piece's arrays then stay in the processor's cache
+_STEPS_A_REPORT = 100
 _STEP_SECONDS = 1e-4
 _PRICE_SECONDS = 4e-8
 _PAIR_SECONDS = 1e-10
@@ -46,9 +49,9 @@ class FloorSimulation:
 
     def summary(self, allowance: float | None = None) -> dict[str, float]:
         """The figures of Tables 3.3 and 3.4. A breach ends below the discounted floor less `allowance` (3% of it)."""
-        allowance = _DEFAULT_ALLOWANCE * max(self.floor, 0.0) if allowance is None else allowance
+        allowance = _DEFAULT_ALLOWANCE * self.floor if allowance is None else allowance
         level = self.floor * self.discount - checks.number("allowance", allowance)
-        rounding = 1e-12 * abs(self.floor * self.discount)
+        rounding = 1e-12 * self.floor * self.discount
         breached, below = self.values < level - rounding, self.unhedged < self.floor * self.discount - rounding
         paths = len(self.costs)
         return {
@@ -91,7 +94,7 @@ def simulate_floor(
     horizon = checks.years("horizon", horizon)
     checks.deviation("vols", market.vols, horizon)
     paths, seed = checks.whole("paths", paths, 2, MAX_PATHS), checks.whole("seed", seed, 0, 2**53)
-    steps = math.ceil(horizon * checks.between("rebalances", rebalances, 0.01, MAX_REBALANCES) - 1e-9)
+    steps = math.ceil(horizon * checks.between("rebalances", rebalances, 0.01, MAX_REBALANCES) * (1 - 1e-12))
     piece = max(_PIECE_PRICES // market.size, 100)
     _check_work(market.size, paths, steps, piece)
     rule: Rule
@@ -100,15 +103,17 @@ def simulate_floor(
     else:
         rule = (Geometric if method == "geometric" else European)(market, holdings, floor)
     starts = range(0, paths, piece)
-    finished: list[int] = []
+    steps_done = itertools.count(1)
+
+    def count_step() -> None:
+        if (done := next(steps_done)) % _STEPS_A_REPORT == 0:
+            progress.report("Simulating the floor", done / (steps * len(starts)))
 
     def run(start: int) -> Array:
         random = np.random.Generator(np.random.SFC64([seed, start]))
         with np.errstate(over="ignore"):
-            outcomes = _trade(rule, market, holdings, floor, horizon, steps, min(piece, paths - start), random)
-        finished.append(start)
-        progress.report("Simulating the floor", len(finished) / len(starts))
-        return outcomes
+            prices = _prices(market, horizon, steps, min(piece, paths - start), random, count_step)
+            return _trade(rule, prices, holdings, floor, market.rate, np.linspace(0.0, horizon, steps + 1))
 
     outcomes = np.hstack(parallel.ordered_map(run, starts))
     costs, turnovers, exercised, values = outcomes[:4]
@@ -117,42 +122,43 @@ def simulate_floor(
     return FloorSimulation(costs, turnovers, exercised > 0, values, unhedged, final_prices, floor, discount, steps)
 
 
-def _trade(
-    rule: Rule,
-    market: Market,
-    holdings: Array,
-    floor: float,
-    horizon: float,
-    steps: int,
-    paths: int,
-    random: np.random.Generator,
-) -> Array:
-    """A column per path: its cost, turnover, whether it was exercised, its value, and then its final prices."""
+def _prices(
+    market: Market, horizon: float, steps: int, paths: int, random: np.random.Generator, count_step: Callable[[], None]
+) -> Iterator[Array]:
+    """Today's prices and those after each step, in one array that is overwritten."""
     interval = horizon / max(steps, 1)
     factor = correlation.root(market.corr) * market.vols[:, None] * math.sqrt(interval)
     drifts = market.log_drifts[:, None] * interval
     prices = np.repeat(market.spots[:, None], paths, axis=1)
-    sold, cash, traded, x = np.zeros_like(prices), np.zeros(paths), np.zeros(paths), np.zeros(paths)
+    yield prices
+    for _ in range(steps):
+        growth = factor @ random.standard_normal((factor.shape[1], paths))
+        growth += drifts
+        prices *= np.exp(growth, out=growth)
+        count_step()
+        yield prices
+
+
+def _trade(rule: Rule, path: Iterator[Array], holdings: Array, floor: float, rate: float, times: Array) -> Array:
+    """A column per path: its cost, turnover, whether it was exercised, its value, and then its final prices."""
+    today = next(path)
+    paths, horizon = today.shape[1], float(times[-1])
+    sold, cash, traded, x = np.zeros_like(today), np.zeros(paths), np.zeros(paths), np.zeros(paths)
     live, years_live, floor_paid = np.ones(paths, dtype=bool), np.full(paths, horizon), np.zeros(paths)
-    for step in range(steps + 1):
-        if step:
-            growth = factor @ random.standard_normal((factor.shape[1], paths))
-            growth += drifts
-            prices *= np.exp(growth, out=growth)
-        discount = market.discount(step * interval)
-        wanted, x = rule.position(prices, (steps - step) * interval, x)
+    for time, prices in zip(times.tolist(), itertools.chain([today], path), strict=True):
+        discount = math.exp(-rate * time)
+        wanted, x = rule.position(prices, horizon - time, x)
         ended = live & (x == 0)
         if ended.any():
-            years_live[ended], floor_paid[ended] = step * interval, discount * floor
+            years_live[ended], floor_paid[ended] = time, discount * floor
             live &= ~ended
-        wanted = np.maximum(wanted, ~live)
+        wanted = np.maximum(wanted, 1.0 - live)
         sales = wanted - sold
         sales *= prices
         cash += discount * (holdings @ sales)
-        if step:  # setting the position up is no rebalancing
+        if time:  # setting the position up is no rebalancing
             traded += holdings @ np.abs(sales, out=sales)
         sold = wanted
-    discount = market.discount(horizon)
     costs = cash - np.where(live, discount * (holdings @ (sold * prices)), floor_paid)
     values = cash + discount * (holdings @ ((1 - sold) * prices))
     return np.vstack([costs, traded / np.where(years_live > 0, years_live, 1.0), ~live, values, prices])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from xlpricer import checks, correlation, limits
 from xlpricer.arrays import Array
 from xlpricer.errors import InputError
-from xlpricer.hedging.levels import finite, prices
+from xlpricer.hedging.levels import prices
 from xlpricer.hedging.optimal import OptimalPayoff
 from xlpricer.hedging.utility import EXPONENTIAL, Utility
 from xlpricer.market import Market
@@ -37,6 +37,8 @@ class ForeignEquity:
         shares: float | None = None,
         dividend: float = 0.0,
     ) -> None:
+        if checks.floats("spots", spots).size == 1:
+            raise InputError("spots", "this is one number. Give two: the share's price, then the exchange rate.")
         spots = checks.per_asset("spots", spots, 2, checks.positive)
         vols = checks.per_asset("vols", vols, 2, checks.volatility)
         corr = correlation.matrix(corr, 2)
@@ -78,7 +80,11 @@ class ForeignEquity:
 
     def total(self, equity_levels: ArrayLike, fx_levels: ArrayLike) -> Array:
         """The wealth at the horizon with the hedge, on the same grid."""
-        return finite("equity_levels", self.optimal._at(_grid(equity_levels, fx_levels)))
+        grid = _grid(equity_levels, fx_levels)
+        try:
+            return self.optimal(grid)
+        except InputError as error:
+            raise InputError("equity_levels", error.problem) from None
 
 
 def _grid(equity_levels: ArrayLike, fx_levels: ArrayLike) -> Array:

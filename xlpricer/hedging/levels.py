@@ -1,5 +1,7 @@
 """The prices at which a payoff is asked for, and the payoffs that come back."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,6 +30,17 @@ def finite(argument: str, payoffs: Array) -> Array:
             "Give levels nearer to the spot, a smaller risk premium or a higher aversion.",
         )
     return payoffs
+
+
+def finite_figure(value: float) -> float:
+    """An expected wealth or a certainty equivalent, unless it overflowed."""
+    if not math.isfinite(value):
+        raise InputError(
+            "aversion",
+            "the gain from betting on the risk premium is too large to compute. "
+            "Give a higher aversion, a smaller premium or a shorter horizon.",
+        )
+    return value
 
 
 def _place(valid: np.ndarray) -> str:

@@ -7,7 +7,7 @@ from xlpricer import checks
 from xlpricer.arrays import Array
 from xlpricer.errors import InputError
 from xlpricer.hedging.kernel import Kernel
-from xlpricer.hedging.levels import finite, prices
+from xlpricer.hedging.levels import finite, finite_figure, prices
 from xlpricer.hedging.utility import EXPONENTIAL, Investor, Utility
 from xlpricer.market import Market
 
@@ -44,20 +44,20 @@ class OptimalPayoff:
                 f"a row holds {clean.shape[-1]} prices, and the assets number {len(self.premiums)}. "
                 "Give a column for each asset and a row for each outcome.",
             )
-        return finite("levels", self._at(clean))
+        return finite("levels", best_wealth(self._investor, self._kernel, clean))
 
     @property
     def mean(self) -> float:
         """The expected payoff under `drifts`."""
-        return float(_wealth(self._investor, np.array(self._kernel.variance)))
+        return self._sure(self._kernel.variance)
 
     @property
     def certainty_equivalent(self) -> float:
         """The sure wealth at the horizon that has the same utility."""
-        return float(_wealth(self._investor, np.array(self._kernel.variance / 2)))
+        return self._sure(self._kernel.variance / 2)
 
-    def _at(self, levels: Array) -> Array:
-        return best_wealth(self._investor, self._kernel, levels)
+    def _sure(self, fall: float) -> float:
+        return finite_figure(float(_wealth(self._investor, np.array(fall))))
 
 
 def best_wealth(investor: Investor, kernel: Kernel, levels: Array) -> Array:

@@ -40,14 +40,10 @@ class NormalRule(NamedTuple):
         logs = -aversion * values
         log_mean = self.log_mean_exp(logs)
         if abs(log_mean) < 0.5:  # the log of a number near 1 has lost its digits
-            excess = np.where(
-                logs < 1, np.exp(self.log_weights) * np.expm1(np.minimum(logs, 1)), self._excess_of_large(logs)
-            )
-            log_mean = math.log1p(excess.sum())
+            weights = np.exp(self.log_weights)
+            small, large = weights * np.expm1(np.minimum(logs, 1)), np.exp(self.log_weights + logs) - weights
+            log_mean = math.log1p(np.where(logs < 1, small, large).sum())
         return -log_mean / aversion
-
-    def _excess_of_large(self, logs: Array) -> Array:
-        return np.exp(self.log_weights + logs) - np.exp(self.log_weights)
 
 
 def normal_rule(centres: Iterable[float], bends: Iterable[float] = (), tails: bool = False) -> NormalRule:

@@ -16,7 +16,9 @@ from xlpricer.hedging.quadrature import panels
 FITS = ("weighted", "even")
 MAX_LEVELS = 100_000
 MAX_STRIKES = 2_000
-_EVEN_SHARE = 1e-6  # of the weight, so that the fit is settled where the price is all but sure not to go
+_EVEN_SHARE = 1e-9
+_LEAST_WEIGHT = 1e-18
+_FARTHEST = 10.0  # a forward this many times beyond the levels is in another unit
 _SAME = 1e-9  # numbers this close, relative to their scale, differ by rounding
 
 
@@ -83,6 +85,12 @@ def replicate(
     checks.deviation("vol", vol, horizon)
     weighted = checks.choice("fit", fit, FITS) == "weighted"
     forward, deviation = spot * math.exp((rate_dom - rate_for) * horizon), vol * math.sqrt(horizon)
+    if not levels[0] / _FARTHEST <= forward <= levels[-1] * _FARTHEST:
+        raise InputError(
+            "levels",
+            f"they run from {levels[0]:g} to {levels[-1]:g}, far from the forward price, {forward:g}. "
+            "Quote them as spot is quoted, and let them span the forward.",
+        )
 
     legs = _useful(strikes, levels[0], levels[-1])
     knots = np.concatenate([levels[:1], strikes[legs], levels[-1:]])
@@ -90,23 +98,26 @@ def replicate(
     likely, chances = _lognormal_rule(corners, forward, deviation)
     nodes, weights = panels(corners)
     if weighted:
-        weights = np.concatenate([chances, weights * (_EVEN_SHARE / weights.sum())])
+        weights = np.concatenate([chances, weights * _even_density(knots, likely, chances)[_locate(knots, nodes)[0]]])
         nodes = np.concatenate([likely, nodes])
+        # The outer knots only fix the outer lines. Far beyond them the equations would be close to singular.
+        knots[0] = min(knots[0], likely[0])
+        knots[-1] = max(knots[-1], forward * (1 + deviation) * math.exp(deviation**2 / 2))
     heights = _least_squares(knots, nodes, weights, _lines(levels, payoffs, nodes))
     errors = _lines(knots, heights, likely) - _lines(levels, payoffs, likely)
     bias = float((chances * errors).sum())
     heights -= bias
 
-    size = np.abs(payoffs).max()
+    typical_slope = np.abs(payoffs).max() / levels[-1]
     slopes = np.diff(heights) / np.diff(knots)
     amounts = np.zeros(len(strikes))
-    amounts[legs] = _tidy(np.diff(slopes), size / (levels[-1] - levels[0]))
+    amounts[legs] = _tidy(np.diff(slopes), typical_slope)
     sides = np.where(strikes < forward, -1.0, 1.0)
     discount = math.exp(-rate_dom * horizon)
     return Ticket(
         # Every option is out of the money at the forward, so there the cash and the forward stand alone.
         cash=float(_lines(knots, heights, np.array(forward))),
-        forward=float(_tidy(slopes[np.count_nonzero(sides[legs] < 0)], size / (levels[-1] - levels[0]))),
+        forward=float(_tidy(slopes[np.count_nonzero(sides[legs] < 0)], typical_slope)),
         forward_rate=forward,
         discount=discount,
         strikes=strikes,
@@ -165,6 +176,12 @@ def _lognormal_rule(corners: Array, forward: float, deviation: float) -> tuple[A
     return forward * np.exp(deviation * (nodes - deviation / 2)), chances / chances.sum()
 
 
+def _even_density(knots: Array, likely: Array, chances: Array) -> Array:
+    """A trace of even weight for each interval. It settles the fit where the price is all but sure not to go."""
+    probabilities = np.bincount(_locate(knots, likely)[0], chances, len(knots) - 1)
+    return (_EVEN_SHARE * probabilities + _LEAST_WEIGHT) / np.diff(knots)
+
+
 def _locate(knots: Array, points: Array) -> tuple[np.ndarray, Array]:
     """Each point's interval, and how far along it lies. The first and last intervals reach outwards."""
     interval = np.clip(np.searchsorted(knots, points) - 1, 0, len(knots) - 2)
@@ -187,7 +204,11 @@ def _least_squares(knots: Array, nodes: Array, weights: Array, targets: Array) -
         return np.bincount(interval + offset, weights * terms, len(knots)).astype(float)
 
     bands = np.array([total(1, left * right), total(0, left**2) + total(1, right**2)])
-    return solveh_banded(bands, total(0, left * targets) + total(1, right * targets))
+    heights = np.zeros(len(knots))
+    for _ in range(3):  # the later rounds win back the digits that uneven weights cost
+        misses = targets - _lines(knots, heights, nodes)
+        heights += solveh_banded(bands, total(0, left * misses) + total(1, right * misses))
+    return heights
 
 
 def _tidy(amounts: Array, scale: float) -> Array:

@@ -9,6 +9,7 @@ from scipy.special import exprel
 
 from xlpricer import checks
 from xlpricer.arrays import Array
+from xlpricer.errors import InputError
 from xlpricer.hedging import tender_equivalents
 from xlpricer.hedging.kernel import Kernel
 from xlpricer.hedging.levels import finite, prices
@@ -26,8 +27,8 @@ class Tender:
     """A bid that brings `amount` of foreign currency at `horizon` with `probability`, whatever the exchange rate does.
 
     `spot` is domestic per foreign unit, and `drift` the believed annual growth of its expectation; left out, it carries
-    no risk premium. `wealth` is domestic and today's; left out, it is the amount at the spot rate. Payoffs are domestic,
-    at the horizon, and shaped like `fx_levels`.
+    no risk premium. `wealth` is domestic and today's; left out, it is the amount at the spot rate. Payoffs are
+    domestic, at the horizon, and shaped like `fx_levels`.
     """
 
     def __init__(
@@ -53,8 +54,6 @@ class Tender:
         market = Market(spot, self._vol, rate=rate_dom, yields=rate_for)
         self.premium = 0.0 if drift is None else checks.rate("drift", drift) - (rate_dom - rate_for)
         self._kernel = Kernel(market, np.array([self.premium]), self._horizon, "drift")
-        self._investor = Investor(utility, self._amount * spot if wealth is None else wealth, rate_dom, self._horizon)
-        self.aversion, self.wealth = self._investor.aversion, self._investor.wealth
         self.forward_rate = float(market.forwards(self._horizon)[0])
         self.expected_rate = self.forward_rate * math.exp(self.premium * self._horizon)
         self._receipt = Receipt(
@@ -63,14 +62,17 @@ class Tender:
             deviation=self._vol * math.sqrt(self._horizon),
             shift=math.copysign(math.sqrt(self._kernel.variance), self.premium),
         )
+        wealth = self._amount * spot if wealth is None else wealth
+        self._investor = Investor(utility, wealth, rate_dom, self._horizon, probability * self._receipt.forward)
+        self.aversion, self.wealth = self._investor.aversion, self._investor.wealth
 
     def hedge(self, fx_levels: ArrayLike) -> Array:
-        """h, the claim that the bid makes it best to add. It costs nothing, and is settled whether or not the bid wins."""
+        """h, the claim that the bid makes it best to add. It costs nothing, and is settled even if the bid is lost."""
         levels = prices("fx_levels", fx_levels)
         investor, probability, receipts = self._investor, self._receipt.probability, self._amount * levels
         if not probability:
             return np.zeros_like(levels)
-        # The receipt's worth is sold, and the proceeds go into the investor's own fund, which costs 1 at the horizon.
+        # The receipt's worth is sold, and the proceeds go into the investor's own fund, of forward price 1.
         log_fund = investor.slope * (self._kernel.shock(levels[..., None]) - investor.slope * self._kernel.variance / 2)
         with np.errstate(over="ignore", invalid="ignore"):
             if self._budget:
@@ -97,7 +99,7 @@ class Tender:
 
     @property
     def forward_ratio(self) -> float:
-        """The classic mean-variance share of the amount to sell forward: p - (E[X] - F) / (absolute aversion Var[X])."""
+        """The mean-variance share of the amount to sell forward: p - (E[X] - F) / (absolute aversion Var[X])."""
         if not self._kernel.sharpe:
             return self._receipt.probability
         # Written with exprel, the ratio has its limit at a horizon of zero.
@@ -115,9 +117,12 @@ class Tender:
         """The sure gain at the horizon, over the wealth held in cash, that is as good as the bid with each hedge.
 
         A forward sale that the receipt does not cover can lose without limit, which only a quadratic utility can value.
-        For the others it comes with a bought call, struck at the exchange rate `cap`.
+        For the others it comes with a bought call, struck at the exchange rate `cap`. A forward purchase comes with a
+        put as far below the forward rate.
         """
-        cap = self._amount * (self.default_cap if cap is None else checks.positive("cap", cap))
+        if cap is not None and checks.positive("cap", cap) < self.forward_rate:
+            raise InputError("cap", f"{cap:g} is below the forward rate. Give at least {self.forward_rate:.6g}.")
+        cap = self._amount * (self.default_cap if cap is None else cap)
         receipt, investor = self._receipt, self._investor
         return Equivalents(
             unhedged=tender_equivalents.with_forwards(receipt, investor, 0.0, cap),

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlpricer.arrays import Array
 from xlpricer.hedging import black
+from xlpricer.hedging.levels import finite_figure
 from xlpricer.hedging.quadrature import NormalRule, normal_rule
 from xlpricer.hedging.tender_worth import PowerBudget, exponential_bend, exponential_worth, log_share_kept
 from xlpricer.hedging.utility import Investor
@@ -44,28 +45,35 @@ class Receipt(NamedTuple):
 
 
 def with_forwards(receipt: Receipt, investor: Investor, ratio: float, cap: float) -> float:
-    """The wealth stays in cash and `ratio` of the amount is sold forward, with a call at `cap` if that is uncovered."""
+    """The wealth stays in cash and `ratio` of the amount is sold forward."""
     if investor.kind == "quadratic":
         return _quadratic_with_forwards(receipt, investor, ratio)
-    probability = receipt.probability
-    capped = ratio > (probability == 1)
-    levels_off = exponential_bend(probability, investor.aversion) + investor.is_power * math.log(
-        abs(investor.riskless) or 1
-    )
-    bends = [node - receipt.shift for node in receipt.nodes_at(math.log(cap), levels_off)]
+    probability, riskless = receipt.probability, investor.riskless
+    side, strike = _protection(receipt, ratio, cap)
+    levels_off = exponential_bend(probability, investor.aversion) + (math.log(riskless) if investor.is_power else 0.0)
+    bends = [node - receipt.shift for node in receipt.nodes_at(math.log(strike), levels_off)]
     rule = normal_rule((0.0, receipt.deviation), bends, tails=True)
     receipts = receipt.at(rule.nodes + receipt.shift)
-    price = receipt.forward - capped * float(black.forward_price(receipt.forward, cap, receipt.deviation, 1.0))
-    owed = np.minimum(receipts, cap) if capped else receipts
-    lost, won = ratio * (price - owed), ratio * price + (receipts - ratio * owed)
-    if probability in (0, 1):
-        lost = won = won if probability else lost
+    owed = np.minimum(receipts, strike) if side > 0 else np.maximum(receipts, strike) if side < 0 else receipts
+    price = receipt.forward - side * float(black.forward_price(receipt.forward, strike, receipt.deviation, side))
+    if probability == 1:
+        sure, prize = ratio * price + (receipts - ratio * owed), np.zeros_like(receipts)
+    else:
+        sure, prize = ratio * (price - owed), receipts
     if not investor.is_power:
-        return _equivalent(rule, lost, won - lost, probability, investor.aversion)
-    if lost.min() <= -investor.riskless:  # a chance of ruin is as bad as ruin
-        return -investor.riskless
-    log_lost, log_won = np.log1p(lost / investor.riskless), np.log1p(won / investor.riskless)
-    return _power_gain(investor, _equivalent(rule, log_lost, log_won - log_lost, probability, investor.aversion - 1))
+        return _equivalent(rule, sure, prize, probability, investor.aversion)
+    if ratio and sure.min() <= -riskless:  # a chance of ruin is as bad as ruin
+        return -riskless
+    log_sure, log_prize = np.log1p(sure / riskless), np.log1p(prize / (riskless + sure))
+    return _power_gain(investor, _equivalent(rule, log_sure, log_prize, probability, investor.aversion - 1))
+
+
+def _protection(receipt: Receipt, ratio: float, cap: float) -> tuple[float, float]:
+    """The side and strike of the option that ends an uncovered forward's loss. A covered forward has side 0."""
+    if ratio < 0:
+        return -1.0, receipt.forward * (receipt.forward / cap)
+    covered = 1.0 if receipt.probability == 1 else 0.0
+    return float(ratio > covered), cap
 
 
 def optimal(receipt: Receipt, investor: Investor, proceeds: float, budget: PowerBudget | None) -> float:
@@ -95,7 +103,7 @@ def _equivalent(rule: NormalRule, lost: Array, prize: Array, probability: float,
 
 def _power_gain(investor: Investor, log_growth: float) -> float:
     with np.errstate(over="ignore"):
-        return investor.riskless * float(np.expm1(log_growth))
+        return finite_figure(investor.riskless * float(np.expm1(log_growth)))
 
 
 def _quadratic_with_forwards(receipt: Receipt, investor: Investor, ratio: float) -> float:

@@ -14,9 +14,9 @@ _DEFAULT_POWER = 2.0
 class Utility:
     """How wealth W at the horizon is ranked.
 
-    With a for `aversion`, the kinds are -exp(-a W), W - a W^2, ln W and W^(1 - a) / (1 - a). With `relative`, `aversion`
-    is the relative risk aversion at today's wealth grown at the interest rate, whatever the kind. Left out, that relative
-    aversion is 1, or 2 for `power`. `log` ignores `aversion`.
+    With a for `aversion`, the kinds are -exp(-a W), W - a W^2, ln W and W^(1 - a) / (1 - a). With `relative`,
+    `aversion` is the relative risk aversion at today's wealth grown at the interest rate, whatever the kind. Left out,
+    that relative aversion is 1, or 2 for `power`. `log` ignores `aversion`.
     """
 
     kind: str = "exponential"
@@ -33,9 +33,13 @@ EXPONENTIAL = Utility()
 
 
 class Investor:
-    """A utility fitted to a wealth. `aversion` is the utility's own parameter, and `riskless` the wealth grown in cash."""
+    """A utility fitted to a wealth. `aversion` is the utility's own a, and `riskless` the wealth grown in cash.
 
-    def __init__(self, utility: Utility, wealth: float, rate: float, horizon: float) -> None:
+    `prospect` is a further sum expected at the horizon. A quadratic utility counts it in a relative aversion, so that
+    its peak lies beyond it.
+    """
+
+    def __init__(self, utility: Utility, wealth: float, rate: float, horizon: float, prospect: float = 0.0) -> None:
         self.kind = utility.kind
         self.wealth = checks.number("wealth", wealth)
         self.growth = math.exp(rate * horizon)
@@ -43,7 +47,7 @@ class Investor:
         self.is_power = self.kind in ("log", "power")
         if self.is_power or utility.relative or utility.aversion is None:
             checks.positive("wealth", wealth)
-        self.aversion = self._parameter(utility)
+        self.aversion = self._parameter(utility, prospect)
         # How much the tolerance of risk grows with each unit of wealth.
         self.slope = 1 / self.aversion if self.is_power else 0.0 if self.kind == "exponential" else -1.0
 
@@ -62,10 +66,12 @@ class Investor:
             )
         return peak - wealth
 
-    def _parameter(self, utility: Utility) -> float:
+    def _parameter(self, utility: Utility, prospect: float) -> float:
         if self.is_power:
             return 1.0 if self.kind == "log" else utility.aversion or _DEFAULT_POWER
         if utility.aversion is not None and not utility.relative:
             return utility.aversion
         relative = utility.aversion or 1.0
-        return (relative if self.kind == "exponential" else relative / (2 + 2 * relative)) / self.riskless
+        if self.kind == "exponential":
+            return relative / self.riskless
+        return relative / (2 + 2 * relative) / (self.riskless + prospect)
