@@ -1,5 +1,6 @@
 import math
 import re
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -140,3 +141,8 @@ def test_subtotal_passes_over_hidden_rows_and_other_subtotals(tmp_path):
     cells = {"A1:A3": [[1], [2], [4]], "A4": "=SUBTOTAL(9,A1:A3)", "A5": "=SUBTOTAL(109,A1:A4)"}
     values, _ = recalculated(tmp_path, cells, extra=lambda book, sheet: sheet.set_row(1, options={"hidden": True}))
     assert (values["A4"], values["A5"]) == (7, 5)
+
+
+def test_the_manual_lists_every_built_in_function():
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    assert set(page.split("## Built-in functions\n\n")[1].split("\n\n")[0].split()) == builtin.NAMES

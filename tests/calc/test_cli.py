@@ -51,6 +51,7 @@ def test_eval_prints_a_table(run):
         ("LET(x,1,x+A1)", "no sheet here"),
         ("SUM(1;2)", "commas between arguments"),
         ("CORR_HELP(price)", "double quotes"),
+        ('REPT("a",30000)&REPT("a",30000)', "32,767"),
         ("1/{1,0}", "#DIV/0!"),
         ("SEQUENCE(1E6,1E6)", "limit"),
         ("LET(f,LAMBDA(g,g(g)),f(f))", "refers to itself"),

@@ -78,6 +78,17 @@ def test_a_range_below_its_headers_gets_only_the_rows(tmp_path, csv):
     assert [values[cell] for cell in ("A5", "A6", "A7", "A8")] == ["id", "a", "b", "old3"]
 
 
+def test_a_header_never_lands_among_the_rows_under_the_workbooks_own(tmp_path, csv):
+    with pytest.raises(InputError, match='"cost" that the table lacks'):
+        recalculated(tmp_path, TEMPLATE, {"body": "=S!$A$6:$B$8"}, data={"body": csv("id,cost\na,1\n")})
+
+
+def test_a_column_that_the_file_lacks_gets_a_note(tmp_path, csv):
+    notes = []
+    recalculated(tmp_path, TEMPLATE, NAMES, data={"block": csv("id,note\na,b\n")}, on_note=notes.append)
+    assert notes == ['block: the file has no column "strike", so it is left empty.']
+
+
 def test_a_file_with_other_headers_replaces_the_whole_range(tmp_path, csv):
     assert recalculated(tmp_path, TEMPLATE, NAMES, data={"block": csv("DAX\n1\n")})[0] == {"A5": "DAX", "A6": 1}
 

@@ -58,7 +58,7 @@ def calc(
     pdf: Annotated[
         bool, typer.Option("--pdf", help="Also print it through LibreOffice, as OUT.pdf or to a .pdf named next.")
     ] = False,
-    pdf_path: Annotated[Path | None, typer.Argument(metavar="[FILE.pdf]", hidden=True)] = None,
+    pdf_path: Annotated[Path | None, typer.Argument(metavar="FILE.pdf", hidden=True)] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Recalculate a workbook with no Excel.

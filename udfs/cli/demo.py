@@ -37,7 +37,7 @@ def run(folder: Path) -> int:
             draft.write_text(json.dumps(record, indent=1), encoding="utf-8")
         calc.report(target, failed)
         any_failed |= bool(failed)
-    print("\nA DAX holding's return, unhedged and hedged (Ho, Stapleton and Subrahmanyam):\n")
+    print("\nReturns in the DAX/FTSE benchmark of Ho, Stapleton and Subrahmanyam:\n")
     rows = read_range(written[_BENCHMARK], "summary")
     texts = [[f"{cell:.2%}" if isinstance(cell, float) else str(cell or "") for cell in row] for row in rows]
     terminal.print_table(texts, [False] + [True] * (len(rows[0]) - 1))

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import sys
+from contextlib import suppress
 
 _REFUSED = 2
 _INTERRUPTED = 130
@@ -12,6 +13,10 @@ _PIPE_CLOSED = 141
 
 def main() -> None:
     """The `xlpricer` command."""
+    # pythonw, and some schedulers, start a program with no streams.
+    sys.stdin, sys.stdout, sys.stderr = (
+        stream or io.TextIOWrapper(io.BytesIO()) for stream in (sys.stdin, sys.stdout, sys.stderr)
+    )
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks most characters
@@ -21,9 +26,9 @@ def main() -> None:
         sys.exit(_INTERRUPTED)
     except Exception as error:
         if isinstance(error, OSError) and error.filename is None:
-            # Python would try to write to the same broken stream again as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno() if sys.__stdout__ else 1)
-            if error.errno in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL
+            _abandon_output()
+            # Windows reports a closed pipe as EINVAL.
+            if error.errno == errno.EPIPE or (error.errno == errno.EINVAL and sys.platform == "win32"):
                 sys.exit(_PIPE_CLOSED)
         if os.environ.get("XLPRICER_TRACEBACK"):
             raise
@@ -38,8 +43,13 @@ def _run() -> None:
         # Left to itself, Typer expands * and ~ in arguments on Windows, and so would rewrite formulas.
         app(prog_name="xlpricer", windows_expand_args=False)
     finally:
-        if sys.stdout:
-            sys.stdout.flush()
+        sys.stdout.flush()
+
+
+def _abandon_output() -> None:
+    """Python would try to write to the same broken stream again as it exits, and complain."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _message(error: Exception) -> str:

@@ -25,7 +25,7 @@ def print_table(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> None:
 @contextmanager
 def showing_progress(title: str) -> Iterator[None]:
     """Draw the library's progress on standard error, if that is a terminal and the work is not over at once."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not sys.stderr.isatty():
         yield
         return
     from rich.console import Console

@@ -35,6 +35,8 @@ def check_target(target: Path) -> None:
     """Refuse a path that no file can take, so that the work need not be done first."""
     if target.exists() and not target.is_file():
         raise InputError(str(target), "this is a folder or a device. Give the name of a file.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise InputError(str(target), "this file is read-only. Give another name, or allow writing to it.")
     if not target.resolve().parent.is_dir():
         raise InputError(str(target), f"there is no folder {target.parent}. Create it, or give another path.")
 

@@ -9,6 +9,7 @@ from udfs.values import CellError
 
 Stored = float | str | bool | CellError
 
+MAX_TEXT = 32_767
 ERROR_CODES = ("#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#SPILL!", "#CALC!")
 
 
@@ -65,6 +66,7 @@ class Workbook:
     names: dict[tuple[str, str], Name] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     counts_from_1904: bool = False
+    rounds_as_shown: bool = False
 
     def add(self, sheet: Sheet) -> Sheet:
         self.sheets[sheet.name.casefold()] = sheet

@@ -84,6 +84,7 @@ class XlsxFile:
     def _read(self, root: Element) -> None:
         package, book = self._package, self.book
         book.counts_from_1904 = any(is_set(element, "date1904") for element in root.iterfind("{*}workbookPr"))
+        book.rounds_as_shown = any(each.get("fullPrecision") in ("0", "false") for each in root.iterfind("{*}calcPr"))
         strings = [
             rich_text(item)
             for part in package.linked(self._main, "sharedStrings")

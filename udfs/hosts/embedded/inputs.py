@@ -6,17 +6,16 @@ from pathlib import Path
 from udfs.files import spellings
 from udfs.files.addresses import Area, Position, cell_name, split_sheet
 from udfs.files.tables import read_table
-from udfs.files.workbook import ERROR_CODES, Kind, Stored, Workbook
+from udfs.files.workbook import ERROR_CODES, MAX_TEXT, Kind, Stored, Workbook
 from udfs.hosts.embedded import references, syntax
 from udfs.hosts.embedded.values import Failed, Fault, Unknown
 from udfs.reading import text
 from udfs.values import CellError
 from xlpricer import InputError, checks
 
-Rows = Sequence[Sequence[Stored | None]]
+Row = Sequence[Stored | None]
+Rows = Sequence[Row]
 Notes = Callable[[str], None]
-
-_MAX_TEXT = 32_767
 
 
 def locate(book: Workbook, target: str) -> Area:
@@ -63,33 +62,44 @@ def fill(book: Workbook, target: str, source: Path | str, on_note: Notes) -> Non
     Where the workbook has headers for them, in the range's first row or just above it, columns go by name.
     """
     area, rows = locate(book, target), read_table(source, on_note)
-    table = book.tables.get(target.strip().casefold())
-    values = book.sheet(area.sheet).values
     given = [_label(value) for value in rows[0]]
-    if table:
-        candidates = [([_label(column) for column in table.columns], table.body)]
+    headers, body = _headers(book, target, area, given)
+    strangers = [value for value, label in zip(rows[0], given, strict=True) if not label or label not in headers]
+    if not strangers and len(set(given)) == len(given):
+        _check_fit(target, f"{source}, below its header,", len(rows) - 1, len(given), body)
+        _put_by_name(book, target, body, headers, dict(zip(given, zip(*rows, strict=True), strict=True)), on_note)
+    elif body.top > area.top and target.strip().casefold() not in book.tables:
+        _check_fit(target, str(source), len(rows), len(rows[0]), area)
+        _put(book, target, area, rows, on_note)
     else:
-        columns = range(area.left, area.right + 1)
-        candidates = [
-            ([_label(values.get((row, column))) for column in columns], area._replace(top=row + 1))
-            for row in (area.top, area.top - 1)
-        ]
-    for headers, body in candidates:
-        if all(given) and len(set(given)) == len(given) and set(given) <= set(headers):
-            _check_fit(target, f"{source}, below its header,", len(rows) - 1, len(given), body)
-            for column, header in enumerate(headers, area.left):
-                strip = body._replace(left=column, right=column)
-                if header in given and headers.index(header) == column - area.left:
-                    _put(book, target, strip, [[row[given.index(header)]] for row in rows[1:]], on_note)
-                else:
-                    _clear_constants(book, strip)
-            return
-    if table:
-        strangers = [str(value) for value, label in zip(rows[0], given, strict=True) if label not in candidates[0][0]]
-        problem = f'has a column "{strangers[0]}" that the table lacks' if strangers else "names a column twice"
-        raise InputError(target, f"{source} {problem}. Use the headers {', '.join(table.columns)}.")
-    _check_fit(target, str(source), len(rows), len(rows[0]), area)
-    _put(book, target, area, rows, on_note)
+        problem = f'has a column "{strangers[0] or ""}" that the table lacks' if strangers else "names a column twice"
+        raise InputError(target, f"{source} {problem}. Use the headers {', '.join(filter(None, headers))}.")
+
+
+def _headers(book: Workbook, target: str, area: Area, given: list[str]) -> tuple[list[str], Area]:
+    """The workbook's headers for the range, and the cells under them."""
+    if table := book.tables.get(target.strip().casefold()):
+        return [_label(column) for column in table.columns], table.body
+    values, columns = book.sheet(area.sheet).values, range(area.left, area.right + 1)
+    first, above = ([_label(values.get((row, column))) for column in columns] for row in (area.top, area.top - 1))
+    names = set(given) - {""}
+    if len(names.intersection(above)) > len(names.intersection(first)):
+        return above, area
+    return first, area._replace(top=area.top + 1)
+
+
+def _put_by_name(
+    book: Workbook, target: str, body: Area, headers: list[str], columns: dict[str, Row], on_note: Notes
+) -> None:
+    """Each of `columns` begins with its header. A column that the file lacks keeps only its formulas."""
+    for number, header in enumerate(headers, body.left):
+        strip = body._replace(left=number, right=number)
+        if header in columns:
+            _put(book, target, strip, [[value] for value in columns.pop(header)[1:]], on_note)
+            continue
+        _clear_constants(book, strip)
+        if header and strip.corner not in book.sheet(body.sheet).formulas:
+            on_note(f'{target}: the file has no column "{header}", so it is left empty.')
 
 
 def _definition(book: Workbook, sheet: str | None, name: str) -> str | None:
@@ -165,8 +175,8 @@ def _put(book: Workbook, target: str, area: Area, rows: Rows, on_note: Notes) ->
     _clear_constants(book, area)
     for row_number, row in enumerate(rows, area.top):
         for column, value in enumerate(row, area.left):
-            if isinstance(value, str) and len(value) > _MAX_TEXT:
-                raise InputError(target, f"a cell holds at most {_MAX_TEXT:,} characters. Shorten {value[:20]}...")
+            if isinstance(value, str) and len(value) > MAX_TEXT:
+                raise InputError(target, f"a cell holds at most {MAX_TEXT:,} characters. Shorten {value[:20]}...")
             if value is not None:
                 sheet.values[row_number, column] = value
 

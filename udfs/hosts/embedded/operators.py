@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 
-from udfs.hosts.embedded.values import Failed, Fault, Scalar, failed, finite, to_number, to_text
+from udfs.hosts.embedded.values import Failed, Fault, Scalar, failed, finite, fitting, to_number, to_text
 
 _RANK = {float: 0, str: 1, bool: 2}  # any number is less than any text, and any text less than FALSE
 _ZERO: dict[type, Scalar] = {float: 0.0, str: "", bool: False, type(None): 0.0}
@@ -64,7 +64,7 @@ BINARY: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
     "*": _arithmetic(operator.mul),
     "/": _arithmetic(divide),
     "^": _arithmetic(power),
-    "&": lambda left, right: to_text(left) + to_text(right),
+    "&": lambda left, right: fitting(to_text(left) + to_text(right)),
     "=": _comparison(operator.eq),
     "<>": _comparison(operator.ne),
     "<": _comparison(operator.lt),

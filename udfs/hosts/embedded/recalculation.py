@@ -55,6 +55,8 @@ def calculate(
             "the workbook uses the 1904 date system, and xlpricer's functions count dates from 1900. "
             "Turn it off under File, Options, Advanced, and check the dates.",
         )
+    if book.rounds_as_shown:
+        on_note(f"{source}: Excel rounds this workbook's cells as they are shown. Here every digit is kept.")
     for name, path in (data or {}).items():
         inputs.fill(book, name, path, on_note)
     for name, text in (values or {}).items():

@@ -8,6 +8,7 @@ from typing import Any
 
 from udfs.files import spellings
 from udfs.files.addresses import Area
+from udfs.files.workbook import MAX_TEXT
 from udfs.reading import text
 
 MAX_ARRAY_CELLS = 20_000_000
@@ -120,6 +121,12 @@ def finite(number: float) -> float:
     if not math.isfinite(number):
         raise failed("#NUM!", "the result is too large for a cell. Check the sizes of the numbers.")
     return number
+
+
+def fitting(words: str) -> str:
+    if len(words) > MAX_TEXT:
+        raise failed("#VALUE!", f"the text is longer than the {MAX_TEXT:,} characters that a cell holds. Shorten it.")
+    return words
 
 
 def as_array(value: Scalar | Array) -> Array:

@@ -31,6 +31,7 @@ from udfs.hosts.embedded.values import (
     failed,
     faults_in,
     finite,
+    fitting,
     lacking,
     to_number,
     to_text,
@@ -129,6 +130,8 @@ def _run(name: str, run: Callable[..., Value], arguments: Sequence[Value]) -> Va
         raise failed("#DIV/0!", f"{name} divides by zero. Check its arguments.") from None
     except (ValueError, ArithmeticError):
         result = math.nan
+    if isinstance(result, str):
+        return fitting(result)
     if isinstance(result, float) and math.isnan(result):
         raise failed("#NUM!", f"{name} has no result for these numbers. Check its arguments.")
     return finite(float(result)) if isinstance(result, int | float) and not isinstance(result, bool) else result
