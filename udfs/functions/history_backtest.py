@@ -60,7 +60,9 @@ def corr_backtest(
     `independent breach`. `output=detail` adds to the summary how the history was read.
     """
     past, output, ahead = prices.history, options["output"], options["ahead"]
-    shared = {key: options[key] for key in ("model", "window")} | {
+    shared: dict[str, Any] = {
+        "model": options["model"],
+        "window": options["window"],
         "decay": options["lambda"],
         "drifts": 0.0 if options["drift"] is None else options["drift"],
         "order": asset_order(options, past.names),

@@ -1,6 +1,7 @@
 """Worksheet functions that look ahead from volatilities and correlations: CORR_SIMULATE and CORR_VAR."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Annotated, Any
 
 import numpy as np
@@ -226,5 +227,5 @@ def _moments(run: history.Simulation, names: Sequence[str]) -> list[list[Any]]:
     rows: list[list[Any]] = [["statistic", "simulated", "asked"]]
     for label, *columns in (("growth", growth, np.expm1(run.drifts * run.horizon)), ("vol", vols, market.vols)):
         rows += ([f"{label} {name}", *pair] for name, *pair in zip(names, *columns, strict=True))
-    pairs = zip(*np.triu_indices(market.size, 1), strict=True)
+    pairs = combinations(range(market.size), 2)
     return rows + [[f"correlation {names[i]} {names[j]}", corr[i, j], market.corr[i, j]] for i, j in pairs]

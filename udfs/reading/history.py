@@ -61,8 +61,8 @@ class Reading:
             "last date": "" if days is None else str(days[-1]),
             "periods": history.periods,
         }
-        recent = known[used[-int(LONGEST_RETURN) :]].any(axis=0)
-        if stale := [name for name, is_recent in zip(history.names, recent, strict=True) if not is_recent]:
+        recent = known[used[-int(LONGEST_RETURN) :]].sum(axis=0)
+        if stale := [name for name, count in zip(history.names, recent, strict=True) if not count]:
             facts["warning"] = f"The prices of {', '.join(stale)} stop early, so their figures are as of then."
         return facts
 
@@ -117,15 +117,15 @@ def _roles(table: Table, picked: Sequence[int]) -> tuple[dict[int, Role], dict[i
     told = stated is not None and checks.keyword(stated) not in ("none", "no", "false")
     roles = {_column(table, "options (dates)", stated): Role.DATES} if told else {}
     values: dict[int, Array] = {}
-    leftmost = len(table.columns) > 1
-    for column, cells in enumerate(table.columns):
-        if column not in roles and (role := history_dates.written_role(cells)):
-            roles[column] = role if stated is None or role is Role.TEXT else Role.TEXT
+    leftmost = len(table.others) > 1
+    for column, others in enumerate(table.others):
+        if column not in roles and (role := history_dates.written_role(table, column)):
+            roles[column] = role if stated is None else Role.TEXT
         if column in roles:
             leftmost &= roles[column] is Role.TEXT
             continue
         try:
-            values[column] = history_cells.numbers(cells, partial(table.fault, column))
+            values[column] = history_cells.numbers(table.floats[column], others, partial(table.fault, column))
         except InputError:
             if history_dates.is_dated(table, column) and stated is None:
                 roles[column], leftmost = Role.DATES, False
@@ -147,7 +147,7 @@ def _roles(table: Table, picked: Sequence[int]) -> tuple[dict[int, Role], dict[i
 def _check_series(table: Table, series: Sequence[int], roles: dict[int, Role], values: dict[int, Array]) -> None:
     if not series:
         raise InputError(table.cells.name, "no column holds prices. Give a column of prices for each asset.")
-    check_size(len(table.columns[0]), len(series))
+    check_size(table.floats.shape[1], len(series))
     for column in series:
         if series.count(column) > 1:
             raise InputError("options (columns)", f"{table.describe(column)} is picked twice. Pick each series once.")

@@ -1,7 +1,7 @@
 """The cells of a price history: what kind each is, and a column of them as numbers."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from enum import Enum, auto
@@ -16,6 +16,13 @@ from xlpricer.arrays import Array
 
 Fault = Callable[[int, str], InputError]  # the refusal for a column's cell, from its index and what is wrong
 
+LIKELY_DAYS = 18_264, 73_050  # 1950 to 2099: where a number may be a date though no header says so
+
+# Whole headers only, as "3 Month Copper" and "Time Warner" are prices.
+_DATE_HEADER = re.compile(
+    r"(?:.*[^a-z]|trade|value)?(?:dates?|datum|fecha|date ?time|time ?stamp)(?:[^a-z].*)?"
+    r"|(?:trading |business |time.)?(?:day|time|period|month|week|year)s?|as ?of"
+)
 _GAPS = frozenset({"", "n/a", "na", "n.a.", "n.a", "nan", "null", "none", "nd", "n/d", "-", "--", "—", ".", "..", ":"})
 _PLAIN_LINES = re.compile(r"[0-9.\n]*")
 _MONTH_FIRST = re.compile(r"([a-z]{3,9}|[0-9]{1,2})[-/ ]([0-9]{4})")
@@ -49,6 +56,10 @@ def kind(cell: Cell) -> Kind:
     return Kind.DATE if isinstance(cell, date) else Kind.NUMBER
 
 
+def says_date(header: str) -> bool:
+    return _DATE_HEADER.fullmatch(text.clean(header).lower()) is not None
+
+
 def date_readings(spelling: str) -> tuple[date | None, date | None]:
     """The date if the day comes first, and if the month does. A bare month stands for its first day."""
     if len(spelling) == 10 and spelling[4] == spelling[7] == "-":
@@ -64,19 +75,15 @@ def date_readings(spelling: str) -> tuple[date | None, date | None]:
     return text.date_readings(word)
 
 
-def numbers(column: Sequence[Cell], fault: Fault) -> Array:
-    """The column with NaN for each gap. Anything else that is not a number is refused."""
-    types = set(map(type, column))
-    if types <= {float, int, type(None)}:
-        return np.array(column, dtype=np.float64)
-    values = list(column)
-    odd = [index for index, cell in enumerate(column) if type(cell) is not float]
-    spellings = {cell for index in odd if isinstance(cell := column[index], str)}
-    known = _parsed(spellings)
-    for index in odd:
-        cell = column[index]
-        values[index] = known[cell] if isinstance(cell, str) and cell in known else _number(cell, index, fault)
-    return np.array(values, dtype=np.float64)
+def numbers(floats: Array, others: Mapping[int, Cell], fault: Fault) -> Array:
+    """A column's `floats` with its `others` filled in, and NaN for each gap. What is not a number is refused."""
+    values = floats.copy()
+    known = _parsed({cell for cell in others.values() if isinstance(cell, str)})
+    values[list(others)] = [
+        known[cell] if isinstance(cell, str) and cell in known else _number(cell, index, fault)
+        for index, cell in others.items()
+    ]
+    return values
 
 
 def _parsed(spellings: set[str]) -> dict[str, float]:

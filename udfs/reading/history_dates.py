@@ -5,7 +5,6 @@ calendar does. One that could be either is refused.
 """
 
 import re
-from collections.abc import Sequence
 from datetime import date
 from enum import Enum, auto
 from functools import partial
@@ -13,19 +12,15 @@ from functools import partial
 import numpy as np
 
 from udfs.reading import history_cells, text
-from udfs.reading.history_cells import Kind, is_gap, kind
+from udfs.reading.history_cells import LIKELY_DAYS, Kind, is_gap, kind, says_date
 from udfs.reading.history_table import Table
-from udfs.values import Cell
 from xlpricer import InputError
 from xlpricer.arrays import Array
 
-_DATE_HEADER = re.compile(
-    r"(?<![a-z])(?:date|day|time|period|month|week|year|datum|fecha|dato|as ?of)s?(?![a-z])|stamp|date$"
-)
 _COUNTER_HEADER = re.compile(r"#|no?\.?|nr\.?|i|t|id|idx|index|obs\.?|observation|row ?(?:names?|number)?|unnamed: ?0")
-_LIKELY_DAYS = 18_264, 73_050  # 1950 to 2099: where a number may be a date though no header says so
 _ALL_DAYS = 367, 2_958_465
 _UNIX_EPOCH = 25_569
+_CURE = "Write it like 2026-06-30, or say which column holds the dates with dates= in options."
 _SURE = 8  # rows. So many prices do not step like a calendar by chance
 _SURE_UNSORTED = 30
 _CALENDAR_STEPS = ((1, 5), (6, 8), (13, 16), (27, 34), (88, 95), (180, 186), (362, 369))
@@ -39,77 +34,76 @@ class Role(Enum):
     TEXT = auto()
 
 
-def written_role(column: Sequence[Cell]) -> Role | None:
-    """DATES or TEXT if most of a sample of the cells are that, and None for numbers."""
-    kinds = [kind(cell) for cell in (*column[:3], *column[:: max(len(column) // 9, 1)]) if type(cell) is not float]
-    if not kinds:
-        return None
-    if Kind.DATE in kinds and (kinds.count(Kind.DATE) > 2 or float not in set(map(type, column)) or len(column) < 3):
+def written_role(table: Table, column: int) -> Role | None:
+    """DATES or TEXT for a column that is written so, judged by a sample of its cells, and None for numbers."""
+    cells = list(table.others[column].values())
+    kinds = [kind(cell) for cell in (*cells[:3], *cells[:: max(len(cells) // 9, 1)])]
+    floats = np.isfinite(table.floats[column]).sum()
+    if kinds.count(Kind.DATE) > 2 and len(cells) > floats:
         return Role.DATES
-    if kinds.count(Kind.NAME) > 2 and Kind.NUMBER not in kinds and float not in set(map(type, column)):
-        return Role.TEXT
-    return None
+    if floats or kinds.count(Kind.NAME) <= 2 or Kind.NUMBER in kinds:
+        return None
+    # Changing text with digits may be dates in a spelling that is not known, and to drop those would lose the order.
+    changes = len(set(cells)) > len(cells) / 2 and any(re.search("[0-9]", str(cell)) for cell in cells[:3])
+    return Role.DATES if changes else Role.TEXT
 
 
 def is_dated(table: Table, column: int) -> bool:
     """Whether a column that is not all numbers is meant as dates, so that its odd cells are read or refused as such."""
-    cells = table.columns[column]
-    if _DATE_HEADER.search(table.headers[column].lower()) and column == 0:
+    serials = table.floats[column][np.isfinite(table.floats[column])]
+    if says_date(table.headers[column]) or _is_mostly_calendar(serials):
         return True
-    serials = np.array([cell for cell in cells if isinstance(cell, float)])
-    return len(serials) >= _SURE and _serials(serials, known=False) is not None and _is_calendar(serials)
+    only_dates = all(kind(cell) in (Kind.DATE, Kind.GAP) for cell in table.others[column].values())
+    return only_dates and column == 0 and bool((serials >= LIKELY_DAYS[0]).all())
 
 
 def numeric_role(table: Table, column: int, values: Array, leftmost: bool) -> Role:
     """What a column of numbers holds. Only the `leftmost` may count rows, or be dates on little evidence."""
     values, header = values[~np.isnan(values)], table.headers[column].lower()
-    says_date = _DATE_HEADER.search(header) is not None
-    if len(values) < 2 or not (leftmost or says_date or (values[:_SURE] % 1 == 0).all()):
+    if len(values) < 2:
         return Role.PRICES
-    days = _serials(values, says_date)
-    if days is not None and (_is_calendar(days) or (says_date and (leftmost or _is_monotone(days)))):
-        if says_date or len(days) >= _SURE or (leftmost and not header):
-            return Role.DATES
-        if leftmost:
-            raise unclear(table, column, "dates")
+    if says_date(header):
+        return Role.COUNTER if _counts(values) and values.min() < _ALL_DAYS[0] else Role.DATES
+    if _is_mostly_calendar(values):
+        return Role.DATES
     if not leftmost:
         return Role.PRICES
-    if _is_monotone(values):
-        steps, whole = np.abs(np.diff(values)), (values % 1 == 0).all()
-        says_count = says_date or _COUNTER_HEADER.fullmatch(header) is not None
-        counts = whole and np.median(steps) == 1
-        if (counts and says_count) or (whole and not header and values.min() in (0, 1)):
-            return Role.COUNTER
-        if counts and (len(values) >= _SURE or values.min() == 0):
-            return Role.DOUBTFUL_COUNTER
-        if days is not None and not header and (whole or len(values) >= _SURE):
-            raise unclear(table, column, "dates")
-    elif days is not None and not header and len(days) >= _SURE and _is_monotone(days, strictly=False):
+    days, counts, whole = _serials(values, known=False), _counts(values), not (values % 1).any()
+    if days is not None and _is_calendar(days):
+        if not header:
+            return Role.DATES
+        raise unclear(table, column, "dates")
+    if (counts and _COUNTER_HEADER.fullmatch(header)) or (
+        whole and not header and _is_monotone(values) and values.min() in (0, 1)
+    ):
+        return Role.COUNTER
+    if counts and (len(values) >= _SURE or values.min() == 0):
+        return Role.DOUBTFUL_COUNTER
+    if days is not None and not header and _is_monotone(days, len(days) < _SURE) and (whole or len(days) >= _SURE):
         raise unclear(table, column, "dates")
     return Role.PRICES
 
 
 def read_dates(table: Table, column: int, order: str | None) -> Array:
     """The column as serials, with NaN for a gap. `order` is "dmy" or "mdy" where the user has said which."""
-    cells, fault = table.columns[column], partial(table.fault, column)
-    written = {}
-    if not set(map(type, cells)) <= {float, int, type(None)}:
-        written = {index: cell for index, cell in enumerate(cells) if isinstance(cell, date | str) and not is_gap(cell)}
+    cells, fault = table.others[column], partial(table.fault, column)
+    written = {index: cell for index, cell in cells.items() if isinstance(cell, date | str) and not is_gap(cell)}
     readings = {
         index: (cell, cell) if isinstance(cell, date) else history_cells.date_readings(cell)
         for index, cell in written.items()
     }
     for index in [index for index, both in readings.items() if not any(both)]:
         if kind(cells[index]) is not Kind.NUMBER:
-            raise fault(index, f'is "{str(cells[index])[:40]}", which is not a date. Write it like 2026-06-30.')
+            raise fault(index, f'is "{str(cells[index])[:40]}", which is not a date. {_CURE}')
         del readings[index]
-    serials = history_cells.numbers([None if index in readings else cell for index, cell in enumerate(cells)], fault)
+    rest = {index: cell for index, cell in cells.items() if index not in readings}
+    serials = history_cells.numbers(table.floats[column], rest, fault)
     plain = ~np.isnan(serials)
     if plain.any():
         days = _serials(serials[plain], known=True)
         if days is None:
             index = int(np.nanargmax(np.abs(serials - np.nanmedian(serials))))
-            raise fault(index, f"is {serials[index]:.15g}, which is not a date. Write it like 2026-06-30.")
+            raise fault(index, f"is {serials[index]:.15g}, which is not a date. {_CURE}")
         serials[plain] = days
     side = _day_or_month_first(table, column, readings, order)
     serials[list(readings)] = [text.serial(day) for both in readings.values() if (day := both[side])]
@@ -133,7 +127,7 @@ def _day_or_month_first(
     possible = [side for side, misfit in misfits.items() if misfit is None]
     if not possible:
         index = max(misfit for misfit in misfits.values() if misfit is not None)
-        problem = f'is "{table.columns[column][index]}", which has its day and month the other way round.'
+        problem = f'is "{table.others[column][index]}", which has its day and month the other way round.'
         raise table.fault(column, index, f"{problem} Write all the dates alike, and check any date_order=.")
     doubt = next((index for index, both in readings.items() if both[0] != both[1]), None)
     if len(possible) == 2 and doubt is not None:
@@ -141,7 +135,7 @@ def _day_or_month_first(
         raise table.fault(
             column,
             doubt,
-            f'is "{table.columns[column][doubt]}", which is ambiguous: {first} if the day comes first, {second} if '
+            f'is "{table.others[column][doubt]}", which is ambiguous: {first} if the day comes first, {second} if '
             "the month does. Add date_order=dmy or date_order=mdy to options.",
         )
     return possible[0]
@@ -158,13 +152,26 @@ def _serials(values: Array, known: bool) -> Array | None:
     for ticks_a_day in (86_400, 86_400_000):
         if low >= 3650 * ticks_a_day and high <= 47_000 * ticks_a_day:
             return values / ticks_a_day + _UNIX_EPOCH
-    first, last = _ALL_DAYS if known else _LIKELY_DAYS
+    first, last = _ALL_DAYS if known else LIKELY_DAYS
     return values if first <= low and high <= last else None
 
 
 def _is_monotone(values: Array, strictly: bool = True) -> bool:
     steps = np.diff(values)
     return bool((steps > 0).all() or (steps < 0).all() if strictly else (steps >= 0).all() or (steps <= 0).all())
+
+
+def _counts(values: Array) -> bool:
+    return _is_monotone(values) and not (values % 1).any() and np.median(np.abs(np.diff(values))) == 1
+
+
+def _is_mostly_calendar(values: Array) -> bool:
+    """Whether there is a calendar beyond doubt, but for a few mistyped cells."""
+    if len(values) < _SURE or np.median(values[:: max(len(values) // 9, 1)]) < LIKELY_DAYS[0]:
+        return False
+    usual = values[np.abs(values / np.median(values) - 1) < 0.7]
+    days = _serials(usual, known=False) if len(usual) >= max(_SURE, 0.9 * len(values)) else None
+    return days is not None and _is_calendar(days)
 
 
 def _is_calendar(days: Array) -> bool:

@@ -3,27 +3,35 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
+from types import NoneType
+
+import numpy as np
 
 from udfs.reading import text
 from udfs.reading.cells import Cells
-from udfs.reading.history_cells import Kind, is_gap, kind
+from udfs.reading.history_cells import LIKELY_DAYS, Kind, is_gap, kind, says_date
 from udfs.values import Cell, CellError
 from xlpricer import InputError, LimitError
+from xlpricer.arrays import Array
 from xlpricer.history.prices import MAX_PRICES
 
 Rows = Sequence[Sequence[Cell]]
 
 _SAMPLE = 12  # rows that are enough to tell what a column holds
 _MOST_TITLE_ROWS = 200
-_DAY_SERIALS = 18_264, 73_050  # 1950 to 2099
+_BLOCK = 8_192  # cells
 
 
 @dataclass(frozen=True)
 class Table:
-    """The body by columns, and each column's header or "". `top` counts the rows above the body."""
+    """The body by columns, and each column's header or "". `top` counts the rows above the body.
+
+    A column is its row of `floats`, with NaN where a cell is anything else, and its `others` that are not empty.
+    """
 
     cells: Cells
-    columns: Sequence[Sequence[Cell]]
+    floats: Array
+    others: Sequence[dict[int, Cell]]
     headers: Sequence[str]
     top: int
     footnotes: int
@@ -44,29 +52,50 @@ def find_table(cells: Cells, header: bool | None) -> Table:
         raise LimitError(
             cells.name, f"the range has {cells.height * cells.width:,} cells. Give at most {MAX_PRICES:,}."
         )
-    _refuse_errors(cells)
     turned = _runs_across(cells.rows)
     rows = list(zip(*cells.rows, strict=True)) if turned else cells.rows
+    floats, others = _sorted_out(rows)
+    _refuse_errors(cells, others, turned)
     counted = _columns_of_figures(rows)
     top = _first_data_row(rows, counted, cells.name)
     if header and not any(_names(row, counted) for row in rows[:top]):
         top += 1
+    elif not header and top and _continues(rows[top - 1], rows[top], counted):
+        top -= 1
     bottom = len(rows)
     while bottom > top and _is_footnote(rows[bottom - 1]):
         bottom -= 1
     if bottom == top:
         raise InputError(cells.name, "there is a header and nothing below it. Give a row of prices for each date.")
-    columns = list(zip(*rows[top:bottom], strict=True))
-    headers = _headers(rows[:top], counted) if header is not False and top else [""] * len(columns)
-    return Table(cells, columns, headers, top, sum(not all(map(is_gap, row)) for row in rows[bottom:]), turned)
+    headers = _headers(rows[:top], counted) if header is not False and top else [""] * len(rows[0])
+    footnotes = sum(not all(map(is_gap, row)) for row in rows[bottom:])
+    return Table(cells, floats[:, top:bottom], _between(others, top, bottom), headers, top, footnotes, turned)
 
 
-def _refuse_errors(cells: Cells) -> None:
-    if CellError in set(map(type, chain.from_iterable(cells.rows))):
-        for row, line in enumerate(cells.rows):
-            for column in [column for column, cell in enumerate(line) if type(cell) is CellError]:
-                if not is_gap(line[column]):
-                    cells.cell(row, column)
+def _sorted_out(rows: Rows) -> tuple[Array, list[dict[int, Cell]]]:
+    """Each column's floats, and its other cells by row. Going by blocks of rows keeps the cells in the CPU's cache."""
+    width = len(rows[0])
+    floats, height = np.full((width, len(rows)), np.nan), max(_BLOCK // width, 1)
+    others: list[dict[int, Cell]] = [{} for _ in range(width)]
+    for start in range(0, len(rows), height):
+        block = list(chain.from_iterable(rows[start : start + height]))
+        types = list(map(type, block))
+        if types.count(float) + types.count(NoneType) < len(block):
+            for place in [place for place, seen in enumerate(types) if seen is not float and seen is not NoneType]:
+                others[place % width][start + place // width], block[place] = block[place], None
+        floats[:, start : start + height] = np.array(block, dtype=np.float64).reshape(-1, width).T
+    return floats, others
+
+
+def _refuse_errors(cells: Cells, others: Sequence[dict[int, Cell]], turned: bool) -> None:
+    for column, odd in enumerate(others):
+        for row, cell in odd.items():
+            if isinstance(cell, CellError) and not is_gap(cell):
+                cells.cell(*((column, row) if turned else (row, column)))
+
+
+def _between(others: Sequence[dict[int, Cell]], top: int, bottom: int) -> list[dict[int, Cell]]:
+    return [{row - top: cell for row, cell in odd.items() if top <= row < bottom} for odd in others]
 
 
 def _runs_across(rows: Rows) -> bool:
@@ -76,7 +105,7 @@ def _runs_across(rows: Rows) -> bool:
     if all(kind(row[0]) is Kind.NAME for row in rows[1:]) and not any(kind(cell) is Kind.NAME for cell in rows[0][1:]):
         return not any(kind(row[1]) is Kind.DATE for row in rows[1:])
     first = rows[0][1 : _SAMPLE + 1]
-    days = [cell for cell in first if isinstance(cell, float | int) and _DAY_SERIALS[0] <= cell <= _DAY_SERIALS[1]]
+    days = [cell for cell in first if isinstance(cell, float | int) and LIKELY_DAYS[0] <= cell <= LIKELY_DAYS[1]]
     steps = {later - earlier for earlier, later in pairwise(days)}
     serials = len(days) == len(first) > 4 and (steps <= {1, 2, 3, 4, 5} or steps <= {-1, -2, -3, -4, -5})
     return serials or (len(first) > 2 and all(kind(cell) is Kind.DATE for cell in first))
@@ -110,6 +139,14 @@ def _first_data_row(rows: Rows, counted: Sequence[int], argument: str) -> int:
         if len(kinds) > 1 or not any(_names(row, counted) > 1 for row in below):  # else it is a report's date
             return index
     raise InputError(argument, "no prices are found in the range. Give a column of prices for each asset.")
+
+
+def _continues(above: Sequence[Cell], first: Sequence[Cell], counted: Sequence[int]) -> bool:
+    """Whether the row above the data is data too, spoilt by a word, and so must not pass for a header."""
+    if any(isinstance(cell, str) and says_date(cell) for cell in above):
+        return False
+    pairs = ((above[column], first[column]) for column in counted)
+    return any(isinstance(a, float) and isinstance(b, float) and abs(a - b) < 0.2 * b for a, b in pairs)
 
 
 def _is_footnote(row: Sequence[Cell]) -> bool:

@@ -137,5 +137,5 @@ def _branch(probabilities: Array, history: Array, up: Array, rise: Array, fall: 
 
 def _lower_root(corr: Array) -> Array:
     """Cholesky's factor, by way of a QR decomposition so that a singular matrix has one too."""
-    lower = np.linalg.qr(correlation.root(corr).T, mode="r").T
+    lower = np.linalg.qr(correlation.root(corr).T).R.T
     return lower * np.where(lower.diagonal() < 0, -1.0, 1.0)

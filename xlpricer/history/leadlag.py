@@ -53,7 +53,7 @@ def lead_lag(
     if significance is not None:
         p = 2 * stdtr(len(design) - design.shape[1], -np.abs(fitted / errors))
         kept = p <= checks.between("significance", significance, 0.0, 1.0)
-        kept |= np.eye(*kept.shape, 1, dtype=bool)
+        kept |= np.eye(len(moving), len(moving) + 1, 1, dtype=bool)
         kept[:, 0] = True
         fitted, errors, rounds = iterated_sur(design, explained, kept)
     tables = np.zeros((2, history.size, history.size + 1))
@@ -77,7 +77,8 @@ def iterated_sur(design: Array, explained: Array, kept: NDArray[np.bool_]) -> tu
     limits.check_memory("significance", 40.0 * len(terms) ** 2, cure)
     limits.check_time("significance", _USUAL_ROUNDS * (1e-10 * len(terms) ** 3 + 2e-10 * design.size * len(kept)), cure)
     products, cross = (design.T @ design)[np.ix_(terms, terms)], explained.T @ design
-    fitted, precision, rounds, change = np.zeros(kept.shape), np.eye(len(kept)), 0, np.inf
+    precision: np.ndarray = np.eye(len(kept))
+    fitted, rounds, change = np.zeros(kept.shape), 0, np.inf
     while change > _SETTLED and rounds < _MOST_ROUNDS:
         solved = np.linalg.solve(precision[np.ix_(equations, equations)] * products, (precision @ cross)[kept])
         change, fitted[kept], rounds = np.abs(solved - fitted[kept]).max(), solved, rounds + 1
@@ -108,7 +109,7 @@ def _lagged(history: History, window: int | None) -> tuple[Array, Array]:
 
 
 def _check_independent(history: History, moving: NDArray[np.intp], columns: Array) -> None:
-    left_over = np.abs(np.linalg.qr(columns, mode="r").diagonal()[1:]) / len(columns) ** 0.5
+    left_over = np.abs(np.diagonal(np.linalg.qr(columns, mode="r"))[1:]) / len(columns) ** 0.5
     if left_over.min() < _COLLINEAR:
         name = history.names[moving[int(np.argmax(left_over < _COLLINEAR)) % len(moving)]]
         raise InputError(
