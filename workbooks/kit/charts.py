@@ -46,5 +46,5 @@ def _paint(kind: str, series: Series) -> dict[str, Any]:
     colour = {"color": series.colour}
     if kind != "lines":
         return {"fill": colour if series.name else {"none": True}, "border": {"none": True}, "gap": 60}
-    marker = {"type": "circle", "size": 5, "fill": colour, "border": colour} if series.marked else {"type": "none"}
+    marker = {"type": "circle", "size": 4, "fill": colour, "border": colour} if series.marked else {"type": "none"}
     return {"line": colour | {"width": 1.75, "dash_type": "dash" if series.dashed else "solid"}, "marker": marker}
