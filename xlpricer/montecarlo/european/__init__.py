@@ -1,0 +1,1 @@
+"""Payoffs at one date."""

@@ -1,0 +1,127 @@
+"""Payoffs on the largest or smallest weighted price, integrated exactly along a line that crosses all their kinks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.market import Market
+from xlpricer.montecarlo.draws import Stream, first_paths
+from xlpricer.montecarlo.european.integrand import Conditioned, across, loadings_of, log_medians, unit
+from xlpricer.payoffs import Aggregate, Form, NamedPayoff
+
+_CANDIDATES = 96
+_BEYOND = 1e6  # a level that no line reaches
+
+
+class _State(NamedTuple):
+    heights: Array  # at the middle of the line
+    spans: Array  # where each asset leads
+    means: Array  # each weighted price's size, averaged along the line
+
+
+class _Terms(NamedTuple):
+    """The payoff is `units` of the leader on the side `over` of `level`, and cash on either side of it."""
+
+    level: float
+    over: bool
+    units: float
+    cash_under: float
+    cash_over: float
+
+
+class Rainbow(Conditioned):
+    """The underlying is sign * exp(flip * the highest line), with a line for each asset that can lead."""
+
+    def __init__(self, payoff: NamedPayoff, market: Market, expiry: float) -> None:
+        highest = 1.0 if payoff.aggregate == Aggregate.MAX else -1.0
+        # The largest of several amounts is a positive one if there is any, else 0, else the least negative.
+        best = np.sign(highest * payoff.weights).max()
+        self._assets = np.flatnonzero(np.sign(highest * payoff.weights) == best)
+        self._payoff, self._size, self._sign, self._flip = payoff, market.size, highest * best, best or 1.0
+        sizes = np.abs(payoff.weights[self._assets]) if best else np.ones(len(self._assets))
+        self._heights = self._flip * (log_medians(market, expiry)[self._assets] + np.log(sizes))
+        loadings = self._flip * loadings_of(market, expiry, self._assets)
+        direction = _direction(loadings)
+        self.loadings = across(loadings, direction, np.exp(self._heights - self._heights.max()))
+        self._slopes = loadings @ direction
+        # Parted by a hair, parallel lines still have one leader. The price does not move, to first order.
+        self._parted = np.round(self._slopes, 9) + 1e-13 * np.arange(1, len(sizes) + 1)
+        self._forward = np.exp(self._flip * self._heights + (loadings**2).sum(axis=1) / 2).sum()
+        self.seconds = 1e-9 * len(sizes) * (4 + 0.4 * len(sizes))
+        self.strike_seconds = 1e-9 * (len(sizes) + 1) * 10
+
+    def state(self, factors: Array) -> _State:
+        from xlpricer.montecarlo.kernels import envelope
+
+        heights = self.loadings @ factors
+        heights += self._heights[:, None]
+        means = np.exp(self._flip * heights + self._slopes[:, None] ** 2 / 2)
+        return _State(heights, envelope.leads(heights, self._parted), means)
+
+    def values(self, state: _State, strike: float) -> Array:
+        return self._solved(state, self._terms(strike))[0]
+
+    def control(self, state: _State) -> Array:
+        return state.means.sum(axis=0) - self._forward
+
+    def derivatives(self, state: _State, strike: float, weights: Array) -> tuple[Array, Array, Array]:
+        from xlpricer.montecarlo.kernels import envelope
+
+        terms = self._terms(strike)
+        values, parts = self._solved(state, terms)
+        kinks = envelope.kinks(state.heights, self._parted, state.spans, terms.level, terms.over, self._flip, weights)
+        at_strike = np.einsum("gii->gi", kinks).copy()
+        handovers = kinks + kinks.transpose(0, 2, 1)
+        diagonal = handovers.sum(axis=2) + (at_strike if terms.over else -at_strike)
+        curvature = diagonal[:, :, None] * np.eye(len(parts)) - handovers
+        delta, gamma = np.zeros((len(weights), self._size)), np.zeros((len(weights), self._size, self._size))
+        delta[:, self._assets] = terms.units * np.einsum("igp,gp->gi", parts.reshape(-1, *weights.shape), weights)
+        gamma[:, self._assets[:, None], self._assets] = terms.units * self._flip * curvature
+        return values, delta, gamma
+
+    def _solved(self, state: _State, terms: _Terms) -> tuple[Array, Array]:
+        from xlpricer.montecarlo.kernels import envelope
+
+        tilts = self._flip * self._slopes
+        shares = envelope.leading_shares(state.heights, self._parted, tilts, state.spans, terms.level, terms.over)
+        parts = shares[:-2]
+        parts *= state.means
+        return np.array([terms.units] * len(parts) + [terms.cash_under, terms.cash_over]) @ shares, parts
+
+    def _terms(self, strike: float) -> _Terms:
+        payoff = self._payoff.with_strike(strike)
+        if not self._sign:
+            paid = float(payoff.on_underlying(np.zeros(1))[0])
+            return _Terms(-_BEYOND, True, 0.0, paid, paid)
+        if payoff.form == Form.PLAIN:
+            return _Terms(-_BEYOND, True, self._sign, 0.0, 0.0)
+        held_above_strike, units, cash_held, cash_else = {
+            Form.CALL: (True, 1.0, -strike, 0.0),
+            Form.PUT: (False, -1.0, strike, 0.0),
+            Form.FLOORED: (True, 1.0, 0.0, strike),
+            Form.CAPPED: (False, 1.0, 0.0, strike),
+        }[payoff.form]
+        level = self._flip * (math.log(abs(strike)) if self._sign * strike > 0 else -_BEYOND)
+        over = bool(held_above_strike == (self._sign * self._flip > 0))
+        cash = (cash_else, cash_held) if over else (cash_held, cash_else)
+        return _Terms(level, over, units * self._sign, *cash)
+
+
+def _direction(loadings: Array) -> Array:
+    """Of some fixed candidates, the one that meets the kinks most squarely. It does not depend on the spots."""
+    size, rank = loadings.shape
+    if rank < 2:
+        return np.ones(rank)
+    scatter = unit(Stream(0).normals(first_paths(_CANDIDATES), rank))
+    common = unit(loadings.sum(axis=0))[:, None]
+    candidates = unit(scatter + common * np.linspace(0.0, 2.0, _CANDIDATES))
+    rows = np.vstack([loadings, np.zeros(rank)]) / np.abs(loadings).max()  # the strike is a line that does not move
+    slopes, gram = rows @ candidates, rows @ rows.T
+    first, second = np.triu_indices(size + 1, 1)
+    lengths = np.sqrt(np.maximum(gram[first, first] + gram[second, second] - 2 * gram[first, second], 0.0))
+    importance = np.where(second == size, size / 2, 1.0) * lengths
+    # A kink's part of the variance goes as one over the cosine at which the line meets it.
+    grazing = importance @ (lengths[:, None] / (np.abs(slopes[first] - slopes[second]) + 1e-9))
+    return candidates[:, grazing.argmin()]

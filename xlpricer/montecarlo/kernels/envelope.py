@@ -1,0 +1,96 @@
+"""The highest of the lines heights[i] + slopes[i] z, whose slopes are distinct and not zero."""
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.montecarlo.kernels.special import PEAK, exp, kernel, larger, mass, signed_tail, smaller
+
+_END = 1e30
+PARALLEL = 1e-8  # lines whose slopes are closer than this are taken never to cross
+
+
+@kernel
+def leads(heights: Array, slopes: Array) -> Array:
+    """The first and the last z at which each line is the highest."""
+    size, count = heights.shape
+    spans = np.empty((2, size, count))
+    for i in range(size):
+        own, first, last = heights[i], spans[0, i], spans[1, i]
+        for p in range(count):
+            first[p], last[p] = -_END, _END
+        for j in range(size):
+            other, run = heights[j], 1 / (slopes[i] - slopes[j])
+            if slopes[j] < slopes[i]:
+                for p in range(count):
+                    first[p] = larger(first[p], (other[p] - own[p]) * run)
+            elif slopes[j] > slopes[i]:
+                for p in range(count):
+                    last[p] = smaller(last[p], (other[p] - own[p]) * run)
+    return spans
+
+
+@kernel
+def leading_shares(heights: Array, slopes: Array, tilts: Array, spans: Array, level: float, over: bool) -> Array:
+    """Row i is the chance that line i leads and is over (or under) `level`, when z has the mean tilts[i].
+
+    Two more rows hold the chances, at mean 0, that the highest line is under `level` and that it is over it.
+    """
+    size, count = heights.shape
+    shares = np.empty((size + 2, count))
+    low, high = shares[size], shares[size + 1]
+    for p in range(count):
+        low[p], high[p] = -_END, _END
+    for i in range(size):
+        own, first, last, share = heights[i], spans[0, i], spans[1, i], shares[i]
+        run, tilt, rising = 1 / slopes[i], tilts[i], slopes[i] > 0
+        for p in range(count):
+            meets = (level - own[p]) * run
+            begin = larger(first[p], meets) if rising == over else first[p]
+            end = last[p] if rising == over else smaller(last[p], meets)
+            share[p] = mass(begin - tilt, end - tilt)
+        if rising:
+            for p in range(count):
+                high[p] = smaller(high[p], (level - own[p]) * run)
+        else:
+            for p in range(count):
+                low[p] = larger(low[p], (level - own[p]) * run)
+    for p in range(count):
+        begin, end = low[p], larger(low[p], high[p])
+        whole, small = (1.0 if begin < 0 <= end else 0.0), signed_tail(begin) - signed_tail(end)
+        low[p], high[p] = whole + small, (1 - whole) - small
+    return shares
+
+
+@kernel
+def kinks(heights: Array, slopes: Array, spans: Array, level: float, over: bool, sign: float, weights: Array) -> Array:
+    """Weighted sums, per row of `weights`, of exp(sign height) times the density of each kink.
+
+    Entry [i, j] is for line j taking the lead from line i, over (or under) `level`; [i, i] for line i crossing it.
+    """
+    size, count = heights.shape
+    groups, length = weights.shape
+    sums = np.zeros((groups, size, size))
+    handover, crossing = np.empty(count), np.empty(count)
+    for i in range(size):
+        own, first, last, slope = heights[i], spans[0, i], spans[1, i], slopes[i]
+        for p in range(count):
+            z = last[p]
+            height = own[p] + slope * z
+            counts = (first[p] < z) & (abs(z) < 25) & ((height > level) == over)
+            handover[p] = PEAK * exp(sign * height - z * z / 2) if counts else 0.0
+        for p in range(count):
+            z = (level - own[p]) / slope
+            counts = (first[p] < z) & (z < last[p]) & (abs(z) < 25)
+            crossing[p] = PEAK * exp(sign * level - z * z / 2) if counts else 0.0
+        for j in range(size):
+            gap = abs(slope) if i == j else slopes[j] - slope
+            if gap > PARALLEL:
+                other, run = heights[j], 1 / (slope - slopes[j])
+                for group in range(groups):
+                    total = 0.0
+                    for column in range(length):
+                        p = np.uint64(group * length + column)
+                        density = handover[p] if (other[p] - own[p]) * run == last[p] else 0.0
+                        total += weights[group, column] * (crossing[p] if i == j else density)
+                    sums[group, i, j] = total / gap
+    return sums

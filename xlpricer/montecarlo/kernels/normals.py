@@ -1,0 +1,78 @@
+"""Normal draws that are a pure function of a path's number, so that any path can be drawn at any time."""
+
+import numpy as np
+from numpy import uint32, uint64
+from numpy.typing import NDArray
+
+from xlpricer.arrays import Array
+from xlpricer.montecarlo.kernels.special import inlined, kernel, quantile
+
+_GOLDEN = uint64(0x9E3779B97F4A7C15)
+_TILE = 512
+
+
+@inlined
+def _mix(x: uint64) -> uint64:
+    """SplitMix64's output function."""
+    x = (x ^ (x >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return x ^ (x >> uint64(31))
+
+
+@inlined
+def _swap(x: uint32, mask: int, shift: int) -> uint32:
+    return uint32(((x >> uint32(shift)) & uint32(mask)) | ((x & uint32(mask)) << uint32(shift)))
+
+
+@inlined
+def _scramble(x: uint32, key: uint64) -> uint32:
+    """Owen's nested scramble by hashing, of a point whose bits are reversed; the result's are the right way round.
+
+    Each step lets a bit change only the bits above it, which after the reversal are the finer digits.
+    """
+    x = uint32(x ^ uint32(x * uint32(0x3D20ADEA)))
+    x = uint32(uint32(x + uint32(key)) * (uint32(key >> uint64(32)) | uint32(1)))
+    x = uint32(x ^ uint32(x * uint32(0x05526C56)))
+    x = uint32(x ^ uint32(x * uint32(0x53A22864)))
+    return _swap(_swap(_swap(_swap(_swap(x, 0x55555555, 1), 0x33333333, 2), 0x0F0F0F0F, 4), 0x00FF00FF, 8), 0xFFFF, 16)
+
+
+@kernel
+def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: NDArray[uint32]) -> None:
+    """Row d gets dimension `first` + d of each path. An id is the replicate times 2^32 plus the index within it.
+
+    Dimensions that have `directions` (bit-reversed) are Sobol's. The others are pseudo-random, in antithetic pairs.
+    """
+    points = np.empty(_TILE, uint32)
+    indices = np.empty(_TILE, uint32)
+    for start in range(0, len(ids), _TILE):
+        tile = ids[start : start + _TILE]
+        count = len(tile)
+        varying = uint32(0)
+        for p in range(count):
+            indices[p] = uint32(tile[p])
+            varying = uint32(varying | uint32(tile[p] ^ tile[0]))
+        for row in range(len(out)):
+            dimension = first + row
+            row_key = _mix(key + uint64(dimension) * _GOLDEN)
+            if dimension < len(directions):
+                shared = uint32(0)
+                for bit in range(32):
+                    if (indices[0] & ~varying) >> bit & 1:
+                        shared = uint32(shared ^ directions[dimension, bit])
+                for p in range(count):
+                    points[p] = shared
+                for bit in range(32):
+                    if varying >> bit & 1:
+                        mask, direction = uint32(1 << bit), directions[dimension, bit]
+                        for p in range(count):
+                            points[p] ^= direction if uint32(indices[p] & mask) else uint32(0)
+                for p in range(count):
+                    points[p] = _scramble(points[p], _mix(row_key + (tile[p] >> uint64(32)) * _GOLDEN))
+            else:
+                for p in range(count):
+                    bits = uint32(_mix(row_key + (tile[p] >> uint64(1)) * _GOLDEN) >> uint64(32))
+                    points[p] = uint32(~bits) if indices[p] & uint32(1) else bits
+            target = out[row, start : start + count]
+            for p in range(count):
+                target[p] = quantile((points[p] + 0.5) * 2.0**-31 - 1)
