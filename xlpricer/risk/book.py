@@ -1,0 +1,158 @@
+"""A book of options on the assets of one market: their prices, their Greeks and the net risk."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer import checks, limits, pricing
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError
+from xlpricer.exercise import EUROPEAN, Exercise
+from xlpricer.greeks import Greeks
+from xlpricer.market import Market
+from xlpricer.payoffs import Payoff
+from xlpricer.result import Result
+from xlpricer.risk import workers
+from xlpricer.trade import Trade, checked_tolerance
+
+_PIECE_SECONDS = 0.1
+_CORES_ASSUMED = 2  # fixed, so that the same book is refused, or not, on every machine
+
+
+class Position(NamedTuple):
+    """`quantity` options on some of the market's assets, given by index in the order that the payoff takes them."""
+
+    payoff: Payoff
+    assets: tuple[int, ...]
+    expiry: float
+    exercise: Exercise = EUROPEAN
+    quantity: float = 1.0
+
+
+class Valuation(NamedTuple):
+    """One option of a position: `result` and `greeks` are not multiplied by its quantity."""
+
+    position: Position
+    result: Result
+    greeks: Greeks | None = None
+
+    @property
+    def value(self) -> float:
+        return self.position.quantity * self.result.price
+
+
+@dataclass(frozen=True)
+class NetRisk:
+    """The sum of some positions' Greeks, times their quantities, on all the market's assets."""
+
+    value: float
+    delta: Array
+    gamma: Array
+    vega: Array
+    cega: Array
+    theta: float
+    rho: float
+    psi: Array
+
+
+class Book:
+    """Positions, each checked against the market.
+
+    A position that cannot be priced yields its `InputError` in place of a valuation, so that the others are not lost.
+    """
+
+    def __init__(self, market: Market, positions: Sequence[Position]) -> None:
+        self.market = market
+        self.positions = list(positions)
+        self.trades = [_trade(position, market) for position in self.positions]
+
+    def under(self, market: Market) -> "Book":
+        """The same contracts in another market. Their fixings stay where they are."""
+        bound = [
+            position._replace(payoff=trade.payoff) if isinstance(trade, Trade) else position
+            for position, trade in zip(self.positions, self.trades, strict=True)
+        ]
+        return Book(market, bound)
+
+    def check_time(self, *, greeks: bool = False, times: int = 1) -> None:
+        """Refuse now if valuing the book that many `times` would take longer than is allowed."""
+        seconds = sum(pricing.typical_seconds(trade, greeks) for trade in self.trades if isinstance(trade, Trade))
+        cure = (
+            "Use fewer shifts" if times > 1 else "Use greeks=false, or fewer trades" if greeks else "Use fewer trades"
+        )
+        limits.check_time("trades", times * seconds / _CORES_ASSUMED, cure)
+
+    def value(self, *, greeks: bool = False, tolerance: float | None = None) -> list[Valuation | InputError]:
+        """Each position's valuation, on all cores, or on the Dask cluster that XLPRICER_SCHEDULER names."""
+        self.check_time(greeks=greeks)
+        sound = [trade for trade in self.trades if isinstance(trade, Trade)]
+        costs = [pricing.typical_seconds(trade, greeks) for trade in sound]
+        work = partial(_value_piece, greeks=greeks, tolerance=checked_tolerance(tolerance))
+        answers = (answer for piece in workers.run(work, list(_pieces(sound, costs)), sum(costs)) for answer in piece)
+        return [
+            _valuation(position, next(answers) if isinstance(trade, Trade) else trade)
+            for position, trade in zip(self.positions, self.trades, strict=True)
+        ]
+
+    def net_risk(self, valuations: Sequence[Valuation]) -> NetRisk:
+        """The net Greeks of `valuations`, which were made with `greeks=True`."""
+        size = self.market.size
+        delta, vega, psi = np.zeros((3, size))
+        gamma, cega = np.zeros((2, size, size))
+        theta = rho = 0.0
+        for position, _, greeks in valuations:
+            if greeks is None:
+                raise InputError("valuations", "these have no Greeks. Value the book with greeks=True.")
+            assets, quantity = np.array(position.assets), position.quantity
+            delta[assets] += quantity * greeks.delta
+            vega[assets] += quantity * greeks.vega
+            psi[assets] += quantity * greeks.psi
+            gamma[assets[:, None], assets] += quantity * greeks.gamma
+            cega[assets[:, None], assets] += quantity * greeks.cega
+            theta += quantity * greeks.theta
+            rho += quantity * greeks.rho
+        return NetRisk(math.fsum(each.value for each in valuations), delta, gamma, vega, cega, theta, rho, psi)
+
+
+def _trade(position: Position, market: Market) -> Trade | InputError:
+    assets = position.assets
+    try:
+        checks.number("quantity", position.quantity)
+        if not assets or len(set(assets)) < len(assets) or not all(0 <= asset < market.size for asset in assets):
+            raise InputError("assets", "these are not distinct assets of the market. Name each one once.")
+        return Trade(position.payoff, market.subset(assets), position.expiry, position.exercise)
+    except InputError as error:
+        return error
+
+
+def _pieces(trades: list[Trade], costs: list[float]) -> Iterator[list[Trade]]:
+    start, seconds = 0, 0.0
+    for end, cost in enumerate(costs, 1):
+        seconds += cost
+        if seconds >= _PIECE_SECONDS or end == len(trades):
+            yield trades[start:end]
+            start, seconds = end, 0.0
+
+
+def _value_piece(trades: list[Trade], greeks: bool, tolerance: float | None) -> list[Result | Greeks | InputError]:
+    answers: list[Result | Greeks | InputError] = []
+    # A trade gets the effort that it would get alone, however long the whole book may take and wherever it runs.
+    with limits.allow_seconds(limits.DEFAULT_MAX_SECONDS), np.errstate(all="ignore"):
+        for trade in trades:
+            try:
+                answers.append(
+                    pricing.trade_greeks(trade, tolerance) if greeks else pricing.price_strip([trade], tolerance)[0]
+                )
+            except InputError as error:
+                answers.append(error)
+    return answers
+
+
+def _valuation(position: Position, answer: Result | Greeks | InputError) -> Valuation | InputError:
+    if isinstance(answer, Greeks):
+        return Valuation(position, answer.result, answer)
+    return Valuation(position, answer) if isinstance(answer, Result) else answer

@@ -1,0 +1,94 @@
+"""A book's profit and loss when all spots, volatilities and correlations move at once."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlpricer import checks, correlation, history, limits
+from xlpricer.arrays import Array
+from xlpricer.errors import InputError, LimitError
+from xlpricer.risk.book import Book, Valuation
+
+MAX_SCENARIOS = 2_000
+
+
+class Scenario(NamedTuple):
+    """`note` says where a shift could not be applied in full."""
+
+    spot_shift: float
+    vol_shift: float
+    corr_shift: float
+    value: float
+    profit: float
+    note: str
+
+
+def scenarios(
+    book: Book,
+    spot_shifts: ArrayLike = 0.0,
+    vol_shifts: ArrayLike = 0.0,
+    corr_shifts: ArrayLike = 0.0,
+    *,
+    tolerance: float | None = None,
+) -> list[Scenario]:
+    """The book priced anew under every combination of shifts. The spot shift changes fastest.
+
+    A spot shift is a share of each spot. The others are added to every volatility and every pair's correlation.
+    """
+    spots = _shifts("spot_shifts", spot_shifts, -0.999, 4.0)
+    vols = _shifts("vol_shifts", vol_shifts, -0.999, 0.999)
+    corrs = _shifts("corr_shifts", corr_shifts, -2.0, 2.0)
+    count = len(spots) * len(vols) * len(corrs)
+    if count > MAX_SCENARIOS:
+        raise LimitError("spot_shifts", f"the shifts make {count:,} scenarios. Use at most {MAX_SCENARIOS:,}.")
+    book.check_time(times=count + 1)
+    market = book.market
+    base = _value(book, tolerance)
+    rows = []
+    for corr_shift in corrs:
+        corr, corr_note = _shifted_correlation(market.corr, corr_shift)
+        for vol_shift, spot_shift in product(vols, spots):
+            shifted_vols = np.clip(market.vols + vol_shift, 0.0, limits.MAX_VOLATILITY)
+            vol_note = "a volatility is held at its limit" if np.any(shifted_vols != market.vols + vol_shift) else ""
+            shifted = market.replace(spots=market.spots * (1 + spot_shift), vols=shifted_vols, corr=corr)
+            value = _value(book.under(shifted), tolerance) if spot_shift or vol_shift or corr_shift else base
+            note = "; ".join(filter(None, (vol_note, corr_note)))
+            rows.append(Scenario(spot_shift, vol_shift, corr_shift, value, value - base, note))
+    return rows
+
+
+def _shifts(argument: str, values: ArrayLike, low: float, high: float) -> list[float]:
+    def shift(name: str, value: float) -> float:
+        if not low <= value <= high:
+            raise InputError(name, f"{value:g} would mean {value:.0%}. Give a shift from {low:.1%} to {high:.1%}.")
+        return value
+
+    return checks.vector(argument, values, shift).tolist()
+
+
+def _shifted_correlation(corr: Array, shift: float) -> tuple[Array, str]:
+    if not shift:
+        return corr, ""
+    asked = corr + shift * (1 - np.eye(len(corr)))
+    valid = np.clip(asked, -1.0, 1.0)
+    try:
+        valid = correlation.matrix(valid, len(corr))
+    except InputError:
+        valid = history.nearest_correlation(valid).matrix
+    moved = np.abs(valid - asked).max()
+    return (
+        valid,
+        f"correlations are up to {moved:.3f} from the shift, to stay valid" if moved > correlation.ROUNDING else "",
+    )
+
+
+def _value(book: Book, tolerance: float | None) -> float:
+    values = []
+    for number, valuation in enumerate(book.value(tolerance=tolerance), 1):
+        if not isinstance(valuation, Valuation):
+            raise InputError("trades", f"position {number} cannot be priced in every scenario. {valuation}")
+        values.append(valuation.value)
+    return math.fsum(values)
