@@ -137,6 +137,13 @@ def test_what_the_engine_lacks_is_reported_even_behind_iferror(tmp_path, formula
     assert failed["A3"].reason.startswith("S!A1 failed")
 
 
+@pytest.mark.parametrize("key", ["007", "(3)", "25%", "2024-01-02", "1E3"])
+def test_a_condition_finds_text_that_looks_like_a_number(tmp_path, key):
+    cells = {"A1:B2": [[key, 1], ["other", 2]], "C1": "=SUMIF(A:A,A1,B:B)", "C2": '=SUMIF(A:A,"<>"&A1,B:B)'}
+    values, _ = recalculated(tmp_path, cells)
+    assert (values["C1"], values["C2"]) == (1, 2)
+
+
 def test_subtotal_passes_over_hidden_rows_and_other_subtotals(tmp_path):
     cells = {"A1:A3": [[1], [2], [4]], "A4": "=SUBTOTAL(9,A1:A3)", "A5": "=SUBTOTAL(109,A1:A4)"}
     values, _ = recalculated(tmp_path, cells, extra=lambda book, sheet: sheet.set_row(1, options={"hidden": True}))

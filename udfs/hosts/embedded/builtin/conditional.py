@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
+from udfs.files import spellings
 from udfs.files.addresses import Area
 from udfs.hosts.embedded.builtin.signature import Function
 from udfs.hosts.embedded.context import Context
@@ -13,11 +14,18 @@ from udfs.hosts.embedded.values import Failed, Fault, Scalar, Value, failed, to_
 _CRITERION = re.compile(r"(<=|>=|<>|<|>|=)?(.*)", re.DOTALL)
 
 
-def _criterion(value: Scalar) -> Scalar:
-    """With a percentage or a date spelled as a plain number. A blank cell asks for zero."""
+def _criterion(context: Context, area: Area, value: Scalar) -> Scalar:
+    """With a percentage or a date spelled as a plain number, unless the range holds that very text."""
     if not isinstance(value, str):
-        return value if value is not None else 0.0
-    ((test, operand),) = _CRITERION.findall(value)[:1]
+        return 0.0 if value is None else value
+    test, operand = _CRITERION.findall(value)[0]
+    if not any(map(str.isdigit, operand)):
+        return value
+    if test in ("", "=", "<>"):
+        # formualizer never matches a date with the same date as text, but it does match a pattern.
+        pattern = re.sub(r"[-/. ]", "?", operand, count=1) if any(spellings.dates_spelled(operand)) else operand
+        if context.library.call("COUNTIFS", [area, f"={pattern}"]):
+            return test + pattern
     try:
         return f"{test}{to_number(operand)!r}"
     except Failed:
@@ -33,7 +41,7 @@ def _conditional(name: str, context: Context, *arguments: Value) -> Value:
         raise failed("#VALUE!", f"{name} needs ranges of cells, each with its condition. Check its arguments.")
     if len({(area.height, area.width) for area in ranges}) > 1:
         raise failed("#VALUE!", f"the ranges of {name} differ in size. Give them the same size.")
-    pairs[1::2] = map(_criterion, pairs[1::2])
+    pairs[1::2] = [_criterion(context, *pair) for pair in zip(pairs[::2], pairs[1::2], strict=True)]
     if values is None:
         return context.library.call(name, pairs)
     return _counted_fault(context, values, pairs) or context.library.call(name, [values, *pairs])
