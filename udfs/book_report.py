@@ -79,7 +79,8 @@ class BookReport:
     def _status(self) -> str:
         if not self.failed:
             return "ok"
-        return f"incomplete: leaves out {len(self.failed)} of {len(self.rows)} trades (the first is row {min(self.failed)})"
+        count = f"{len(self.failed)} of {len(self.rows)}"
+        return f"incomplete: leaves out {count} trades (the first is row {min(self.failed)})"
 
     def _header(self) -> list[str]:
         greeks = [*(f"{greek} {name}" for greek in _PER_ASSET for name in self.names), "cega", "theta", "rho"]

@@ -33,8 +33,8 @@ def call(name: str, arguments: Sequence[Input], caller: str = "") -> Output:
         failure = _as_call_error(function, error)
         failures.record(failures.Failure(caller, function.name, failure.reason))
         raise failure from error
-    if caller and function.pure:
-        failures.forget(caller)
+    if caller:
+        failures.forget(caller, function.name)
     return result
 
 

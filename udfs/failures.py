@@ -28,9 +28,11 @@ def record(failure: Failure) -> None:
         _failures[key] = failure
 
 
-def forget(cell: str) -> None:
+def forget(cell: str, function: str) -> None:
+    """`function` has now worked in `cell`. Another function's failure there stands: it may be in the same formula."""
     with _lock:
-        _failures.pop(cell.casefold(), None)
+        if (failure := _failures.get(cell.casefold())) and failure.function == function:
+            del _failures[cell.casefold()]
 
 
 def of_cell(cell: str) -> Failure | None:

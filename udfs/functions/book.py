@@ -30,7 +30,7 @@ from udfs.trades import TOLERANCE
         Option(
             "errors",
             read.one_of(("fail", "keep")),
-            "fail (default): a bad trade fails the call. keep: it is marked in a status column, and the others are priced.",
+            "fail (default): a bad trade fails the call. keep: it gets a status, and the others are priced.",
             "fail",
         ),
         UNITS,
@@ -68,7 +68,7 @@ def corr_book(
 
     | `output=` | Columns |
     |---|---|
-    | `trades` | `id`, `price`, `value`; `delta DAX`, `gamma DAX` and `vega DAX` for each asset; `cega`, `theta`, `rho` |
+    | `trades` | `id`, `price`, `value`; each asset's `delta DAX`, `gamma DAX`, `vega DAX`; `cega`, `theta`, `rho` |
     | `detail` | the same, then `error`, `method`, `warning` |
     | `risk` | a row per asset: `asset`, `delta`, `cash delta`, `gamma`, `vega`, `psi` |
     | `gamma`, `cega` | the net matrix, with the assets' names |

@@ -45,7 +45,7 @@ def corr_greeks(
         str | None,
         Argument(
             read.one_of(GREEKS),
-            "Leave out for the whole table. Or delta, vega, psi (a column); gamma, cega (a matrix); theta, rho (a number).",
+            "Leave out for all. Or delta, vega, psi (a column); gamma, cega (a matrix); theta, rho (a number).",
         ),
     ] = None,
     options: Options = NO_OPTIONS,

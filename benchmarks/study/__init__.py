@@ -1,0 +1,1 @@
+"""The accuracy study: every engine on seeded random trades, against QuantLib and one another."""

@@ -1,0 +1,52 @@
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import xlpricer
+from udfs import reference
+from udfs.hosts.embedded import Evaluator
+from udfs.registry import all_functions
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FORMULAS = [
+    formula
+    for page in ("README.md", "docs/formulas.md")
+    for formula in re.findall(r'`(=(?:CORR|HSS)_\w+\(["{][^`]*\))`', (ROOT / page).read_text(encoding="utf-8"))
+]
+
+
+def test_the_function_reference_is_current():
+    committed = (ROOT / "docs" / "functions.md").read_text(encoding="utf-8")
+    assert committed == reference.markdown(), "run: python -m udfs.reference docs/functions.md"
+
+
+@pytest.mark.parametrize(
+    "formula", [*(function.example for function in all_functions().values()), *FORMULAS], ids=lambda f: f[:40]
+)
+def test_every_example_in_the_manual_runs(formula):
+    assert Evaluator({}).evaluate(formula) not in (None, "")
+
+
+@pytest.mark.parametrize("function", all_functions().values(), ids=all_functions())
+def test_every_help_text_fits_the_function_wizard(function):
+    assert function.name in function.example
+    for text in (function.summary, *(parameter.help for parameter in function.parameters)):
+        assert 0 < len(text) <= 255
+
+
+def test_the_examples_in_the_librarys_docstrings_hold():
+    names = ["xlpricer", *(module.name for module in pkgutil.walk_packages(xlpricer.__path__, "xlpricer."))]
+    outcomes = {name: doctest.testmod(importlib.import_module(name)) for name in names}
+    assert sum(outcome.attempted for outcome in outcomes.values()) > 10
+    assert [name for name, outcome in outcomes.items() if outcome.failed] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_between_pages_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

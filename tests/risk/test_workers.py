@@ -1,0 +1,68 @@
+import pickle
+
+import pytest
+from distributed import LocalCluster
+
+from xlpricer import American, InputError, Market, payoffs, progress
+from xlpricer.risk import Book, Position, book, workers
+
+MARKET = Market([100, 95, 105, 90], [0.17, 0.15, 0.2, 0.3], 0.4, 0.05, 0.01)
+KINDS = [
+    lambda strike: Position(payoffs.basket_put(strike), (0, 1, 2, 3), 1.0),
+    lambda strike: Position(payoffs.max_call(strike), (2, 0, 1), 0.5, quantity=-3),
+    lambda strike: Position(payoffs.min_put(strike), (3, 1), 0.5, American()),
+    lambda strike: Position(payoffs.formula("MAX(AVERAGE(S1:S4)-K,0)", strike), (0, 1, 2, 3), 0.25),
+]
+BOOK = Book(MARKET, [KINDS[number % 4](90 + number / 2) for number in range(32)])
+
+
+def bits():
+    return [
+        (each.result, pickle.dumps(each.greeks.gamma.tolist()), each.greeks.vega.tolist())
+        for each in BOOK.value(greeks=True)
+    ]
+
+
+@pytest.fixture(scope="module")
+def on_one_thread():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XLPRICER_THREADS", "1")
+        return bits()
+
+
+@pytest.fixture
+def cluster(monkeypatch):
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local:
+        monkeypatch.setenv(workers.SCHEDULER_VARIABLE, local.scheduler_address)
+        yield local
+
+
+def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
+    monkeypatch.setenv("XLPRICER_THREADS", "2")
+    monkeypatch.setattr(workers, "_WORTH_PROCESSES_SECONDS", 0)
+    monkeypatch.setattr(workers, "_with_serial_blas", None)  # so that it cannot run here
+    assert bits() == on_one_thread
+
+
+def test_a_dask_cluster_gives_the_same_bits_also_when_a_worker_is_lost(on_one_thread, cluster, monkeypatch):
+    monkeypatch.setattr(book, "_PIECE_SECONDS", 0)
+    assert bits() == on_one_thread
+    before, lost_at = set(cluster.scheduler.workers), []
+
+    def lose_a_worker(task, share_done):
+        if task == "Book" and not lost_at:
+            cluster.workers[0].process.process._process.kill()
+            lost_at.append(share_done)
+
+    with progress.listening(lose_a_worker):
+        assert bits() == on_one_thread
+    assert lost_at[0] < 0.1
+    assert before - set(cluster.scheduler.workers)
+
+
+def test_a_scheduler_that_has_stopped_is_named(monkeypatch):
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as stopped:
+        monkeypatch.setenv(workers.SCHEDULER_VARIABLE, stopped.scheduler_address)
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
+    with pytest.raises(InputError, match="XLPRICER_SCHEDULER: no scheduler answers"):
+        BOOK.value()
