@@ -81,7 +81,8 @@ def _explained(grid: Grid, area: Area) -> str:
     cell = Cell(area.sheet, position)
     if fault is None:
         return caller(grid, grid.formula_over(cell))
-    failures.forget(caller(grid, cell))
+    if earlier := failures.of_cell(caller(grid, cell)):
+        failures.forget(earlier.cell, earlier.function)
     failures.record(failures.Failure(caller(grid, cell), fault.function, explanation(fault, cell)))
     return caller(grid, cell)
 
