@@ -95,7 +95,7 @@ def years(argument: str, value: Any) -> float:
 
 def deviation(argument: str, vols: ArrayLike, time: float) -> None:
     """Refuse a volatility and a time that together spread prices too far for any engine."""
-    largest = float(np.max(vols))
+    largest = max(np.asarray(vols).flat)
     if largest * math.sqrt(time) > limits.MAX_DEVIATION:
         raise LimitError(
             argument,
@@ -142,16 +142,18 @@ def asset_count(**per_asset: ArrayLike | None) -> int:
 
 def per_asset(argument: str, values: ArrayLike, size: int, check: Check = number) -> Array:
     """One number for each of `size` assets. A bare number serves them all; a list of one does not."""
-    array = vector(argument, values, check)
-    if array.size == size:
+    if isinstance(values, float | int) or floats(argument, values).ndim == 0:
+        value = number(argument, values)
+        check(argument, value)
+        array = np.array([value] * size)
+        array.flags.writeable = False
         return array
-    if np.ndim(values) > 0:
+    array = vector(argument, values, check)
+    if array.size != size:
         given = "1 value" if array.size == 1 else f"{array.size} values"
         raise InputError(
             argument, f"{given} for {size} asset{'s' * (size != 1)}. Give one for each asset, or a single cell for all."
         )
-    array = np.full(size, array[0])
-    array.flags.writeable = False
     return array
 
 

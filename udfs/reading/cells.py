@@ -13,6 +13,7 @@ from xlpricer import InputError, limits
 _FIRST_DATE = 10_000  # a serial in 1927. Smaller numbers are never taken for dates
 _LAST_DATE = 2_958_465  # 31 December 9999
 _DAYS_A_YEAR = 365.0
+_RANGES = (list, tuple)
 
 
 def is_blank(cell: Cell) -> bool:
@@ -31,7 +32,7 @@ class Cells:
         self.name = name
         self.options = options or {}
         self.rows: Sequence[Sequence[Cell]]
-        if isinstance(value, list | tuple):
+        if isinstance(value, _RANGES):
             self.single = len(value) == 1 and len(value[0]) == 1
             self.rows = _trimmed(value)
         else:
@@ -86,7 +87,8 @@ class Cells:
 
     def years(self, row: int, column: int) -> float:
         """Years from today: the number itself, or the time to a date from `today=`, ACT/365."""
-        day = self.serial(row, column)
+        value = self.rows[row][column]
+        day = None if type(value) is float and value < _FIRST_DATE else self.serial(row, column)
         if day is None:
             return self.number(row, column)
         today = self.options.get("today")
@@ -124,6 +126,8 @@ class Cells:
 
 def _trimmed(rows: Sequence[Sequence[Cell]]) -> Sequence[Sequence[Cell]]:
     height = len(rows)
+    if height and rows[-1] and type(rows[-1][-1]) is float:
+        return rows
     # Counting None first keeps a whole-column reference, a million empty rows, quick.
     while height and ((last := rows[height - 1]).count(None) == len(last) or all(map(is_blank, last))):
         height -= 1

@@ -126,6 +126,8 @@ def exercise(cells: Cells) -> Exercise:
 
 
 def _each(cells: Cells, read: Callable[[int, int], float]) -> Array:
+    if cells.single:
+        return np.array(read(0, 0), ndmin=2)
     columns = range(cells.width)
     return np.array([[read(row, column) for column in columns] for row in range(cells.height)])
 

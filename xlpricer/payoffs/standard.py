@@ -131,7 +131,7 @@ class NamedPayoff(Payoff):
 
     def with_strike(self, strike: float) -> Self:
         strike = 0.0 if self.name == "exchange" else checks.number("strike", strike)
-        return type(self)(self.name, strike, self.given_weights, self.weights)
+        return self if strike == self.strike else type(self)(self.name, strike, self.given_weights, self.weights)
 
     def scale(self, market: Market, expiry: float) -> float:
         if self.aggregate == Aggregate.PRODUCT:
