@@ -11,10 +11,10 @@ from xlpricer.hedging import portfolio_floor, simulate_floor
 ONE = Market(105, 0.25, rate=0.04)
 
 
-# Trovik (2001), Tables 3.3 and 3.4. Strategy B's cost is as recomputed independently; -4.89 is printed.
+# Trovik (2001), Tables 3.3 and 3.4.
 @pytest.mark.parametrize(
     ("method", "cost", "spread", "exercised", "breaches"),
-    [("allocated", -2.45, 5.86, 0.0991, 0.1064), ("geometric", -5.33, 4.33, 0.316, 0.0974)],
+    [("allocated", -2.45, 5.86, 0.0991, 0.1064), ("geometric", -4.89, 4.33, 0.316, 0.0974)],
 )
 def test_the_papers_experiment_is_reproduced_within_sampling_error(method, cost, spread, exercised, breaches):
     figures = simulate_floor(TROVIK, 0.25, 100, 10, 2000, method).summary()

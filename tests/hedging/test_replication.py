@@ -16,7 +16,7 @@ MARKET = (1.0, 0.3, 1.0, 0.04, 0.06)
 FORWARD, DISCOUNT = math.exp(-0.02), math.exp(-0.04)
 
 
-@pytest.mark.parametrize("fit", ["weighted", "even"])
+@pytest.mark.parametrize("fit", ["weighted", "even", "interpolate"])
 @given(
     st.lists(st.integers(-9, 9), min_size=7, max_size=7),
     st.sampled_from([0.0067, 1, 150]),
@@ -61,6 +61,19 @@ def test_the_even_fit_trades_likely_error_for_worst_error():
     assert even.max_error < weighted.max_error
     assert even.rms_error > weighted.rms_error
     assert even.cost == pytest.approx(weighted.cost)
+
+
+def test_interpolating_a_convex_curve_buys_every_option_and_never_pays_less():
+    ticket = replicate(LEVELS, LEVELS**2, STRIKES, *MARKET, fit="interpolate")
+    assert ticket(STRIKES) == pytest.approx(np.square(STRIKES))
+    assert ticket.amounts.min() > 0
+    assert (ticket(LEVELS) - LEVELS**2).min() > -1e-12
+
+
+def test_strikes_that_the_price_will_hardly_reach_get_sober_amounts():
+    ticket = replicate(LEVELS[40:141], LEVELS[40:141] ** 2, [0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4], 1, 0.025, 1, 0, 0)
+    assert np.abs(ticket.amounts).max() < 0.6
+    assert ticket.max_error < 0.03
 
 
 def test_order_and_useless_strikes_change_nothing():

@@ -205,6 +205,17 @@ def test_a_tiny_power_aversion_levels_the_geometric_mean_of_the_two_outcomes():
     assert np.ptp(lost**0.7 * (lost + LEVELS) ** 0.3) < 1e-11
 
 
+def test_a_bid_all_but_won_is_worth_its_forward_to_an_investor_all_but_neutral():
+    tender = trovik(1 - 1e-16, "power", 1e-20, drift=None)
+    assert tender.certainty_equivalents().optimal == pytest.approx(tender.forward_rate, rel=1e-10)
+
+
+def test_an_investor_who_bets_all_on_a_far_tail_still_values_the_receipt():
+    tender = trovik(0.5, "power", 1e-7, drift=-0.02 + 3e-5)  # the bet lies 1,000 standard deviations out
+    bet = math.exp(0.04) * math.expm1(1e-8 / 2e-7)
+    assert tender.certainty_equivalents().optimal == pytest.approx(bet + 0.5 * tender.expected_rate, rel=1e-5)
+
+
 def test_power_utility_tends_to_log():
     assert trovik(0.8, "power", 1 + 1e-10).hedge(LEVELS) == pytest.approx(trovik(0.8, "log").hedge(LEVELS), abs=1e-10)
 

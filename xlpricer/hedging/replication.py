@@ -11,13 +11,12 @@ from xlpricer import checks
 from xlpricer.arrays import Array
 from xlpricer.errors import InputError, LimitError
 from xlpricer.hedging import black
+from xlpricer.hedging.broken_lines import broken_line, even_fit, weighted_fit
 from xlpricer.hedging.quadrature import panels
 
-FITS = ("weighted", "even")
+FITS = ("weighted", "even", "interpolate")
 MAX_LEVELS = 100_000
 MAX_STRIKES = 2_000
-_EVEN_SHARE = 1e-9
-_LEAST_WEIGHT = 1e-18
 _FARTHEST = 10.0  # a forward this many times beyond the levels is in another unit
 _SAME = 1e-9  # numbers this close, relative to their scale, differ by rounding
 
@@ -72,7 +71,7 @@ def replicate(
     """The ticket of least squared error against straight lines through the points, continued beyond both ends.
 
     `fit` weights the error by risk-neutral probability, or is `even` between the first and last level. Either way the
-    cash makes the ticket cost what the curve is worth.
+    cash makes the ticket cost what the curve is worth. `interpolate` meets the curve at each strike and both ends.
 
     >>> ticket = replicate([50, 100, 150], [50, 0, 50], [100], spot=100, vol=0.2, horizon=1, rate_dom=0, rate_for=0)
     >>> round(ticket.forward, 6), ticket.amounts.round(6).tolist(), round(ticket.cost, 4)
@@ -83,7 +82,7 @@ def replicate(
     spot, vol, horizon = checks.positive("spot", spot), checks.volatility("vol", vol), checks.years("horizon", horizon)
     rate_dom, rate_for = checks.rate("rate_dom", rate_dom), checks.rate("rate_for", rate_for)
     checks.deviation("vol", vol, horizon)
-    weighted = checks.choice("fit", fit, FITS) == "weighted"
+    fit = checks.choice("fit", fit, FITS)
     forward, deviation = spot * math.exp((rate_dom - rate_for) * horizon), vol * math.sqrt(horizon)
     if not levels[0] / _FARTHEST <= forward <= levels[-1] * _FARTHEST:
         raise InputError(
@@ -96,16 +95,14 @@ def replicate(
     knots = np.concatenate([levels[:1], strikes[legs], levels[-1:]])
     corners = np.union1d(levels, knots)
     likely, chances = _lognormal_rule(corners, forward, deviation)
-    nodes, weights = panels(corners)
-    if weighted:
-        weights = np.concatenate([chances, weights * _even_density(knots, likely, chances)[_locate(knots, nodes)[0]]])
-        nodes = np.concatenate([likely, nodes])
-        # The outer knots only fix the outer lines. Far beyond them the equations would be close to singular.
-        knots[0] = min(knots[0], likely[0])
-        knots[-1] = max(knots[-1], forward * (1 + deviation) * math.exp(deviation**2 / 2))
-    heights = _least_squares(knots, nodes, weights, _lines(levels, payoffs, nodes))
-    errors = _lines(knots, heights, likely) - _lines(levels, payoffs, likely)
-    bias = float((chances * errors).sum())
+    if fit == "weighted":
+        knots, heights = weighted_fit(levels, payoffs, knots, likely, chances)
+    elif fit == "even":
+        heights = even_fit(levels, payoffs, knots)
+    else:
+        heights = broken_line(levels, payoffs, knots)
+    errors = broken_line(knots, heights, likely) - broken_line(levels, payoffs, likely)
+    bias = 0.0 if fit == "interpolate" else float((chances * errors).sum())
     heights -= bias
 
     typical_slope = np.abs(payoffs).max() / levels[-1]
@@ -116,7 +113,7 @@ def replicate(
     discount = math.exp(-rate_dom * horizon)
     return Ticket(
         # Every option is out of the money at the forward, so there the cash and the forward stand alone.
-        cash=float(_lines(knots, heights, np.array(forward))),
+        cash=float(broken_line(knots, heights, np.array(forward))),
         forward=float(_tidy(slopes[np.count_nonzero(sides[legs] < 0)], typical_slope)),
         forward_rate=forward,
         discount=discount,
@@ -125,7 +122,7 @@ def replicate(
         amounts=amounts,
         prices=discount * black.forward_price(forward, strikes, deviation, sides),
         rms_error=math.hypot(*(np.sqrt(chances) * (errors - bias))),
-        max_error=float(np.abs(_lines(knots, heights, corners) - _lines(levels, payoffs, corners)).max()),
+        max_error=float(np.abs(broken_line(knots, heights, corners) - broken_line(levels, payoffs, corners)).max()),
         probability_outside=_probability_outside(levels[0], levels[-1], forward, deviation),
     )
 
@@ -174,41 +171,6 @@ def _lognormal_rule(corners: Array, forward: float, deviation: float) -> tuple[A
     nodes, weights = panels(np.union1d(edges, bends[(bends > edges[0]) & (bends < edges[-1])]))
     chances = weights * np.exp(-(nodes**2) / 2)
     return forward * np.exp(deviation * (nodes - deviation / 2)), chances / chances.sum()
-
-
-def _even_density(knots: Array, likely: Array, chances: Array) -> Array:
-    """A trace of even weight for each interval. It settles the fit where the price is all but sure not to go."""
-    probabilities = np.bincount(_locate(knots, likely)[0], chances, len(knots) - 1)
-    return (_EVEN_SHARE * probabilities + _LEAST_WEIGHT) / np.diff(knots)
-
-
-def _locate(knots: Array, points: Array) -> tuple[np.ndarray, Array]:
-    """Each point's interval, and how far along it lies. The first and last intervals reach outwards."""
-    interval = np.clip(np.searchsorted(knots, points) - 1, 0, len(knots) - 2)
-    return interval, (points - knots[interval]) / np.diff(knots)[interval]
-
-
-def _lines(knots: Array, heights: Array, points: Array) -> Array:
-    interval, along = _locate(knots, points)
-    return heights[interval] + along * np.diff(heights)[interval]
-
-
-def _least_squares(knots: Array, nodes: Array, weights: Array, targets: Array) -> Array:
-    """The heights at `knots` of the best broken line. In heights the equations are tridiagonal."""
-    from scipy.linalg import solveh_banded
-
-    interval, right = _locate(knots, nodes)
-    left = 1 - right
-
-    def total(offset: int, terms: Array) -> Array:
-        return np.bincount(interval + offset, weights * terms, len(knots)).astype(float)
-
-    bands = np.array([total(1, left * right), total(0, left**2) + total(1, right**2)])
-    heights = np.zeros(len(knots))
-    for _ in range(3):  # the later rounds win back the digits that uneven weights cost
-        misses = targets - _lines(knots, heights, nodes)
-        heights += solveh_banded(bands, total(0, left * misses) + total(1, right * misses))
-    return heights
 
 
 def _tidy(amounts: Array, scale: float) -> Array:

@@ -6,13 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.arrays import Array
+from xlpricer.errors import InputError
 from xlpricer.hedging import black
 from xlpricer.hedging.levels import finite_figure
 from xlpricer.hedging.quadrature import NormalRule, normal_rule
-from xlpricer.hedging.tender_worth import PowerBudget, exponential_bend, exponential_worth, log_share_kept
+from xlpricer.hedging.tender_worth import (
+    PowerBudget,
+    exponential_bend,
+    exponential_worth,
+    log_power_mean,
+    log_share_kept,
+)
 from xlpricer.hedging.utility import Investor
 
 _LARGEST_LOG = 200.0  # keeps a node far in the tail finite
+_FARTHEST_BET = 1e4  # standard deviations
 
 
 class Equivalents(NamedTuple):
@@ -88,11 +96,19 @@ def optimal(receipt: Receipt, investor: Investor, proceeds: float, budget: Power
     if budget:
         # Weighting by m^(1 - aversion) takes out the fund's own risk, and moves the mean of z to `centre`.
         centre = receipt.shift * investor.slope
-        rule = normal_rule((0.0, receipt.deviation), [bend - centre for bend in budget.bends(budget.uplift)], True)
+        if abs(centre) > _FARTHEST_BET:
+            raise InputError(
+                "aversion",
+                "this is so low that the best bet is on outcomes too rare to value. "
+                f"Give at least {1.01 * abs(receipt.shift) / _FARTHEST_BET:.3g}, or no risk premium.",
+            )
+        believed = receipt.shift - centre  # where the receipt, though not the fund, has its weight
+        centres = 0.0, receipt.deviation, believed, believed + receipt.deviation
+        rule = normal_rule(centres, [bend - centre for bend in budget.bends(budget.uplift)], tails=True)
         log_ratios = budget.log_ratios(rule.nodes + centre, budget.uplift)
         kept = log_share_kept(log_ratios, receipt.probability, investor.aversion)
-        prize = np.logaddexp(0.0, log_ratios - kept)
-        log_growth += _equivalent(rule, kept, prize, receipt.probability, investor.aversion - 1)
+        sure = log_power_mean(kept, log_ratios, receipt.probability, investor.aversion - 1)
+        log_growth += rule.entropic_mean(sure, investor.aversion - 1)
     return _power_gain(investor, log_growth)
 
 

@@ -32,6 +32,14 @@ def exponential_bend(probability: float, aversion: float) -> float:
     return math.log(max(-math.log1p(-min(probability, 1 - 1e-16)), 1.0) / aversion)
 
 
+def log_power_mean(log_lost: Array, log_receipts: Array, probability: float, aversion: float) -> Array:
+    """The log of the power mean, of order -`aversion`, of y + X with `probability` and y otherwise."""
+    prize = np.logaddexp(0.0, log_receipts - log_lost)
+    if probability > 0.5 and aversion < 1:  # y may be next to nothing, so count down from y + X
+        return np.logaddexp(log_lost, log_receipts) + exponential_worth(-prize, 1 - probability, aversion)
+    return log_lost + exponential_worth(prize, probability, aversion)
+
+
 def log_share_kept(log_ratios: Array, probability: float, aversion: float) -> Array:
     """ln(y / m) under power utility, for each ln(X / m), with 0 < p < 1."""
     if aversion == 1:
@@ -39,8 +47,7 @@ def log_share_kept(log_ratios: Array, probability: float, aversion: float) -> Ar
     from scipy.optimize.elementwise import find_root
 
     def condition(kept: Array, ratios: Array) -> Array:
-        # In log wealth a power utility is an exponential one, and the receipt adds ln(1 + X / y).
-        return kept + exponential_worth(np.logaddexp(0.0, ratios - kept), probability, aversion)
+        return log_power_mean(kept, ratios, probability, aversion)
 
     # Three bounds: the lost bid alone, the arithmetic mean of y and y + X, and their geometric mean.
     with np.errstate(divide="ignore"):
