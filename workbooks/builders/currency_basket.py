@@ -44,7 +44,7 @@ def _basket(book: Book) -> None:
         "Basket",
         "Eight currencies: one basket put, or eight separate puts",
         f"A euro treasury's positions. Yellow cells are inputs; amounts and interest rates are examples. {_CREDIT}",
-        [27, 15, 12, 12, 12, 14, 14, 13, 14, 12],
+        [27, 15, 12, 12, 12, 14, 15, 14, 14, 14],
     )
     sheet.heading("B4", "The hedge")
     sheet.fields(
@@ -56,8 +56,8 @@ def _basket(book: Book) -> None:
             ("Euro interest rate", "eur_rate", 0.039, PERCENT, "a year, continuous"),
         ],
     )
-    heads = ["Currency", "Amount held", "Interest rate", "Spot, € per unit", "Volatility", "Value today, €"]
-    greeks = ["Basket put's delta, € per 1%", "Its vega, € per point"]
+    heads = ["Currency", "Amount held", "Interest rate", "Spot,\n€ per unit", "Volatility", "Value today, €"]
+    greeks = ["Basket's delta,\n€ per 1%", "Basket's vega,\n€ per point"]
     sheet.header("B10", [*heads, "Forward value, €", "Separate put, €", *greeks], lines=2)
     sheet.inputs("B11:B18", list(_POSITIONS), look.LEFT, "currencies")
     sheet.inputs("C11:C18", [amount for amount, _ in _POSITIONS.values()], WHOLE, "amounts")
@@ -126,25 +126,15 @@ def _risk(book: Book) -> None:
     sheet.formulas("D19", '=VLOOKUP("value at risk hedge",risk_after,2,FALSE)', WHOLE)
     sheet.formulas("E7:E8", "=1-D<r>/C<r>", look.KEY | PERCENT)
     sheet.define("value_at_risk", "C7:D7")
-    fan = [
-        Series(name, f"Workings!${column}$27:${column}$39", colour, dashed)
-        for name, column, colour, dashed in (
-            ("5% and 95%", "F", look.BLUE, False),
-            ("25% and 75%", "G", look.TEAL, False),
-            ("Median", "H", look.NAVY, False),
-            ("25% and 75%", "I", look.TEAL, False),
-            ("5% and 95%", "J", look.BLUE, False),
-            ("Guaranteed at expiry, less the premium", "K", look.AMBER, True),
-        )
-    ]
+    bands = (("", look.WHITE), ("90% of paths", look.BLUE), ("The middle half", look.NAVY), ("90% of paths", look.BLUE))
     sheet.chart(
         "B21:F41",
-        "lines",
+        "bands",
         "Where the unhedged value may go",
         "Workings!$E$27:$E$39",
-        fan,
-        {"name": "Years from today", "num_format": "0.00", "min": 0},
-        {"name": "€ million", "num_format": "#,##0,,"},
+        [Series(name, f"Workings!${c}$27:${c}$39", colour) for c, (name, colour) in zip("KLMN", bands, strict=True)],
+        {"name": "Years from today", "num_format": "0.00", "interval_unit": 3},
+        {"name": "Change in value, € million", "num_format": "#,##0.0,,"},
     )
 
 
@@ -177,7 +167,7 @@ def _workings(book: Book) -> None:
         "Workings",
         "Workings",
         "The functions' whole results, from which the other sheets look up their figures.",
-        [20, 17, 3, 22, *[13] * 6],
+        [20, 19, 3, 24, *[13] * 9],
         portrait=True,
     )
     sheet.heading("B4", "The basket put's Greeks, in €")
@@ -191,10 +181,13 @@ def _workings(book: Book) -> None:
     sheet.array("E5:F24", f'=CORR_VAR({_RISK},"exact","names="&currency_list&{put})', labelled, "risk_after")
     sheet.heading("E41", "Risk unhedged, in €")
     sheet.array("E42:F59", f'=CORR_VAR({_RISK},"exact","names="&currency_list)', labelled, "risk_before")
-    sheet.header("E26", ["Years", "5%", "25%", "50%", "75%", "95%", "Guaranteed"], left=0)
+    sheet.header(
+        "E26", ["Years", "5%", "25%", "50%", "75%", "95%", "5%, less today", "5 to 25", "25 to 75", "75 to 95"], left=0
+    )
     fan = 'CORR_SIMULATE(spots,vols,corr,expiry,0,12,20000,"exact","output=fan; holdings="&amount_list)'
     sheet.array("E27:J39", f"={fan}", lambda _, column: WHOLE if column else look.FOUR_PLACES, "fan")
-    sheet.formulas("K27:K39", "=basket_strike-basket_premium", WHOLE)
+    for column, band in zip("KLMN", ("F<r>-F$27", "G<r>-F<r>", "I<r>-G<r>", "J<r>-I<r>"), strict=True):
+        sheet.formulas(f"{column}27:{column}39", f"={band}", WHOLE)
     sheet.heading("E61", "Lists for options")
     for row, (name, cells) in enumerate((("currency_list", "currencies"), ("amount_list", spelled("amounts"))), 62):
         sheet.array(f"E{row}", f"={_LIST.format(cells)}", look.LEFT | {"bottom": 0}, name)

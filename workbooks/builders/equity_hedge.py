@@ -29,7 +29,7 @@ _STATISTICS = {
     "Mean of the worst 5%": "tail mean",
 }
 _PORTFOLIO = "sleeve_values,1,sleeve_vols,sleeve_corr,floor_value,eur_rate"
-_SIMULATION = f"{_PORTFOLIO},floor_years,2000,floor_method"
+_SIMULATION = f"{_PORTFOLIO},floor_years,1000,floor_method"
 _HEDGE = f"HSS_HEDGE(exposure,instruments,{_JOINT},objective,hedge_options"  # further options may follow
 
 
@@ -39,7 +39,7 @@ def build(path: Path) -> None:
             "Hedge",
             "Hedging a euro fund's US shares",
             "Yellow cells are inputs; the market data are examples. Levels are relative to today; returns are in €.",
-            [25, 25, 11, 11, 11, 11, 11, 14, 14],
+            [23, 25, 10, 10, 11, 10, 10, 12, 12],
             portrait=True,
         )
         _exposure(sheet)
@@ -87,8 +87,8 @@ def _exposure(sheet: Sheet) -> None:
 
 def _instruments(sheet: Sheet) -> None:
     sheet.heading("B23", "The candidates, and the best mix")
-    heads = ["Instrument", "One unit pays", "Unit cost", "Lowest amount", "Highest amount", "Dealer's quote"]
-    sheet.header("B24", [*heads, "Best amount", "Notional, €", "Premium, €"], left=2, lines=2)
+    heads = ["Instrument", "One unit pays", "Unit cost", "Lowest amount", "Highest amount", "Dealer's\nquote"]
+    sheet.header("B24", [*heads, "Best\namount", "Notional, €", "Premium, €"], left=2, lines=2)
     sheet.inputs("B25:C32", [cell for row in _INSTRUMENTS for cell in row[:2]], look.LEFT | look.SHRUNK)
     price = f'CORR_PRICE(C<r>,1,vols,corr,0,horizon,eur_rate,yields,,,"{_NAMES}")'
     sheet.formulas("D25:D32", f'=IF(C<r>="","",IF(G<r>="",ROUND({price},5),G<r>))', look.number("0.000%"))
@@ -116,7 +116,7 @@ def _outcome(sheet: Sheet) -> None:
         found = [f'=VLOOKUP("{label}",best_hedge,{place},FALSE)' for label in _STATISTICS.values()]
         sheet.labels(f"{column}38", found, PERCENT)
     sheet.define("outcome", "B37:D45")
-    sheet.note("F38:J41", "The floor holds in every state on the States sheet. Prices can end beyond the outer states.")
+    sheet.note("F37:J41", "The floor holds in every state on the States sheet. Prices can end beyond the outer states.")
 
 
 def _floor(book: Book) -> None:
@@ -136,12 +136,12 @@ def _floor(book: Book) -> None:
             ("Floor in euros", "floor_value", "=floor_share*portfolio_value", WHOLE),
             ("Correlation", "sleeve_corr", 0.75, TWO_PLACES, "of each pair of holdings, in euros"),
             ("Method", "floor_method", methods[0], look.RIGHT, "allocated is Strategy A; geometric is B", methods),
-            ("Years simulated", "floor_years", 2, TWO_PLACES, "of daily trading, on 2,000 risk-neutral paths"),
+            ("Years simulated", "floor_years", 10, WHOLE, "of daily trading, on 1,000 risk-neutral paths"),
             ("Value of the perpetual put", "floor_price", f"=HEDGE_FLOOR({_PORTFOLIO},floor_method)", WHOLE, "euros"),
         ],
     )
     sheet.heading("B12", "Today's trades")
-    heads = ["Holding", "Share", "Volatility in €", "Value, €", "Its floor, €", "Hedge ratio", "Trade, €"]
+    heads = ["Holding", "Share", "Volatility in €", "Value, €", "Share of floor", "Hedge ratio", "Trade, €"]
     sheet.header("B13", heads)
     sheet.inputs("B14:B16", ["Large companies", "Technology", "Small companies"], look.LEFT)
     sheet.inputs("C14:C15", [0.6, 0.25], ROUND_PERCENT, "sleeve_shares")
@@ -150,7 +150,7 @@ def _floor(book: Book) -> None:
     sheet.formulas("E14:E16", "=C<r>*portfolio_value", WHOLE, "sleeve_values")
     detail = f'HEDGE_FLOOR({_PORTFOLIO},floor_method,"output=assets")'
     for row in range(14, 17):
-        sheet.array(f"F{row}", f"=INDEX({detail},{row - 12},2)", WHOLE)
+        sheet.array(f"F{row}", f"=INDEX({detail},{row - 12},2)", PERCENT)
         sheet.array(f"G{row}", f"=INDEX({detail},{row - 12},4)", PERCENT)
     sheet.formulas("H14:H16", "=G<r>*E<r>", look.KEY | WHOLE, "floor_trades")
     sheet.heading("B18", "How it does in simulation")
@@ -160,15 +160,19 @@ def _floor(book: Book) -> None:
         ("Turnover", "mean turnover", WHOLE, "euros a year"),
         ("Sold out", "share exercised", PERCENT, "of paths"),
         ("Below the floor, unhedged", "share below floor", PERCENT, "of paths"),
-        ("Breach level", "breach level", WHOLE, "euros: the floor, less an allowance for costs"),
+        ("Breach level", "breach level", WHOLE, "euros: the floor discounted to today, less 3% for costs"),
         ("Below that level, hedged", "floor breaches", PERCENT, "of paths"),
+        ("Mean size of a breach", "mean shortfall", WHOLE, "euros"),
     )
     for row, (text, label, style, unit) in enumerate(results, 19):
         sheet.labels(f"B{row}", [text])
         sheet.array(f"C{row}", f'=VLOOKUP("{label}",HEDGE_FLOOR_SIM({_SIMULATION}),2,FALSE)', style)
         sheet.text(f"D{row}", unit, look.UNIT)
+    sheet.note(
+        "B27:H27", "This floor is no guarantee: the strategy's cost comes out of the portfolio, and can take it below."
+    )
     sheet.chart(
-        "B27:H44",
+        "B29:H46",
         "lines",
         "The portfolio's end value, from the worst path to the best",
         "Quantiles!$B$5:$B$103",
@@ -243,4 +247,3 @@ def _quantiles(book: Book) -> None:
         return look.HEADER if row == 0 else WHOLE if column else ROUND_PERCENT
 
     sheet.array("B4:D103", f'=HEDGE_FLOOR_SIM({_SIMULATION},"output=quantiles")', style)
-    sheet.runs_on(4)

@@ -18,7 +18,7 @@ def build(path: Path) -> None:
             "Trade",
             "Pricing sheet",
             "Save a copy for each trade. Yellow cells are inputs. Leave the rows of unused assets blank.",
-            [17, *[11] * 8],
+            [15, 14, *[11] * 7],
             portrait=True,
         )
         _terms(sheet)
@@ -48,7 +48,7 @@ def _terms(sheet: Sheet) -> None:
                 "exercise",
                 styles[0],
                 look.RIGHT,
-                "european, american, or bermudan with its dates' count",
+                "european, american, or bermudan and a number of dates",
                 styles,
             ),
             ("Strike", "strike", 100, look.ANY_SIZE, "in the currency of the spots"),
@@ -105,7 +105,7 @@ def _shown(formula: str, strict: bool, otherwise: str = "n/a") -> str:
 def _greeks(sheet: Sheet) -> None:
     style = FOUR_PLACES | look.SHRUNK
     sheet.heading("B28", "Greeks of one option")
-    heads = ["Asset", "Delta", "Vega, per point", "Psi, per point", "", *(f"Gamma {name}" for name in _ASSETS)]
+    heads = ["Asset", "Delta", "Vega,\nper point", "Psi,\nper point", "", *(f"Gamma {name}" for name in _ASSETS)]
     sheet.header("B29", heads, lines=2)
     sheet.labels("B30", _ASSETS)
     sheet.header("F35", ["Cega", *_ASSETS], left=0)
@@ -138,7 +138,7 @@ def _studies(book: Book) -> None:
         "Studies",
         "Correlation and convergence",
         "For the trade on the first sheet. A point that cannot be priced shows #N/A and leaves a gap.",
-        [12, 12, 12, 12, 2, 62],
+        [12, 12, 12, 12, 2, 72],
     )
     sheet.heading("B4", "One correlation for all pairs")
     sheet.header("B5", ["Correlation", "Price", "Change"], left=0)

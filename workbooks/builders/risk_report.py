@@ -51,7 +51,7 @@ def build(path: Path) -> None:
         sheet = book.sheet(
             "Report",
             "Risk report",
-            "Amounts are in euros. The trades and market data are examples.",
+            "Amounts are in euros.",
             [15, 15, 15, 15, 15, 15, 15],
             portrait=True,
         )
@@ -62,6 +62,8 @@ def build(path: Path) -> None:
         _trades(book)
         _market(book)
         _workings(book)
+        for other in book.sheets[1:]:
+            other.prints = False
 
 
 def _totals(sheet: Sheet) -> None:
@@ -78,15 +80,16 @@ def _totals(sheet: Sheet) -> None:
 
 def _by_asset(sheet: Sheet) -> None:
     sheet.heading("B8", "Net risk by asset")
-    heads = ["Asset", "Spot", "Delta, units", "Cash delta", "Gamma, units per 1%", "Vega, per point", "Psi, per point"]
+    heads = ["Asset", "Spot", "Delta, units", "Cash delta", "Cash gamma,\nper 1%", "Vega, per point", "Psi, per point"]
     sheet.header("B9", heads, lines=2)
     last = 9 + _MOST_ASSETS
     sheet.formulas(f"B10:B{last}", "=INDEX(asset_risk,<i>+1,1)", LEFT | SHRUNK)
     spot = _looked_up("market", "asset", "spot")
     sheet.formulas(f"C10:C{last}", f'=IF(B<r>="","",{spot})', TWO_PLACES)
     for place, column in enumerate("DEFGH", 2):
-        style = TWO_PLACES if column in "DF" else WHOLE
-        sheet.formulas(f"{column}10:{column}{last}", f"=INDEX(asset_risk,<i>+1,{place})", style | SHRUNK)
+        figure = f"INDEX(asset_risk,<i>+1,{place})"
+        formula = f'=IF(B<r>="","",{figure}*C<r>^2/100)' if column == "F" else f"={figure}"
+        sheet.formulas(f"{column}10:{column}{last}", formula, WHOLE | SHRUNK)
     sheet.gains_and_losses(f"E10:E{last}")
 
 
@@ -113,7 +116,11 @@ def _scenarios(sheet: Sheet) -> None:
     sheet.formulas("B36:B42", "=INDEX(scenario_table,<i>+1,1)", look.number("+0%;-0%;0%"))
     sheet.formulas("C36:C42", "=INDEX(scenario_table,<i>+1,5)", WHOLE | SHRUNK, "scenario_profits")
     sheet.gains_and_losses("C36:C42")
-    sheet.note("B44:C48", "A point is 1% of volatility, yield or rate. Cega moves every correlation by 0.01.")
+    sheet.note(
+        "B44:C48",
+        "Cash gamma is the value of the change in delta when that spot rises 1%. A point is 1% of "
+        "volatility, yield or rate. Cega moves every correlation by 0.01.",
+    )
     sheet.chart(
         "E35:H48",
         "lines",
@@ -129,7 +136,7 @@ def _trades(book: Book) -> None:
     sheet = book.sheet(
         "Trades",
         "Trades",
-        f"Type or paste up to {_MOST_TRADES} trades, or fill the range with: xlpricer calc --data trades=today.csv",
+        f"Type or paste up to {_MOST_TRADES} trades, or use xlpricer calc --data trades=today.csv. Only the Report sheet prints.",
         [11, 20, 22, 11, 12, 11, 24, 12],
         portrait=True,
     )
@@ -139,12 +146,15 @@ def _trades(book: Book) -> None:
     sheet.header("I4", ["exercise"])
     sheet.inputs(f"B5:I{4 + _MOST_TRADES}", [cell for row in _TRADES for cell in row], lambda _, c: styles[c] | SHRUNK)
     sheet.define("trades", f"B4:I{4 + _MOST_TRADES}")
-    sheet.runs_on(4, last_row=54)
+    sheet.worksheet.freeze_panes(4, 0)
 
 
 def _market(book: Book) -> None:
     sheet = book.sheet(
-        "Market", "Market", "Yellow cells are inputs. Rates and yields are annual.", [15, *[11] * _MOST_ASSETS]
+        "Market",
+        "Market",
+        "Yellow cells are inputs. Rates and yields are annual. These figures, and the trades, are examples.",
+        [15, *[11] * _MOST_ASSETS],
     )
     sheet.fields(
         "B4",
@@ -177,7 +187,7 @@ def _workings(book: Book) -> None:
         "Workings",
         "Workings",
         "What CORR_BOOK returns, each result padded to its block with shape=.",
-        [12, 12, 13, 13, 7, 3, *[13] * 6],
+        [12, 12, 16, 16, 7, 3, *[16] * 6],
         portrait=True,
     )
 
@@ -195,4 +205,4 @@ def _workings(book: Book) -> None:
     sheet.array("H16:I20", f"={_book('output=summary; units=desk; shape=5x2')}", lambda _, c: table(1, c), "totals")
     scenarios = _book(f"output=scenarios; {_SHIFTS}; shape=8x6")
     sheet.array("H22:M29", f"={scenarios}", table, "scenario_table")
-    sheet.runs_on(4, last_row=54)
+    sheet.worksheet.freeze_panes(4, 0)

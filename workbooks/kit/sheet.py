@@ -55,7 +55,8 @@ class Book:
 
     def __exit__(self, *failure: object) -> None:
         for sheet in self.sheets:
-            sheet.worksheet.print_area(0, 0, sheet.last_row, len(sheet.widths) - 1)
+            # A print area of one empty cell keeps a sheet out of the workbook's PDF.
+            sheet.worksheet.print_area(0, 0, *((sheet.last_row, len(sheet.widths) - 1) if sheet.prints else (0, 0)))
         self.workbook.close()
 
     def sheet(self, name: str, title: str, subtitle: str, widths: Sequence[float], portrait: bool = False) -> "Sheet":
@@ -77,7 +78,7 @@ class Book:
 
 class Sheet:
     def __init__(self, book: Book, name: str, widths: Sequence[float], portrait: bool) -> None:
-        self.book, self.name, self.widths, self.last_row = book, name, widths, 0
+        self.book, self.name, self.widths, self.last_row, self.prints = book, name, widths, 0, True
         self.worksheet = page = book.workbook.add_worksheet(name)
         for column, width in enumerate(widths):
             page.set_column(column, column, width)
@@ -219,13 +220,11 @@ class Sheet:
         self.worksheet.insert_chart(block.top, block.left, chart, {"description": title})
         self.last_row = max(self.last_row, block.bottom)
 
-    def runs_on(self, header_row: int, last_row: int | None = None) -> None:
+    def runs_on(self, header_row: int) -> None:
         """Let a long table print on several pages, and keep its header in view."""
         self.worksheet.fit_to_pages(1, 0)
         self.worksheet.repeat_rows(header_row - 1)
         self.worksheet.freeze_panes(header_row, 0)
-        if last_row:
-            self.last_row = last_row - 1
 
     def _scale(self, address: str, **ends: Any) -> None:
         middle = {"mid_type": "num", "mid_value": 0, "mid_color": look.WHITE}
