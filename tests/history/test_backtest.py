@@ -97,6 +97,13 @@ def test_gaps_and_pegs_give_the_result_of_the_common_rows():
     assert labelled(prices[:, 3:].tolist())["breaches"] == (0, 0)
 
 
+def test_a_short_series_that_cuts_the_test_short_is_warned_of():
+    prices = PRICES.copy()
+    prices[100:, 1] = np.nan
+    assert "Only 100 of 140 rows" in labelled(with_gaps(prices))["warning"][0]
+    assert "warning" not in labelled(ROWS)
+
+
 def test_no_forecast_spans_a_hole_in_the_dates():
     dates = serials(200)
     found = series(beside(dates[:115] + dates[175:], PRICES), None, None, "ahead=10")

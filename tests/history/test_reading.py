@@ -226,8 +226,9 @@ def test_columns_picks_series_in_its_own_order_and_ignores_the_rest():
     assert "CYP is empty" in refusal("CORR_VOL", LAYOUTS["empty columns"], None, "columns=CYP")
 
 
-def test_header_says_that_numbers_are_names():
-    assert cells("CORR_VOL", [[7203.0, 6758.0], *ROWS], "ewma", "header=true; labels=true") == (
+@pytest.mark.parametrize("title", [[], [["Tokyo closes", None]]])
+def test_header_says_that_numbers_are_names(title):
+    assert cells("CORR_VOL", [*title, [7203.0, 6758.0], *ROWS], "ewma", "header=true; labels=true") == (
         ("7203", "6758"),
         pytest.approx(ewma(PRICES)),
     )

@@ -104,6 +104,12 @@ def test_the_fan_is_the_lognormal_quantiles():
     assert fan[:, 6:] == pytest.approx(np.tile(50 * np.exp(0.03 * times), 5))
 
 
+def test_the_fan_is_the_quantiles_of_the_whole_paths():
+    run, levels = Simulation(Market(SPOTS, VOLS, CORR), 1, steps=5, paths=200), [0.5, 0.001, 0.95, 0.5, 0.25, 0.999]
+    expected = np.quantile(run.whole_paths(), levels, axis=2, method="inverted_cdf")
+    assert np.array_equal(run.fan(levels), np.moveaxis(expected, 0, 2))
+
+
 def test_holdings_turn_whole_paths_into_the_portfolios_value():
     by_asset = np.array(cells("CORR_SIMULATE", *STOCKS, 10, 3, "lattice", "output=paths"))
     header, *rows = cells("CORR_SIMULATE", *STOCKS, 10, 3, "lattice", "output=paths; holdings=1,2,0,-3; labels=true")

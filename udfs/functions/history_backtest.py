@@ -16,6 +16,7 @@ from xlpricer import history
 from xlpricer.arrays import Array
 from xlpricer.history import backtesting, models, var
 
+_MOST_ROWS = 0.8  # of the history. To test on less deserves a warning
 _MODELS = ("correlated", "independent")
 _STATISTICS = ("sum of {}s", "mean {}", "variance of {}s", "mean {} lower", "mean {} upper")
 
@@ -57,7 +58,8 @@ def corr_backtest(
     forecast errors, such as `mean error` and `mean absolute error`. `output=errors` and `output=paper` give those
     statistics with a column per asset and the portfolio, for each model. `output=series` has a header and a row per
     forecast: `date`, `value`, `forecast`, `loss`, `value at risk`, `breach`, `independent value at risk`,
-    `independent breach`. `output=detail` adds to the summary how the history was read.
+    `independent breach`. `output=detail` adds to the summary how the history was read. Only rows with every price are
+    used, and the summary ends with a `warning` if that drops over a fifth of them.
     """
     past, output, ahead = prices.history, options["output"], options["ahead"]
     shared: dict[str, Any] = {
@@ -76,8 +78,14 @@ def corr_backtest(
         return _errors_by_asset(result.forecasts, past.names)
     if output == "series":
         return _series(result, prices)
-    facts = prices.on_common_rows().facts.items() if output == "detail" else ()
-    return [*_summary(result), *facts]
+    facts = prices.on_common_rows().facts
+    shown = facts if output == "detail" else {}
+    if float(facts["rows used"]) < _MOST_ROWS * len(past.prices):
+        shown["warning"] = (
+            f"Only {facts['rows used']} of {len(past.prices)} rows have every price. "
+            "Leave out the short series with columns= in options."
+        )
+    return [*_summary(result), *shown.items()]
 
 
 def _summary(result: backtesting.Backtest) -> list[Sequence[Any]]:

@@ -154,14 +154,13 @@ def _check_series(table: Table, series: Sequence[int], roles: dict[int, Role], v
         if roles[column] is not Role.PRICES or np.isnan(values[column]).all():
             held = "is empty" if roles[column] is Role.PRICES else f"holds no prices ({roles[column].name.lower()})"
             raise InputError("options (columns)", f"{table.describe(column)} {held}. Pick another series.")
-        bad = (values[column] < limits.MIN_PRICE) | (values[column] > limits.MAX_AMOUNT)
-        if bad.any():
-            price = values[column][bad.argmax()]
-            fault = "is not a positive price. Give prices, not returns" if price <= 0 else "is out of range. Mend it"
+        if (bad := values[column] < limits.MIN_PRICE).any():
+            price = values[column][bad][0]
             raise table.fault(
                 column,
                 int(bad.argmax()),
-                f"is {price:g}, which {fault}, and a blank or N/A in place of zero for a gap.",
+                f"is {price:g}, which is {'too small' if price > 0 else 'not a positive price'}. "
+                "Give prices, not returns, and a blank or N/A in place of zero for a gap.",
             )
 
 

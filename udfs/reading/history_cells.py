@@ -11,7 +11,7 @@ import numpy as np
 
 from udfs.reading import text
 from udfs.values import Cell, CellError
-from xlpricer import InputError
+from xlpricer import InputError, limits
 from xlpricer.arrays import Array
 
 Fault = Callable[[int, str], InputError]  # the refusal for a column's cell, from its index and what is wrong
@@ -83,6 +83,8 @@ def numbers(floats: Array, others: Mapping[int, Cell], fault: Fault) -> Array:
         known[cell] if isinstance(cell, str) and cell in known else _number(cell, index, fault)
         for index, cell in others.items()
     ]
+    if (huge := np.abs(values) > limits.MAX_AMOUNT).any():
+        raise fault(int(huge.argmax()), f"is {values[huge][0]:g}. Give a number within ±{limits.MAX_AMOUNT:g}.")
     return values
 
 

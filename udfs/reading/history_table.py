@@ -47,7 +47,7 @@ class Table:
 
 
 def find_table(cells: Cells, header: bool | None) -> Table:
-    """`header` says whether the first row that is not blank holds names; None leaves that to its cells."""
+    """`header` says whether there is a row of names; None leaves that to its cells."""
     if cells.height * cells.width > MAX_PRICES:
         raise LimitError(
             cells.name, f"the range has {cells.height * cells.width:,} cells. Give at most {MAX_PRICES:,}."
@@ -58,7 +58,8 @@ def find_table(cells: Cells, header: bool | None) -> Table:
     _refuse_errors(cells, others, turned)
     counted = _columns_of_figures(rows)
     top = _first_data_row(rows, counted, cells.name)
-    if header and not any(_names(row, counted) for row in rows[:top]):
+    last = max(column for column in counted if not is_gap(rows[top][column]))
+    if header and all(is_gap(row[last]) for row in rows[:top]):
         top += 1
     elif not header and top and _continues(rows[top - 1], rows[top], counted):
         top -= 1

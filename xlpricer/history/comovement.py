@@ -36,7 +36,7 @@ class Step:
 
     def sample(self, steps: int, paths: int, rng: np.random.Generator) -> Array:
         """The log returns over `steps` such steps: a row per asset, a column per path."""
-        if len(self.probabilities) <= steps:
+        if _counts_branches(len(self.probabilities), steps):
             # Only how often each branch is taken matters, not when.
             total = self.moves @ rng.multinomial(steps, self.probabilities, paths).T
         else:
@@ -71,7 +71,7 @@ def seconds(size: int, steps: int, paths: int, published: bool = False) -> float
     """An estimate of the time that `log_returns` takes."""
     in_tree = min(size, MAX_PUBLISHED_ASSETS if published else _TREE_ASSETS)
     branches = 2**in_tree
-    tree = branches * (100 + 0.2 * size) if branches <= steps else steps * (10 + 8 * in_tree + 3 * size)
+    tree = branches * (100 + 0.2 * size) if _counts_branches(branches, steps) else steps * (10 + 8 * in_tree + 3 * size)
     return 1e-9 * (paths * (tree + (size - in_tree) * (150 + 0.2 * size)) + 30 * branches * size + 0.5 * size**3) + 3e-4
 
 
@@ -116,6 +116,11 @@ def published_step(vols: Array, corr: Array, drifts: Array, length: float) -> St
             up = np.array([_first_probability(jumps[0], drifts[0] * length)])
         probabilities, signs = _branch(probabilities, signs, up, np.ones_like(up), -np.ones_like(up))
     return Step(probabilities, jumps[:, None] * signs, np.zeros((len(vols), 0)))
+
+
+def _counts_branches(branches: int, steps: int) -> bool:
+    """Whether to draw each branch's count, which is quicker than each step's branch but needs a number for each."""
+    return branches <= min(steps, 2**_TREE_ASSETS)
 
 
 def _first_probability(jump: float, growth: float) -> float:

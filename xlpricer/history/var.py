@@ -195,6 +195,9 @@ def _tail(total: Array, confidence: float) -> tuple[Array, Array]:
 
 def _mean_at(losses: Array, total: Array, level: float, tie: float) -> Array:
     """Each row's expected loss when the total is `level`, by regression on the total. They add up to `level`."""
-    centred = total - total.mean()
-    slopes = losses @ centred / (centred @ centred) if np.ptp(total) > 2 * tie else 0.0
+    width = np.ptp(total)
+    if width <= 2 * tie:
+        return losses.mean(axis=1)
+    centred = (total - total.mean()) / width
+    slopes = losses @ centred / (centred @ centred) / width
     return losses.mean(axis=1) + slopes * (level - total.mean())
