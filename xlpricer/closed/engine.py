@@ -1,6 +1,6 @@
 """The engine's front door: trades in, results out."""
 
-from functools import partial
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from xlpricer.greeks import Greeks, european_greeks
 from xlpricer.market import Market
 from xlpricer.payoffs import NamedPayoff, Payoff
 from xlpricer.result import Grid, Result
-from xlpricer.trade import Trade, by_expiry, checked_tolerance, trade_grid
+from xlpricer.trade import EUROPEAN_TOLERANCE, Trade, by_expiry, checked_tolerance, trade_grid
 
 TOLERANCE = 1e-6
 _YARDSTICK_SECONDS = 0.5  # for the price against which an approximation is measured
@@ -75,7 +75,7 @@ def try_strip(trades: list[Trade], tolerance: float | None, seconds: float) -> l
     """
     if not supports(trades[0]):
         return None
-    values = _exact(trades, tolerance, seconds / len(trades))
+    values = _exact(trades, tolerance or EUROPEAN_TOLERANCE, seconds / len(trades))
     return [_result(value, value.method) for value in values] if all(value.reached for value in values) else None
 
 
@@ -90,7 +90,7 @@ def greeks(
 ) -> Greeks:
     """Analytic Greeks. On a kink, which takes no variance, delta is the mean of its two sides and gamma is 0.
 
-    The rest follow from delta and gamma at next to no cost, so `spot_only` skips nothing.
+    With `spot_only`, all but the price, delta and gamma are NaN.
     """
     trade = Trade(payoff, market, expiry, exercise)
     _check_kind(trade)
@@ -98,9 +98,12 @@ def greeks(
     (value,) = _exact([trade], tolerance, limits.tuning_seconds(), with_risk=True)
     if value.risk is None or not value.reached:
         raise _too_hard(trade, tolerance, value, 1)
-    spots = market.spots
-    gamma = value.risk.curvature / np.multiply.outer(spots, spots)
-    return european_greeks(_result(value, value.method), value.risk.exposure / spots, gamma, market, trade.expiry)
+    spots, result = market.spots, _result(value, value.method)
+    delta, gamma = value.risk.exposure / spots, value.risk.curvature / (spots * spots[:, None])
+    if spot_only:
+        skipped = delta * math.nan
+        return Greeks(result, delta, gamma, skipped, gamma * math.nan, math.nan, math.nan, skipped)
+    return european_greeks(result, delta, gamma, market, trade.expiry)
 
 
 def _known(method: str) -> str:
@@ -147,11 +150,10 @@ def _strip(
 
 
 def _exact(
-    trades: list[Trade], tolerance: float | None, seconds: float, with_risk: bool = False, by_choi: bool = False
+    trades: list[Trade], tolerance: float, seconds: float, with_risk: bool = False, by_choi: bool = False
 ) -> list[Value]:
     first = trades[0]
-    is_fine = tolerance is not None and tolerance <= TOLERANCE
-    request = Request(partial(first.allowed_error, tolerance=tolerance), seconds, with_risk, is_fine)
+    request = Request(tolerance, first.allowed_error(0.0, tolerance), seconds, with_risk)
     return exact.values(_payoffs(trades), first.market, first.expiry, request, by_choi)
 
 

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from xlpricer import progress
-from xlpricer.arrays import Array
 from xlpricer.closed import one_factor
-from xlpricer.closed.normal import PEAK
 from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_reach
 
 _MOST_TERMS = 12
@@ -78,7 +76,9 @@ def extreme(terms: Terms, side: float, precision: int, request: Request) -> Valu
     if nodes > most:
         return out_of_reach("johnson")
     exposure = amounts * chances
-    risk = Risk(exposure, _curvature(side * amounts, leads, spreads, corr)) if request.with_risk else None
+    risk = None
+    if request.with_risk:
+        risk = Risk(exposure, orthant.ties(side * amounts, leads, spreads, corr, _CURVATURE_PRECISION, orthant.RULES))
     # A term that is all but sure to win or to lose is not at stake, however large it is.
     doubt = np.minimum(1 - chances, ndtr(leads.min(axis=1))).clip(max=0.01)
     at_stake = 10 * float(amounts @ np.sqrt(doubt))
@@ -90,28 +90,3 @@ def extreme(terms: Terms, side: float, precision: int, request: Request) -> Valu
 @cache
 def _rivals(count: int) -> NDArray[np.intp]:
     return np.array([[other for other in range(count) if other != own] for own in range(count)])
-
-
-@cache
-def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
-    """For each pair: the first, the second, and the second's place among the first's rivals."""
-    own, other = np.triu_indices(count, 1)
-    return own, other, other - 1
-
-
-def _curvature(amounts: Array, leads: Array, spreads: Array, corr: Array) -> Array:
-    """A cross term is the density of the pair's tie, times the chance that they then beat the rest."""
-    from xlpricer.closed import orthant
-
-    own, other, place = _pairs(len(amounts))
-    lead, link = leads[own, place].clip(-40, 40), corr[own, place]
-    given = corr[own] - link[:, :, None] * link[:, None, :]
-    limits = leads[own] - link * lead[:, None]
-    limits[np.arange(len(own)), place] = 1.0
-    chances, _ = orthant.probabilities(given, limits, float(_CURVATURE_PRECISION), orthant.RULES, math.inf)
-    curvature = np.zeros((len(amounts),) * 2)
-    curvature[own, other] = curvature[other, own] = (
-        -PEAK * amounts[own] * np.exp(-lead * lead / 2) * chances / spreads[own, place]
-    )
-    curvature.flat[:: len(amounts) + 1] = -curvature.sum(axis=1)
-    return curvature

@@ -219,3 +219,32 @@ def _condition(
                 stack[top, row, column] = work[i, j] - work[i, second] * work[j, second] - pull * partial
                 column += 1
         row += 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def ties(amounts: Array, leads: Array, spreads: Array, corr: Array, precision: int, rules: Array) -> Array:
+    """The curvature of a contest in which `leads[i]` are the scores of term i's beating each other term.
+
+    A cross term is the density of the pair's tie, times the chance that they then beat the rest.
+    """
+    count, rivals = leads.shape
+    given, limits = np.empty((count * rivals // 2, rivals, rivals)), np.empty((count * rivals // 2, rivals))
+    pair = 0
+    for own in range(count):
+        for tied in range(own, rivals):
+            for i in range(rivals):
+                limits[pair, i] = 1.0 if i == tied else leads[own, i] - corr[own, tied, i] * leads[own, tied]
+                for j in range(rivals):
+                    given[pair, i, j] = corr[own, i, j] - corr[own, tied, i] * corr[own, tied, j]
+            pair += 1
+    chances, _ = probabilities(given, limits, float(precision), rules, np.inf)
+    curvature, pair = np.zeros((count, count)), 0
+    for own in range(count):
+        for tied in range(own, rivals):
+            density = math.exp(-0.5 * leads[own, tied] ** 2) / (math.sqrt(2 * math.pi) * spreads[own, tied])
+            tie = amounts[own] * density * chances[pair]
+            curvature[own, tied + 1] = curvature[tied + 1, own] = -tie
+            curvature[own, own] += tie
+            curvature[tied + 1, tied + 1] += tie
+            pair += 1
+    return curvature

@@ -9,7 +9,7 @@ from xlpricer.closed.margrabe import exchange
 from xlpricer.closed.terms import Request, Terms, Value, linear, out_of_reach
 
 _TRACE = 1e-17  # what is kept of terms that cancel, as a share of the largest, so that they still get their deltas
-_STRIKES_AT_ONCE = 25
+_STRIKES_AT_ONCE = 64
 
 
 def values(assets: Terms, cash: list[float], request: Request, *, by_choi: bool = False) -> list[Value]:
@@ -33,7 +33,7 @@ def values(assets: Terms, cash: list[float], request: Request, *, by_choi: bool 
         for start in range(0, len(places), _STRIKES_AT_ONCE):
             batch = places[start : start + _STRIKES_AT_ONCE]
             rows = [[*moving.amounts, fixed[place]] if sign else moving.amounts for place in batch]
-            priced = choi.values(moving.with_cash(0.0) if sign else moving, np.array(rows), request)
+            priced = choi.values(moving.with_cash(0.0) if sign else moving, rows, request)
             found.update(zip(batch, priced, strict=True))
             if not all(value.reached for value in priced):
                 return [found.get(place, out_of_reach("choi")) for place in range(len(cash))]

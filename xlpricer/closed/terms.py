@@ -4,7 +4,7 @@ Rates, yields, weights and the expiry are all folded into the terms. Cash is a t
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,15 +87,20 @@ class Value(NamedTuple):
 
 
 class Request(NamedTuple):
-    """What is asked of a formula. `seconds` is the estimated effort that each price may take.
+    """The error allowed, as a share of the price and at the least, and the estimated effort each price may take."""
 
-    A price that `is_fine` may be bumped and differenced, so it is worth cheap work beyond the error allowed.
-    """
-
-    allowed_error: Callable[[float], float]
+    tolerance: float
+    floor: float
     seconds: float
     with_risk: bool = False
-    is_fine: bool = False
+
+    def allowed_error(self, price: float) -> float:
+        return max(self.tolerance * abs(price), self.floor)
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether the price may be bumped and differenced, so that cheap work beyond the tolerance is worth while."""
+        return self.tolerance <= 1e-6
 
 
 def out_of_reach(method: str) -> Value:

@@ -7,76 +7,90 @@ import numpy as np
 
 from xlpricer.arrays import Array
 from xlpricer.closed.choi.frames import Frame
-from xlpricer.closed.choi.grids import NO_RISK, Grid
+from xlpricer.closed.choi.grids import Grid
+from xlpricer.closed.choi.slices import MOST_HERMITE
 from xlpricer.closed.terms import Risk
 
 MOST_AXES = 8
+# By the number of axes, for a rough and a fine request. Coarser grids would save little beside the fixed costs.
+_LEAST_ORDERS = (16, 7, 4, 3, 2, 2, 2, 2), (20, 9, 7, 4, 3, 2, 2, 2)
 _FIRST_DIGITS = 5.0
+_PRUNED_FROM = 1000  # nodes
 _FASTEST_PACE, _ASSUMED_PACE = 0.02, 0.1  # the ratio of one change in price to the one before
 _SETTLED = 1e-3  # of the largest curvature
 
 
 class DenseGrid(Grid):
-    """The first grid has at least about `first_nodes`. With `shared`, the curvature is the first factor's share."""
+    """With `shared`, the curvature is only the first factor's share of it."""
 
-    def __init__(self, amounts: Array, frame: Frame, with_risk: bool, first_nodes: int, shared: bool = False) -> None:
+    def __init__(self, amounts: Array, frame: Frame, with_risk: bool, is_fine: bool, shared: bool = False) -> None:
         super().__init__(amounts, frame)
-        self.shared = shared
-        self.blend = np.ones(1) if with_risk else NO_RISK
-        axes = len(frame.rest)
-        self.growth = 1 + 1 / (axes or 1) ** 0.8
+        self.with_risk, self.shared = with_risk, shared
+        axes = len(frame.rest) or 1
+        self.growth = 1 + axes**-0.8
         self.digits = _FIRST_DIGITS
-        self.orders = self._orders([min(round(first_nodes ** (1 / (axes or 1))), 20) - 1] * axes)
-        self.changes: list[list[float]] = [[] for _ in amounts]
-        self.risks: list[Risk] = []
-        self.seconds_per_node = 8 * self.seconds_per_step
+        self.orders = [_LEAST_ORDERS[is_fine][axes - 1] - 1] * len(frame.rest)
+        # An error takes three grids, so the first step has them all.
+        self.pending = [self._finer(), self._finer(), self._finer()]
+        self.nodes = sum(map(_nodes, self.pending))
+        self.history: list[list[float]] = [[] for _ in amounts]
+        self.last: Risk | None = None
+        self.curvature_change = math.inf
 
-    def _orders(self, last: list[int]) -> list[int]:
-        wanted = zip(self.frame.difficulty, last, strict=True)
-        return [max(math.ceil(self.digits * difficulty), order + 1 + order // 8) for difficulty, order in wanted]
+    def _finer(self) -> list[int]:
+        axes = zip(self.frame.difficulty, self.orders, strict=True)
+        self.orders = [max(math.ceil(self.digits * difficulty), order + 1 + order // 10) for difficulty, order in axes]
+        self.digits *= self.growth
+        return self.orders
 
     def _open(self, allowed: list[float]) -> list[int]:
         return [row for row, error in enumerate(self.errors) if error > allowed[row]] or [0]
 
     def next_seconds(self, allowed: list[float]) -> float:
-        return _nodes(self.orders) * self.seconds_per_node * len(self._open(allowed))
+        return self.nodes * self.seconds_per_node * len(self._open(allowed))
 
     def advance(self, allowed: list[float]) -> None:
-        rows, nodes, before = self._open(allowed), _nodes(self.orders), self.spent
-        cutoff = min(allowed) / (5 * nodes) if nodes > 300 else 0.0
-        amounts = self.amounts if len(rows) == len(self.amounts) else self.amounts[rows]
-        prices, lost, risk = self.integrate(amounts, np.array([self.orders], np.int64), cutoff, self.blend, self.shared)
-        for row, price, loss in zip(rows, prices[0].tolist(), lost.tolist(), strict=True):
-            changes = self.changes[row]
-            if self.risks:
-                changes.append(abs(price - self.prices[row]))
-            self.record(row, price, _error(changes) if self.orders else 0.0)
+        rows, before, orders = self._open(allowed), self.spent, np.array(self.pending, np.int64)
+        cutoff = min(allowed) / (5 * self.nodes) if self.nodes > _PRUNED_FROM else 0.0
+        if self.with_risk:
+            prices, lost = self._with_risk(orders, cutoff)
+        else:
+            amounts = self.amounts if len(rows) == len(self.amounts) else self.amounts[rows]
+            prices, lost, _ = self.integrate(amounts, orders, cutoff)
+        loss = lost.item(-1)
+        for row, found in zip(rows, prices.T.tolist(), strict=True):
+            self.history[row] += found
+            self.record(row, found[-1], _error(self.history[row]))
             self.errors[row] += loss
-        self.risks = [*self.risks[-2:], risk]
-        self.seconds_per_node = min(self.seconds_per_node, (self.spent - before) / (nodes * len(rows)))
-        self.digits *= self.growth
-        self.orders = self._orders(self.orders)
+        self.seconds_per_node = (self.spent - before) / (self.nodes * len(rows))
+        self.pending = [self._finer()]
+        self.nodes = _nodes(self.orders)
+
+    def _with_risk(self, orders: Array, cutoff: float) -> tuple[Array, Array]:
+        """The last two grids are kept apart, to see how far the curvature still moves."""
+        earlier = np.empty((0, 1))
+        if self.last is None:
+            earlier, _, self.last = self.integrate(self.amounts, orders[:-1], cutoff, np.array([0.0, 1.0]), self.shared)
+        prices, lost, risk = self.integrate(self.amounts, orders[-1:], cutoff, np.ones(1), self.shared)
+        self.curvature_change = float(np.abs(risk.curvature - self.last.curvature).max())
+        self.last = risk
+        return np.concatenate([earlier, prices]), lost
 
     def risk(self) -> tuple[Risk, bool]:
-        last = self.risks[-1]
-        return last, self.curvature_change() <= _SETTLED * np.abs(last.curvature).max()
-
-    def curvature_change(self) -> float:
-        if len(self.risks) < 2:
-            return math.inf if self.orders else 0.0
-        return float(np.abs(self.risks[-1].curvature - self.risks[-2].curvature).max())
+        assert self.last is not None
+        return self.last, self.curvature_change <= _SETTLED * self.last.curvature.max()
 
 
 def _nodes(orders: list[int]) -> float:
-    """Above 24, an order sets the spacing of an even rule."""
-    return math.prod(order if order <= 24 else 5.0 * math.sqrt(order) for order in orders)
+    """A high order sets the spacing of an even rule."""
+    return math.prod([order if order <= MOST_HERMITE else 5.0 * math.sqrt(order) for order in orders])
 
 
-def _error(changes: list[float]) -> float:
+def _error(prices: list[float]) -> float:
     """The last change in price, or what the pace of those before it predicts, since a small change may be luck."""
-    if len(changes) < 2:
-        return math.inf
-    *past, last = changes[-4:]
+    *past, last = [abs(later - earlier) for earlier, later in pairwise(prices[-5:])]
+    if len(past) == 1:
+        return max(1.5 * last, 3 * _ASSUMED_PACE * past[0])
     paces = [later / earlier if later < earlier else 1.0 for earlier, later in pairwise(past)]
-    pace = min(max([_FASTEST_PACE, *paces]) if paces else _ASSUMED_PACE, 0.7)
-    return max(1.5 * last, 3 * pace * past[-1], 3 * pace * pace * past[-2] if paces else 0.0)
+    pace = min(max(_FASTEST_PACE, *paces), 0.7)
+    return max(1.5 * last, 3 * pace * past[-1], 3 * pace * pace * past[-2])

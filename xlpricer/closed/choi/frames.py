@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dsyevd
 
 from xlpricer.arrays import Array
+from xlpricer.closed.choi.elementary import kernel
 
 _TAIL = 4.0  # deviations out at which the boundary is probed
 _NO_VARIANCE = 1e-15
@@ -16,30 +16,26 @@ _NO_VARIANCE = 1e-15
 class Frame(NamedTuple):
     """The terms' loadings on the `first` factor and on the `rest` (a row each), and how hard each of those is.
 
-    A Gauss-Hermite rule's error along an axis falls by about a factor exp(-1 / difficulty) with each node.
+    A Gauss-Hermite rule's error along an axis falls by about a factor exp(-1 / difficulty) with each node. `bend` is
+    the boundary's worst curvature in the tails, along an axis or towards any one term.
     """
 
     first: Array
     rest: Array
     difficulty: list[float]
+    bend: float
 
 
 class Boundary:
     """Where the terms received balance the terms paid, seen from the forwards."""
 
     def __init__(self, amounts: Array, loadings: Array) -> None:
-        sides = np.array([np.maximum(amounts, 0.0), np.maximum(-amounts, 0.0)])
-        self.shares = sides / sides.sum(axis=1, keepdims=True)
-        received, paid = self.shares @ loadings
-        self.normal = received - paid
-        # Any portfolio can be the unit of account. This one centres the grid between the two sides.
-        self.loadings = loadings - (received + paid) / 2
-        self.noise = _NO_VARIANCE * float(np.vdot(loadings, loadings))
-        self.weighted = self.loadings * np.sqrt(self.shares.sum(axis=0) + 0.1 / len(amounts))[:, None]
+        self.loadings = np.array(loadings, order="C")
+        self.shares, self.normal = _centre(amounts, self.loadings)
 
     def natural(self) -> Frame:
         """Choi's choice: the first factor is the boundary's normal at the forwards."""
-        return self.frame(self.normal if self.normal @ self.normal > self.noise else self.principal_axes()[0])
+        return self.frame(self.normal if self.normal.any() else self.principal_axes()[0])
 
     def alternatives(self) -> Iterator[Frame]:
         """Frames for a boundary that turns far from its normal at the forwards."""
@@ -50,36 +46,12 @@ class Boundary:
                 yield self.frame(direction)
 
     def principal_axes(self) -> Array:
-        return dsyevd(self.weighted.T @ self.weighted)[1].T[::-1]
+        weighted = self.loadings.T * (self.shares.sum(axis=0) + 0.1 / len(self.loadings))
+        return np.ascontiguousarray(np.linalg.eigh(weighted @ self.loadings)[1].T[::-1])
 
     def frame(self, direction: Array) -> Frame:
-        direction = direction / np.sqrt(direction @ direction)
-        across = self.weighted - np.multiply.outer(self.weighted @ direction, direction)
-        variances, axes, _ = dsyevd(across.T @ across)
-        count = min(len(direction) - 1, sum(variance > self.noise for variance in variances.tolist()))
-        rest = axes.T[::-1][:count] @ self.loadings.T
-        first = self.loadings @ direction
-        return Frame(first, rest, self._difficulty(first, rest))
-
-    def bend(self, frame: Frame) -> float:
-        """The boundary's worst curvature in the tails: along an outer axis, or towards any one term."""
-        towards = frame.rest.T / np.maximum(np.linalg.norm(frame.rest, axis=0), 1e-300)[:, None]
-        return float(self._bends(frame.first, np.concatenate([frame.rest, towards @ frame.rest])).max())
-
-    def _bends(self, first: Array, rest: Array) -> Array:
-        """For each row of loadings, about how far it moves the root, over the square of the distance along it."""
-        received, paid = (self.shares @ first).tolist()
-        loads = first.tolist()
-        slope = max(received - paid, 0.1 * (max(loads) - min(loads)), 1e-150)
-        growth = np.exp(_TAIL * rest)
-        moves = np.abs(np.log(np.array([growth, 1 / growth]) @ self.shares.T)).sum(axis=2)
-        return np.maximum(moves[0], moves[1]) / (_TAIL * _TAIL * slope)
-
-    def _difficulty(self, first: Array, rest: Array) -> list[float]:
-        """From how each axis bends the boundary, and from how far apart it drives the terms."""
-        axes = zip(self._bends(first, rest).tolist(), rest.tolist(), strict=True)
-        scales = [bend + (max(loads) - min(loads)) ** 2 / 8 for bend, loads in axes]
-        return [1 / math.log1p(1 / min(max(scale, 1e-30), 2.0)) for scale in scales]
+        first, rest, difficulty, bend = _rotate(self.loadings, self.shares, direction)
+        return Frame(first, rest, difficulty.tolist(), bend)
 
     def _central(self, distance: float) -> Array | None:
         """The direction closest to all the boundary's normals, where each term in turn has soared or collapsed."""
@@ -103,3 +75,90 @@ class Boundary:
             return None
         length = np.linalg.norm(nearest)
         return nearest / length if length > 1e-3 else None
+
+
+@kernel
+def _centre(amounts: Array, loadings: Array) -> tuple[Array, Array]:
+    """Each term's share of the side received and of the side paid, and the boundary's normal.
+
+    Any portfolio can be the unit of account. The loadings are changed to one that centres a grid between the two sides.
+    """
+    size, rank = loadings.shape
+    totals, shares, normal = np.zeros(2), np.zeros((2, size)), np.zeros(rank)
+    for i in range(size):
+        totals[int(amounts[i] < 0)] += amounts[i]
+    for i in range(size):
+        shares[int(amounts[i] < 0), i] = amounts[i] / totals[int(amounts[i] < 0)]
+    for k in range(rank):
+        middle = largest = 0.0
+        for i in range(size):
+            normal[k] += (shares[0, i] - shares[1, i]) * loadings[i, k]
+            middle += (shares[0, i] + shares[1, i]) * loadings[i, k] / 2
+            largest = max(largest, abs(loadings[i, k]))
+        normal[k] *= abs(normal[k]) > 1e-12 * largest
+        for i in range(size):
+            loadings[i, k] -= middle
+    return shares, normal
+
+
+@kernel
+def _rotate(loadings: Array, shares: Array, direction: Array) -> tuple[Array, Array, Array, float]:
+    """A frame's parts. The outer axes are the principal axes of what the first factor leaves, by the terms' shares."""
+    size, rank = loadings.shape
+    first, across, scatter = np.zeros(size), np.empty((size, rank)), np.zeros((rank, rank))
+    length = noise = slope = 0.0
+    for k in range(rank):
+        length = math.hypot(length, direction[k])
+    for i in range(size):
+        weight = shares[0, i] + shares[1, i] + 0.1 / size
+        for k in range(rank):
+            first[i] += loadings[i, k] * direction[k] / length
+            noise += _NO_VARIANCE * loadings[i, k] ** 2
+        for k in range(rank):
+            across[i, k] = loadings[i, k] - first[i] * direction[k] / length
+            for j in range(k + 1):
+                scatter[k, j] = scatter[j, k] = scatter[k, j] + weight * across[i, k] * across[i, j]
+        slope += (shares[0, i] - shares[1, i]) * first[i]
+    slope = max(slope, 0.1 * _span(first), 1e-150)
+    variances, axes = np.linalg.eigh(scatter)
+    count = 0
+    while count < rank - 1 and variances[rank - 1 - count] > noise:
+        count += 1
+    rest, difficulty, towards, worst = np.zeros((count, size)), np.empty(count), np.empty(size), 0.0
+    for axis in range(count):
+        for i in range(size):
+            for k in range(rank):
+                rest[axis, i] += across[i, k] * axes[k, rank - 1 - axis]
+        bend = _bend(rest[axis], shares) / slope
+        worst = max(worst, bend)
+        difficulty[axis] = 1 / math.log1p(1 / min(max(bend + _span(rest[axis]) ** 2 / 8, 1e-30), 2.0))
+    for own in range(size):
+        for i in range(size):
+            towards[i] = 0.0
+            for k in range(rank):
+                towards[i] += across[i, k] * across[own, k]
+        length = math.sqrt(towards[own]) + 1e-150
+        for i in range(size):
+            towards[i] /= length
+        worst = max(worst, _bend(towards, shares) / slope)
+    return first, rest, difficulty, worst
+
+
+@kernel
+def _bend(loads: Array, shares: Array) -> float:
+    """How far these loadings move the logs of the two sides in the tails, over the square of the distance."""
+    long_up = long_down = short_up = short_down = 0.0
+    for i in range(len(loads)):
+        growth = math.exp(_TAIL * loads[i])
+        long_up, long_down = long_up + shares[0, i] * growth, long_down + shares[0, i] / growth
+        short_up, short_down = short_up + shares[1, i] * growth, short_down + shares[1, i] / growth
+    up, down = abs(math.log(long_up)) + abs(math.log(short_up)), abs(math.log(long_down)) + abs(math.log(short_down))
+    return max(up, down) / _TAIL**2
+
+
+@kernel
+def _span(loads: Array) -> float:
+    low = high = loads[0]
+    for load in loads:
+        low, high = min(low, load), max(high, load)
+    return high - low

@@ -25,7 +25,8 @@ class Grid(ABC):
         self.errors = [math.inf] * len(amounts)
         self.intrinsic = [max(sum(row), 0.0) for row in amounts.tolist()]
         self.spent = 0.0
-        self.seconds_per_step = 3e-8 + 1.1e-8 * amounts.shape[1]  # one pass over the terms
+        self.seconds_per_pass = 5e-9 + 2e-9 * amounts.shape[1]
+        self.seconds_per_node = 7 * self.seconds_per_pass
 
     @abstractmethod
     def next_seconds(self, allowed: list[float]) -> float:
@@ -37,7 +38,7 @@ class Grid(ABC):
 
     @abstractmethod
     def risk(self) -> tuple[Risk, bool]:
-        """The first row's risk on the grid as it stands, and whether the curvature has settled."""
+        """The only row's risk on the grid as it stands, and whether the curvature has settled."""
 
     def record(self, row: int, price: float, error: float) -> None:
         """An error that is not small beside the time value means that the grid has hardly found where that lies."""
@@ -47,9 +48,8 @@ class Grid(ABC):
     def integrate(
         self, amounts: Array, orders: NDArray[np.int64], cutoff: float, blend: Array = NO_RISK, shared: bool = False
     ) -> tuple[Array, Array, Risk]:
-        first, rest, _ = self.frame
-        prices, lost, exposure, curvature, steps = slices.integrate(
-            amounts, first, rest, orders, blend, cutoff, shared, slices.RULES
+        prices, lost, exposure, curvature, passes = slices.integrate(
+            amounts, self.frame.first, self.frame.rest, orders, blend, cutoff, shared, slices.RULES
         )
-        self.spent += 4e-5 + steps * self.seconds_per_step
+        self.spent += 3e-5 + passes * self.seconds_per_pass
         return prices, lost, Risk(exposure, curvature)

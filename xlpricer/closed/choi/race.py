@@ -16,20 +16,20 @@ from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_
 _HEAD_START = 3e-3  # seconds a strike that the natural frame has to itself
 _SPARSE_FROM = 5  # outer axes
 _MARGIN = 0.3  # of the error allowed
-_SMALLEST = 1e-100  # an amount, as a share of the largest
+_LEAST_ERROR = 1e-13  # of the largest amount
 
 
-def values(terms: Terms, amounts: Array, request: Request) -> list[Value]:
-    """The value of max(sum of the terms, 0), with each row of `amounts` in turn. The rows agree in their signs."""
-    sizes = np.abs(amounts)
-    unit = float(sizes.max())
-    amounts = np.copysign(np.maximum(sizes / unit, _SMALLEST), amounts)
-    if amounts.shape[1] > 4 * sparse.MOST_AXES:
-        return [out_of_reach("choi")] * len(amounts)
-    race = _Race(Boundary(amounts[len(amounts) // 2], terms.loadings()), amounts, unit, request)
-    if not race.grids:
-        return [out_of_reach("choi")] * len(amounts)
+def values(terms: Terms, rows: list[list[float]], request: Request) -> list[Value]:
+    """The value of max(sum of the terms, 0), with each of the `rows` as their amounts. The rows agree in their signs."""
+    if len(terms.amounts) > 4 * sparse.MOST_AXES:
+        return [out_of_reach("choi")] * len(rows)
+    unit = max(max(map(abs, row)) for row in rows)
+    amounts = np.array([[amount / unit or math.copysign(1e-300, amount) for amount in row] for row in rows])
+    request = request._replace(floor=max(request.floor / unit, _LEAST_ERROR))
+    race = _Race(Boundary(amounts[len(rows) // 2], terms.loadings()), amounts, request)
     grid = race.winner()
+    if grid is None:
+        return [out_of_reach("choi")] * len(rows)
     risk = None
     if request.with_risk and race.excess(grid) <= 1:
         exposure, curvature = race.risk(grid)
@@ -42,35 +42,34 @@ def values(terms: Terms, amounts: Array, request: Request) -> list[Value]:
 
 
 class _Race:
-    def __init__(self, boundary: Boundary, amounts: Array, unit: float, request: Request) -> None:
-        self.boundary, self.amounts, self.unit, self.request = boundary, amounts, unit, request
+    def __init__(self, boundary: Boundary, amounts: Array, request: Request) -> None:
+        self.boundary, self.amounts, self.request = boundary, amounts, request
         self.seconds = request.seconds * len(amounts)
         self.grids = self._on(boundary.natural())
 
     def _on(self, frame: Frame) -> list[Grid]:
         axes = len(frame.rest)
         grids: list[Grid] = []
-        if _SPARSE_FROM <= axes <= sparse.MOST_AXES and self.boundary.bend(frame) <= sparse.MOST_BEND:
+        if _SPARSE_FROM <= axes <= sparse.MOST_AXES and frame.bend <= sparse.MOST_BEND:
             grids.append(SparseGrid(self.amounts, frame))
         if axes <= dense.MOST_AXES:
-            grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, 120 if self.request.is_fine else 40))
+            grids.append(DenseGrid(self.amounts, frame, self.request.with_risk, self.request.is_fine))
         return grids
 
     def allowed(self, grid: Grid) -> list[float]:
-        allowed_error, unit = self.request.allowed_error, self.unit
-        return [max(allowed_error(unit * price) / unit, 1e-14) for price in grid.prices]
+        return [self.request.allowed_error(price) for price in grid.prices]
 
     def excess(self, grid: Grid) -> float:
         return max(error / allowed for error, allowed in zip(grid.errors, self.allowed(grid), strict=True))
 
-    def winner(self) -> Grid:
+    def winner(self) -> Grid | None:
         """The first grid to meet the tolerance, or the closest when time runs out."""
-        leader = self.grids[0]
         head_start = min(_HEAD_START * len(self.amounts), self.seconds)
-        while leader.spent + leader.next_seconds(allowed := self.allowed(leader)) < head_start:
-            leader.advance(allowed)
-            if self.excess(leader) <= 1:
-                return self._with_margin(leader)
+        for leader in self.grids[:1]:
+            while leader.spent + leader.next_seconds(allowed := self.allowed(leader)) < head_start:
+                leader.advance(allowed)
+                if (excess := self.excess(leader)) <= 1:
+                    return leader if excess <= _MARGIN else self._with_margin(leader)
         for frame in self.boundary.alternatives():
             self.grids += self._on(frame)
         while grid := self._most_promising():
@@ -78,7 +77,7 @@ class _Race:
             self._cross_check(grid)
             if self.excess(grid) <= 1:
                 return self._with_margin(grid)
-        return min(self.grids, key=self.excess)
+        return min(self.grids, key=self.excess, default=None)
 
     def _cross_check(self, grid: Grid) -> None:
         """Where two grids contradict each other, neither is believed until it has been refined."""
@@ -128,13 +127,13 @@ class _Race:
     def _shared_curvature(self) -> Array:
         """The boundary's parts, each seen along the factor that crosses it best. No part has a spike."""
         frames = [self.boundary.frame(axis) for axis in self.boundary.principal_axes()]
-        parts = [DenseGrid(self.amounts, frame, True, 400, shared=True) for frame in frames]
+        parts = [DenseGrid(self.amounts, frame, with_risk=True, is_fine=True, shared=True) for frame in frames]
         for part in parts:
             part.advance([1e-10])
         while True:
-            curvature = sum(part.risks[-1].curvature for part in parts)
-            roughest = max(parts, key=DenseGrid.curvature_change)
+            curvature = sum(part.risk()[0].curvature for part in parts)
+            roughest = max(parts, key=lambda part: part.curvature_change)
             spent = sum(part.spent for part in parts) + roughest.next_seconds([0.0])
-            if roughest.curvature_change() <= 2e-4 * np.abs(curvature).max() or spent > self.seconds:
+            if roughest.curvature_change <= 2e-4 * np.abs(curvature).max() or spent > self.seconds:
                 return np.asarray(curvature)
             roughest.advance([1e-10])

@@ -3,20 +3,22 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from xlpricer.arrays import Array
+from xlpricer.closed.choi.elementary import cdf, exp, kernel
+from xlpricer.closed.choi.roots import NO_ROOT, REACH, STATE_ROWS, find
 
-_MOST_HERMITE = 24
-_REACH = 8.5  # deviations
+MOST_HERMITE = 24
 _FLARE = 4.0  # the even rule's spacing widens from about this many deviations out
+_SPACING = 2.7  # of the even rule, times the root of its order
 _TINY = 1e-300
-_OVERSTEP = 1e-6
+_BATCH = 128
+_STRIDE = _BATCH + 8  # rows that are not a power of two apart do not evict one another from the cache
 
 
 def _hermite_rules() -> Array:
-    rules = np.zeros((2, _MOST_HERMITE + 1, _MOST_HERMITE))
-    for count in range(1, _MOST_HERMITE + 1):
+    rules = np.zeros((2, MOST_HERMITE + 1, MOST_HERMITE))
+    for count in range(1, MOST_HERMITE + 1):
         nodes, weights = np.polynomial.hermite_e.hermegauss(count)
         rules[:, count, :count] = nodes, np.log(weights)
     return rules
@@ -25,208 +27,223 @@ def _hermite_rules() -> Array:
 RULES = _hermite_rules()
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _axis(loads: Array, order: int, rules: Array) -> Array:
-    """A row per node, with the share of each term's expected value that lies there.
+@kernel
+def _tables(rest: Array, orders: Array, rules: Array) -> tuple[Array, Array]:
+    """A row per node of each axis that has several, with the share of each term's expected value that lies there.
 
-    Each term's shares sum to 1, so forwards and put-call parity are exact on any grid. A high order is an even rule
-    with the spacing of that Gauss-Hermite rule, which spends fewer nodes in the tails.
+    Also returns the row at which each such axis starts, and the end. Each term's shares along an axis sum to 1, so
+    forwards and put-call parity are exact on any grid. A high order stands for an even rule with the spacing of that
+    Gauss-Hermite rule, which spends fewer nodes in the tails.
     """
-    step, half = 2.7 / math.sqrt(order), 0
-    if order > _MOST_HERMITE:
-        widest = 0.0
-        for load in loads:
-            widest = max(widest, abs(load))
-        flare = _FLARE + widest
-        half = int(flare * math.asinh((_REACH + widest) / flare) / step) + 1
-    table = np.empty((2 * half + 1 if half else order, len(loads)))
-    for k in range(len(table)):
-        if half:
-            place = (k - half + 0.3) * step / flare  # off centre, so that rules share no node and no symmetry
-            node = flare * math.sinh(place)
-            log_weight = math.log(math.cosh(place)) - node * node / 2
-        else:
-            node, log_weight = rules[0, order, k], rules[1, order, k]
-        for i in range(len(loads)):
-            table[k, i] = math.exp(log_weight + loads[i] * (node - loads[i] / 2))
-    for i in range(len(loads)):
-        total = 0.0
-        for k in range(len(table)):
-            total += table[k, i]
-        for k in range(len(table)):
-            table[k, i] /= total
-    return table
+    size = rest.shape[1]
+    starts, axes, flares = np.zeros(len(rest) + 2, np.int64), np.empty(len(rest), np.int64), np.empty(len(rest))
+    depth = 0
+    for axis in range(len(rest)):
+        count = orders[axis]
+        if count > MOST_HERMITE:
+            widest = 0.0
+            for i in range(size):
+                widest = max(widest, abs(rest[axis, i]))
+            flare = flares[depth] = _FLARE + widest
+            count = 2 * int(flare * math.asinh((REACH + widest) / flare) * math.sqrt(count) / _SPACING) + 3
+        if count > 1:
+            axes[depth], starts[depth + 1] = axis, starts[depth] + count
+            depth += 1
+    if not depth:
+        starts[1] = 1
+        return np.ones((1, size)), starts[:2]
+    table = np.empty((starts[depth], size))
+    for level in range(depth):
+        axis, start, end = axes[level], starts[level], starts[level + 1]
+        order = orders[axis]
+        for row in range(start, end):
+            if order > MOST_HERMITE:
+                # Off centre, so that successive rules share no node and no symmetry.
+                place = (row - (start + end) // 2 + 0.3) * _SPACING / (math.sqrt(order) * flares[level])
+                node = flares[level] * math.sinh(place)
+                log_weight = math.log(math.cosh(place)) - node * node / 2
+            else:
+                node, log_weight = rules[0, order, row - start], rules[1, order, row - start]
+            for i in range(size):
+                table[row, i] = exp(log_weight + rest[axis, i] * (node - rest[axis, i] / 2))
+        for i in range(size):
+            total = 0.0
+            for row in range(start, end):
+                total += table[row, i]
+            for row in range(start, end):
+                table[row, i] /= total
+    return table, starts[: depth + 1]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"})
-def _balance(terms: Array, first: Array, x: float) -> tuple[float, float, float]:
-    """The log of what is received over what is paid, at `x` on the first factor, and its first two derivatives."""
-    long = short = _TINY
-    long_1 = long_2 = short_1 = short_2 = 0.0
-    for i in range(len(terms)):
-        load = first[i]
-        size = terms[i] * math.exp(load * (x - load / 2))
-        if size > 0:
-            long, long_1, long_2 = long + size, long_1 + size * load, long_2 + size * load * load
-        else:
-            short, short_1, short_2 = short - size, short_1 - size * load, short_2 - size * load * load
-    up, down = long_1 / long, short_1 / short
-    ratio = min(max(long / short, _TINY), 1 / _TINY)
-    return math.log(ratio), up - down, long_2 / long - up * up - short_2 / short + down * down
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _only_root(terms: Array, first: Array, x: float, reach: float) -> tuple[float, int]:
-    """Where a rising balance is 0, by Halley's method within a bracket, and the steps taken."""
-    low, high = -2 * reach, 2 * reach
-    for steps in range(1, 80):
-        level, slope, bend = _balance(terms, first, x)
-        if level > 0:
-            high = x
-        else:
-            low = x
-        if high <= -reach or low >= reach or high - low < 1e-9:
-            return x, steps
-        step = -level / max(slope, _TINY)
-        turn = step * bend / max(slope, _TINY)
-        if abs(turn) < 1:
-            step /= 1 + turn / 2
-        # The error left is the cube of the step, and the price is stationary in the root.
-        if abs(turn) < 5e-3 and abs(step) * (reach - _REACH + 0.2) < 5e-3:
-            return x + step, steps
-        x = min(max(x + step, -reach), reach)
-        if not low < x < high:
-            x = (low + high) / 2
-    return x, 80
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _all_roots(
-    terms: Array, first: Array, reach: float, convex: float, concave: float, roots: Array
-) -> tuple[int, bool, int]:
-    """Fill `roots`. Returns their number, whether the balance starts positive, and the steps taken.
-
-    The balance's second derivative lies between -concave and convex, so each step is as long as cannot skip a root.
-    """
-    x, count, steps = -reach, 0, 1
-    level, slope, _ = _balance(terms, first, x)
-    starts_positive = level > 0
-    while count < len(roots) and steps < 2000:
-        positive = level > 0
-        bound, away = (concave, slope) if positive else (convex, -slope)
-        root = math.sqrt(away * away + 2 * bound * abs(level))
-        step = 2 * abs(level) / max(root - away, _TINY) if away <= 0 else (root + away) / max(bound, _TINY)
-        step += _OVERSTEP * (1 + steps * steps // 400)
-        if x + step > reach:
+@kernel
+def _exercised(sizes: Array, width: int, signs: Array, first: Array, roots: Array, parts: Array) -> int:
+    """Set `parts` to the part of each term that lies where the sum is positive. Returns the most roots of any sum."""
+    most = 0
+    while most < len(roots) - 1:
+        found = 0
+        for b in range(width):
+            found += roots[most, b] < NO_ROOT
+        if not found:
             break
-        x += step
-        level, slope, _ = _balance(terms, first, x)
-        steps += 1
-        if (level > 0) != positive:
-            roots[count] = x - min(abs(level) / max(abs(slope), _TINY), step)
-            count += 1
-    return count, starts_positive, steps
+        most += 1
+    starts = roots[-1]
+    for i in range(len(first)):
+        part = parts[i, :width]
+        for b in range(width):
+            part[b] = signs[i] * starts[b] * sizes[i, b]
+        for k in range(most):  # the roots open and close the exercise region in turn
+            _add_tail(part, sizes[i], roots[k], starts, first[i], -signs[i] if k % 2 else signs[i])
+    return most
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _add_boundary(terms: Array, first: Array, rest: Array, x: float, weight: float, shared: bool, out: Array) -> None:
-    """Add one root's part of the curvature. The last row of `out` is scratch.
+@kernel
+def _add_tail(part: Array, sizes: Array, roots: Array, starts: Array, load: float, sign: float) -> None:
+    for b in range(len(part)):
+        part[b] += sign * (1 - 2 * starts[b]) * sizes[b] * cdf(load - roots[b])
+
+
+@kernel
+def _walk(
+    table: Array, starts: Array, signs: Array, cutoff: float, path: Array, place: Array, sizes: Array, width: int
+) -> tuple[int, float]:
+    """Go on through a tensor grid, adding its nodes to `sizes` until that is full or the grid ends.
+
+    `path[level]` holds the terms' sizes on the branch that `place` points to, and `place[-1]` is the level. A branch
+    whose time value cannot pass `cutoff` counts at its intrinsic value: its terms go to the last row of `path` if it is
+    in the money. Returns the new width, and a bound on the value so lost.
+    """
+    level, lost, size = place[-1], 0.0, len(signs)
+    while level >= 0 and width < _BATCH:
+        node = place[level]
+        if node == starts[level + 1]:
+            level -= 1
+            continue
+        place[level] = node + 1
+        long = short = 0.0
+        for i in range(size):
+            term = path[level + 1, i] = sizes[i, width] = path[level, i] * table[node, i]
+            long += term if signs[i] > 0 else 0.0
+            short += 0.0 if signs[i] > 0 else term
+        if long <= cutoff or short <= cutoff:
+            lost += min(long, short)
+            for i in range(size if long > short else 0):
+                path[-1, i] += path[level + 1, i]
+        elif level + 2 < len(starts):
+            level += 1
+            place[level] = starts[level]
+        else:
+            width += 1
+    place[-1] = level
+    return width, lost
+
+
+@kernel
+def _guess(roots: Array, width: int, strike: int, scales: Array, guesses: Array) -> None:
+    """Start each root where those of the last two strikes point. Row 1 of `guesses` keeps the last strike's."""
+    onward = 0.0
+    if strike > 1 and scales[strike - 1] != scales[strike - 2]:
+        onward = math.log(scales[strike] / scales[strike - 1]) / math.log(scales[strike - 1] / scales[strike - 2])
+    onward = onward if abs(onward) < 4 else 0.0
+    for b in range(width):
+        last = roots[0, b] if strike else 0.0
+        guesses[0, b] = last + onward * (last - guesses[1, b]) if strike else 0.0
+        guesses[1, b] = last
+
+
+@kernel
+def _add_risk(
+    sizes: Array,
+    parts: Array,
+    roots: Array,
+    signs: Array,
+    first: Array,
+    rest: Array,
+    weights: Array,
+    shared: bool,
+    out: Array,
+) -> None:
+    """Add a batch's nodes to the curvature, which is the first rows of `out`, and the exposure, which is the next.
 
     If `shared`, only the first factor's share of the boundary's normal counts. The sum over all factors is the whole,
     and has no spike where the boundary runs along one of them.
     """
-    slope = 0.0
-    for i in range(len(terms)):
-        out[-1, i] = terms[i] * math.exp(-0.5 * (x - first[i]) ** 2)
-        slope += out[-1, i] * first[i]
-    normal = slope * slope
-    if shared:
-        for axis in range(len(rest)):
-            across = 0.0
-            for i in range(len(terms)):
-                across += out[-1, i] * rest[axis, i]
-            normal += across * across
-    if normal > _TINY:
-        weight *= abs(slope) / normal / math.sqrt(2 * math.pi)
-        for i in range(len(terms)):
-            for j in range(len(terms)):
-                out[i, j] += weight * out[-1, i] * out[-1, j]
+    size = len(signs)
+    for b in range(len(weights)):
+        if not weights[b]:
+            continue
+        for i in range(size):
+            out[size, i] += weights[b] * parts[i, b]
+        for k in range(size - 1):
+            if not abs(roots[k, b]) < NO_ROOT:
+                break
+            slope = 0.0
+            for i in range(size):
+                out[-1, i] = signs[i] * sizes[i, b] * exp(-0.5 * (roots[k, b] - first[i]) ** 2)
+                slope += out[-1, i] * first[i]
+            normal = slope * slope
+            for axis in range(len(rest) if shared else 0):
+                across = 0.0
+                for i in range(size):
+                    across += out[-1, i] * rest[axis, i]
+                normal += across * across
+            density = weights[b] * abs(slope) / (normal * math.sqrt(2 * math.pi)) if normal > _TINY else 0.0
+            for i in range(size):
+                for j in range(size):
+                    out[i, j] += density * out[-1, i] * out[-1, j]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def integrate(
     amounts: Array, first: Array, rest: Array, orders: Array, blend: Array, cutoff: float, shared: bool, rules: Array
 ) -> tuple[Array, Array, Array, Array, float]:
     """The value of max(sum of terms, 0) for each row of `amounts`, on the tensor grid of each row of `orders`.
 
-    `first` and the rows of `rest` are the terms' loadings. A branch of a grid whose time value cannot pass `cutoff`
-    counts at its intrinsic value. Returns the values by grid and row, a bound by row on what was so lost, the first
-    row's exposure and curvature summed over the grids with the weights `blend` (if it is not empty), and the work.
+    The rows of `amounts` differ only in the size of the last, and share the nodes. `first` and the rows of `rest` are
+    the terms' loadings. Returns the values by grid and row; what `cutoff` may have cost them, by grid; the exposure and
+    curvature of a single row, summed over the grids with the weights `blend` unless that is empty; and the work, in
+    passes over the terms.
     """
     strikes, size = amounts.shape
-    prices, lost, work = np.zeros((len(orders), strikes)), np.zeros(strikes), 0.0
-    exposure, curvature = np.zeros(size), np.zeros((size + 1, size))
-    partial, place = np.empty((len(rest) + 1, size)), np.zeros(len(rest) + 1, np.int64)
-    terms, roots = np.empty(size), np.empty(size)
-    long_low = short_low = math.inf
-    long_high = short_high = -math.inf
-    for i in range(size):
-        if amounts[0, i] > 0:
-            long_low, long_high = min(long_low, first[i]), max(long_high, first[i])
-        else:
-            short_low, short_high = min(short_low, first[i]), max(short_high, first[i])
-    convex, concave = (long_high - long_low) ** 2 / 4, (short_high - short_low) ** 2 / 4
-    reach = _REACH + max(long_high, short_high, -long_low, -short_low)
+    prices, lost, risk, work = np.zeros((len(orders), strikes)), np.zeros(len(orders)), np.zeros((size + 2, size)), 0.0
+    path, place = np.zeros((len(rest) + 3, size)), np.zeros(len(rest) + 2, np.int64)
+    sizes, parts, roots = np.empty((size, _STRIDE)), np.empty((size, _STRIDE)), np.empty((size, _STRIDE))
+    state, guesses = np.empty((STATE_ROWS + size, _STRIDE)), np.zeros((2, _STRIDE))
+    signs, scales, cash, weights = np.empty(size), np.empty(strikes), np.empty(_BATCH), np.empty(_BATCH)
+    owners, width = np.empty(_BATCH, np.int64), 0
+    for strike in range(strikes):
+        for i in range(size):
+            signs[i], path[0, i] = math.copysign(1.0, amounts[strike, i]), max(path[0, i], abs(amounts[strike, i]))
+    for strike in range(strikes):
+        scales[strike] = abs(amounts[strike, -1]) / path[0, -1]
     for grid in range(len(orders)):
-        tables = [_axis(rest[axis], orders[grid, axis], rules) for axis in range(len(rest)) if orders[grid, axis] > 1]
-        depth = len(tables)
-        for strike in range(strikes):
-            weight = blend[grid] if len(blend) and strike == 0 else 0.0
-            for i in range(size):
-                partial[0, i] = amounts[strike, i]
-            level, place[0], root, total = 0, 0, 0.0, 0.0
-            while level >= 0:
-                if level < depth:
-                    table = tables[level]
-                    node = place[level]
-                    if node == len(table):
-                        level -= 1
-                        continue
-                    place[level] += 1
-                    long = short = 0.0
+        table, starts = _tables(rest, orders[grid], rules)
+        place[0] = place[-1] = 0
+        while place[-1] >= 0:
+            filled, loss = _walk(table, starts, signs, cutoff, path, place, sizes, width)
+            lost[grid] += loss
+            for b in range(width, filled):
+                owners[b], cash[b], weights[b] = grid, sizes[-1, b], blend[grid] if len(blend) else 0.0
+            width = filled
+            if width < _BATCH and grid < len(orders) - 1:
+                continue
+            for strike in range(strikes):
+                for b in range(width):
+                    sizes[-1, b] = cash[b] * scales[strike]
+                _guess(roots, width, strike, scales, guesses)
+                work += find(sizes, width, signs, first, guesses[0], state, roots)
+                work += (1 + _exercised(sizes, width, signs, first, roots, parts)) * width
+                for b in range(width):
+                    total = 0.0
                     for i in range(size):
-                        term = partial[level + 1, i] = partial[level, i] * table[node, i]
-                        long, short = long + max(term, 0.0), short - min(term, 0.0)
-                    work += 0.25
-                    if min(long, short) > cutoff:
-                        level += 1
-                        place[level] = 0
-                        continue
-                    lost[strike] += min(long, short)
-                    if long > short:
-                        total += long - short
-                        for i in range(size if weight else 0):
-                            exposure[i] += weight * partial[level + 1, i]
-                    continue
-                for i in range(size):
-                    terms[i] = partial[level, i]
-                if long_low > short_high:
-                    root, steps = _only_root(terms, first, root, reach)
-                    roots[0], count, positive = root, 1, False
-                else:
-                    count, positive, steps = _all_roots(terms, first, reach, convex, concave, roots)
-                work += steps + 2 * count
-                for i in range(size):
-                    # Counted from the right, the roots open and close the exercise region in turn.
-                    chance, sign = (1.0, -1.0) if positive else (0.0, 1.0)
-                    for k in range(count):
-                        chance += sign * 0.5 * math.erfc((roots[k] - first[i]) * math.sqrt(0.5))
-                        sign = -sign
-                    total += terms[i] * chance
-                    exposure[i] += weight * terms[i] * chance
-                for k in range(count if weight else 0):
-                    if abs(roots[k]) < reach:
-                        _add_boundary(terms, first, rest, roots[k], weight, shared, curvature)
-                level -= 1
-            prices[grid, strike] = total
-    return prices, lost, exposure, curvature[:size], work
+                        total += parts[i, b]
+                    prices[owners[b], strike] += total
+            work += 2 * width
+            if len(blend):
+                _add_risk(sizes, parts, roots, signs, first, rest, weights[:width], shared, risk)
+            width = 0
+        for i in range(size):
+            for strike in range(strikes):
+                prices[grid, strike] += signs[i] * path[-1, i] * (scales[strike] if i == size - 1 else 1.0)
+            risk[size, i] += signs[i] * path[-1, i] * (blend[grid] if len(blend) else 0.0)
+            path[-1, i] = 0.0
+    return prices, lost, risk[size], risk[:size], work

@@ -41,7 +41,7 @@ class SparseGrid(Grid):
         if not len(added) or added.max() >= len(_ORDERS):
             return math.inf
         nodes = np.minimum(_ORDERS, 5 * np.sqrt(_ORDERS))[added].prod(axis=1).sum()
-        return float(nodes * 4.5 * self.seconds_per_step * len(self.amounts) + len(added) * _SECONDS_PER_GRID)
+        return float(nodes * self.seconds_per_node * len(self.amounts) + len(added) * _SECONDS_PER_GRID)
 
     def advance(self, allowed: list[float]) -> None:
         refined, added = self._planned(allowed)
@@ -71,7 +71,7 @@ class SparseGrid(Grid):
             rows, below = self._below(axis)
             blend[below] -= blend[rows]
         used = blend != 0
-        return self.integrate(self.amounts[:1], _ORDERS[self.levels[used]], 0.0, blend[used])[2], True
+        return self.integrate(self.amounts, _ORDERS[self.levels[used]], 0.0, blend[used])[2], True
 
     def _below(self, axis: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The grids that use `axis`, and for each the one a level lower on it."""
