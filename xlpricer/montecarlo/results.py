@@ -37,6 +37,29 @@ def judged(result: Result, trade: Trade, settings: Settings) -> Result:
     return warned(result, f"The price is good to about {bound:.2g}, and the tolerance asks for {allowed:.2g}. {cure}")
 
 
+def bracketed(result: Result) -> Result:
+    """The result with bounds, which for a price that needed no exercise rule are those of its error."""
+    bound = error_bound(result)
+    return replace(
+        result, details={"lower bound": result.price - bound, "upper bound": result.price + bound, **result.details}
+    )
+
+
+def with_lattice_bias(result: Result, bias: float, settings: Settings) -> Result:
+    """The result of a lattice method, which is up to `bias` from the lognormal model's price."""
+    if not math.isfinite(result.price + result.error + bias):
+        raise too_steep()
+    details = {**result.details, BIAS: float(result.details.get(BIAS, 0.0)) + bias}
+    if settings.method == "lattice-published":
+        warning = (
+            "The published rule is biased: the drifts are wrong from the second asset on, and the correlations from "
+            'the third. Use "lattice" or "sobol" for a price to rely on.'
+        )
+    else:
+        warning = "The standard error leaves out the lattice's own error, which falls as steps= rises."
+    return warned(replace(result, details=details), warning)
+
+
 def too_steep() -> InputError:
     return InputError(
         "payoff",

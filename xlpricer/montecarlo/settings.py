@@ -10,12 +10,13 @@ from xlpricer.trade import checked_tolerance
 METHODS = ("sobol", "pseudo", "lattice", "lattice-published")
 DEFAULT_SEED = 1
 MAX_PATHS = 10**10
+LATTICE_STEPS = 252
 MAX_STEPS = 100_000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seconds` is what the engine may spend where `paths` is None."""
+    """`seconds` is what the engine may spend where `paths` is None. The call holds `prices` prices in all."""
 
     method: str
     tolerance: float | None
@@ -23,6 +24,7 @@ class Settings:
     steps: int | None
     seed: int
     seconds: float
+    prices: int = 1
 
     @classmethod
     def checked(
@@ -40,6 +42,10 @@ class Settings:
     @property
     def on_lattice(self) -> bool:
         return self.method.startswith("lattice")
+
+    @property
+    def lattice_steps(self) -> int:
+        return self.steps or LATTICE_STEPS
 
     @property
     def label(self) -> str:

@@ -92,9 +92,10 @@ def fitted(integrand: Integrand, strikes: Sequence[float]) -> Mixture:
     squares = (probes**2).sum(axis=0)
     at_probes, density = sizes(probes), np.exp(-squares / 2)
     masses = at_probes * density
-    if not np.isfinite(masses).all() or (squares[masses.argmax(axis=1)] > 0.99 * _RADII[-1] ** 2)[
-        at_probes.max(axis=1) > 1e100
-    ].any():
+    if (
+        not np.isfinite(masses).all()
+        or (squares[masses.argmax(axis=1)] > 0.99 * _RADII[-1] ** 2)[at_probes.max(axis=1) > 1e100].any()
+    ):
         raise too_steep()
     for attempt in range(_ROUNDS):
         count = 256 if attempt == 0 else 1024 if dimensions < 6 and len(mixture.shares) < 8 else 4096

@@ -7,7 +7,6 @@ import numpy as np
 
 from xlpricer import limits
 from xlpricer.arrays import Array
-from xlpricer.errors import InputError
 from xlpricer.montecarlo import results
 from xlpricer.montecarlo.draws import Ids
 from xlpricer.montecarlo.european import importance
@@ -67,14 +66,14 @@ class Plan:
             sums[1] = np.vecdot(self.integrand.control(state).reshape(weights.shape), weights)
         return sums
 
-    def path_range(self, settings: Settings, seconds_per_path: float) -> tuple[int, int]:
+    def path_range(self, settings: Settings, seconds_per_path: float, strips: float = 1) -> tuple[int, int]:
         """The paths to begin with, and the most to go on to."""
+        settings.check_paths(seconds_per_path * strips)
         if not self.integrand.dimensions:
             return REPLICATES, REPLICATES
         if settings.paths is not None:
-            settings.check_paths(seconds_per_path)
             return settings.paths, settings.paths
-        limits.check_time("strike", _FEWEST_PATHS * seconds_per_path, "Ask for fewer prices")
+        limits.check_time("strike", _FEWEST_PATHS * seconds_per_path * strips, "Ask for fewer prices")
         most = min(max(power_of_two(settings.seconds / seconds_per_path), _FEWEST_PATHS), 2**33)
         return min(_FIRST_PATHS[self.integrand.smooth], most), most
 
@@ -88,12 +87,8 @@ class Plan:
 
 def price_strip(trades: Sequence[Trade], settings: Settings) -> list[Result]:
     """The trades differ only in their strikes. Each leaves the simulation once it meets its tolerance."""
-    if settings.steps is not None:
-        raise InputError("steps", f"{settings.method} reaches a European expiry in one exact step. Leave this out.")
-    if is_certain(trades[0]):
-        return [certain(trade, settings) for trade in trades]
     plan = Plan.of(trades, settings)
-    paths, most = plan.path_range(settings, plan.seconds(len(trades)))
+    paths, most = plan.path_range(settings, plan.seconds(len(trades)), settings.prices / len(trades))
     discount = trades[0].market.discount(trades[0].expiry)
     tally = Tally(CONTROLS + len(trades), plan.batch)
     finished: dict[int, Result] = {}
@@ -126,16 +121,6 @@ def assessed(
     if price == error == 0 and not plan.integrand.smooth and plan.integrand.dimensions:
         result = results.warned(result, "No path paid anything.")
     return result, COVERAGE * result.error / max(trade.allowed_error(price, settings.tolerance), 1e-300)
-
-
-def is_certain(trade: Trade) -> bool:
-    """Whether nothing is left to chance."""
-    return trade.expiry == 0 or not trade.market.vols.any()
-
-
-def certain(trade: Trade, settings: Settings) -> Result:
-    paid = trade.payoff(trade.market.forwards(trade.expiry)[:, None]).item()
-    return results.judged(Result(trade.market.discount(trade.expiry) * paid, 0.0, settings.label), trade, settings)
 
 
 def _measure(plan: Plan, settings: Settings, strikes: Sequence[float]) -> Callable[[Ids], Array]:

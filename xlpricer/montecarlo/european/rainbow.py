@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
 from xlpricer.market import Market
@@ -35,12 +36,8 @@ class Rainbow(Conditioned):
     """The underlying is sign * exp(flip * the highest line), with a line for each asset that can lead."""
 
     def __init__(self, payoff: NamedPayoff, market: Market, expiry: float) -> None:
-        highest = 1.0 if payoff.aggregate == Aggregate.MAX else -1.0
-        # The largest of several amounts is a positive one if there is any, else 0, else the least negative.
-        best = np.sign(highest * payoff.weights).max()
-        self._assets = np.flatnonzero(np.sign(highest * payoff.weights) == best)
-        self._payoff, self._size, self._sign, self._flip = payoff, market.size, highest * best, best or 1.0
-        sizes = np.abs(payoff.weights[self._assets]) if best else np.ones(len(self._assets))
+        self._payoff, self._size = payoff, market.size
+        self._assets, sizes, self._sign, self._flip = contenders(payoff)
         self._heights = self._flip * (log_medians(market, expiry)[self._assets] + np.log(sizes))
         loadings = self._flip * loadings_of(market, expiry, self._assets)
         direction = _direction(loadings)
@@ -107,6 +104,15 @@ class Rainbow(Conditioned):
         over = bool(held_above_strike == (self._sign * self._flip > 0))
         cash = (cash_else, cash_held) if over else (cash_held, cash_else)
         return _Terms(level, over, units * self._sign, *cash)
+
+
+def contenders(payoff: NamedPayoff) -> tuple[NDArray[np.intp], Array, float, float]:
+    """The assets that can lead, their weights' sizes, the underlying's sign, and 1 if the largest leads, else -1."""
+    highest = 1.0 if payoff.aggregate == Aggregate.MAX else -1.0
+    # The largest of several amounts is a positive one if there is any, else 0, else the least negative.
+    best = float(np.sign(highest * payoff.weights).max())
+    assets = np.flatnonzero(np.sign(highest * payoff.weights) == best)
+    return assets, np.abs(payoff.weights[assets]) if best else np.ones(len(assets)), highest * best, best or 1.0
 
 
 def _direction(loadings: Array) -> Array:

@@ -62,7 +62,9 @@ _quantile_series = _interpolant(_quantile_ratio, 26)
 
 def _reinterpret(source: Any, target: Any) -> Any:
     def typed(context: Any, value: Any) -> Any:
-        return target(source), lambda codegen, builder, _, args: builder.bitcast(args[0], codegen.get_value_type(target))
+        return target(source), lambda codegen, builder, _, args: builder.bitcast(
+            args[0], codegen.get_value_type(target)
+        )
 
     return intrinsic(typed)
 

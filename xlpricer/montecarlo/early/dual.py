@@ -1,0 +1,99 @@
+"""How much a better policy could add: the duality gap of Andersen and Broadie (2004), by nested simulation.
+
+Along an outer path let e be what exercise pays less what waiting is worth under the policy. The gap is the mean of
+the largest, over the dates, of e where the policy waits, less the sum of e over the earlier dates where it stops.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlpricer import parallel, progress
+from xlpricer.arrays import Array
+from xlpricer.montecarlo.draws import Stream, first_paths, path_ids
+from xlpricer.montecarlo.early.policy import Policy
+from xlpricer.montecarlo.sampling import batch_size, power_of_two
+
+_SCREENING = 8  # inner paths that tell which decisions are close
+_GROUPS = 4
+_DOUBT = 3.5  # standard errors within which a decision counts as close
+
+
+class Gap(NamedTuple):
+    """`measured` is biased upwards by the inner paths' noise. `likely` has that taken out, cautiously."""
+
+    measured: float
+    likely: float
+    error: float
+
+
+def duality_gap(policy: Policy, spots: Array, stream: Stream, steps: float) -> Gap:
+    """The gap of a policy with dates before expiry, for about `steps` steps of work."""
+    dates = policy.walk.last
+    life = 1 + dates / 4  # of an inner path, in steps
+    outer = min(max(power_of_two(steps / (dates * life * 40)), 64), 4096)
+    prices, paid, stops, weights = _outer_paths(policy, spots, stream.branch("outer"), outer)
+    able = paid > 0 if policy.never_negative else np.ones(paid.shape, dtype=bool)
+    able[0] = False
+    # Each of several groups of inner paths gives its own e. Where nothing would be paid, waiting is surely right.
+    excess = np.full((_GROUPS, *paid.shape), -np.inf)
+    if able.any():
+        inner = _inner_values(policy, stream.branch("screening"), prices, able, _SCREENING)
+        excess[:, able] = paid[able] - inner.mean(axis=1)
+        errors = inner.std(axis=1, ddof=1) / np.sqrt(_SCREENING)
+        doubt = np.zeros(paid.shape)
+        doubt[able] = _DOUBT * np.maximum(errors, np.median(errors) / 2)
+        close = able & (np.where(stops, -excess[0], excess[0]) > -doubt) & (_banked(excess[0], stops) < 2 * doubt)
+        if close.any():
+            count = min(max(power_of_two(steps / (close.sum() * life)), 16), 2048)
+            inner = _inner_values(policy, stream.branch("inner"), prices, close, count)
+            excess[:, close] = paid[close] - inner.reshape(-1, _GROUPS, count // _GROUPS).mean(axis=2).T
+    gaps = weights * _path_gaps(excess.mean(axis=0), stops)
+    noisier = np.mean([weights * _path_gaps(group, stops) for group in excess])
+    # The noise's bias falls no faster than one over the inner paths.
+    likely = max(gaps.mean() - max(noisier - gaps.mean(), 0.0) / (_GROUPS - 1), 0.0)
+    return Gap(float(gaps.mean()), float(likely), float(gaps.std(ddof=1) / np.sqrt(outer)))
+
+
+def _outer_paths(policy: Policy, spots: Array, stream: Stream, count: int) -> tuple[Array, Array, Any, Array]:
+    """Prices, discounted payments and decisions, by date and path; and the paths' weights."""
+    walk, ids = policy.walk, first_paths(count)
+    prices = np.empty((len(spots), walk.last, count))
+    paid, stops = np.zeros((walk.last, count)), np.zeros((walk.last, count), dtype=bool)
+    now, odds = np.repeat(spots[:, None], count, axis=1), np.repeat(walk.tilt.shares[:, None], count, axis=1)
+    for date in range(walk.last):
+        prices[:, date] = now
+        if date:
+            view, basis = policy.look(now, date)
+            paid[date], stops[date] = walk.discounts[date] * view.paid, policy.exercises(view, basis, date)
+        if date < walk.last - 1:
+            growth, change = walk.step(stream, ids, date)
+            now = now * growth * walk.carry(date)
+            odds = odds if change is None else odds * change
+    return prices, paid, stops, 1 / odds.sum(axis=0)
+
+
+def _inner_values(policy: Policy, stream: Stream, prices: Array, chosen: Any, count: int) -> Array:
+    """For each chosen date and outer path, a row of `count` samples of what waiting is worth."""
+    dates, states, walk = np.nonzero(chosen)[0], prices[:, chosen], policy.walk.untilted()
+    together = max(2 * batch_size(len(prices)) // count, 1)
+
+    def values(first: int) -> Array:
+        progress.report("Bounding the price", first / len(dates))
+        some = range(first, min(first + together, len(dates)))
+        starts = np.repeat(dates[some], count)
+        ids = path_ids(some, range(count)).ravel()
+        return policy.follow(walk, stream, ids, np.repeat(states[:, some], count, axis=1), starts, starts + 1)
+
+    return np.concatenate(parallel.ordered_map(values, range(0, len(dates), together))).reshape(-1, count)
+
+
+def _banked(excess: Array, stops: Any) -> Array:
+    """The sum of e over the earlier dates on which the policy stops."""
+    gained = np.where(stops, excess, 0.0)
+    return np.cumsum(gained, axis=0) - gained
+
+
+def _path_gaps(excess: Array, stops: Any) -> Array:
+    before_expiry = (np.where(stops, 0.0, excess) - _banked(excess, stops)).max(axis=0)
+    return np.maximum(before_expiry, -np.where(stops, excess, 0.0).sum(axis=0))

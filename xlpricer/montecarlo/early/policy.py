@@ -1,0 +1,113 @@
+"""An exercise rule with its hedge, and the cash flows that following them gives."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.montecarlo.draws import Ids, Stream
+from xlpricer.montecarlo.early.views import View, Viewer
+from xlpricer.montecarlo.early.walk import Walk
+from xlpricer.payoffs import Payoff
+
+_SQUARES_UP_TO = 0.3  # the variance of a step past which squared returns are too heavy-tailed to help
+
+
+class Rule(NamedTuple):
+    """One date's regressions. What they predict is the gain from waiting, in units of the view's size."""
+
+    centres: Array
+    scales: Array
+    rough: Array  # coefficients of a first fit, which finds the boundary
+    fine: Array  # and of a second, weighted towards it; its last is for the positive part of the first
+    hedge: Array  # a row per instrument, a column per term of `hedge_terms`
+
+    def gain(self, basis: Array) -> Array:
+        rough, fine = np.array([self.rough, self.fine[:-1]]) @ basis
+        return fine + self.fine[-1] * np.maximum(rough, 0.0)
+
+
+def basis_of(view: View, centres: Array, scales: Array) -> Array:
+    from xlpricer.montecarlo.kernels.regressors import basis
+
+    return basis(view.coordinates, centres, scales, view.paid / view.size)
+
+
+def hedge_terms(view: View, basis: Array) -> Array:
+    """The functions of the state in which the amount of each instrument is linear."""
+    return np.vstack([basis[: min(len(view.coordinates), 3) + 1], view.chance, view.chance * (1 - view.chance)])
+
+
+def instruments(view: View, growth: Array, walk: Walk, date: int) -> Array:
+    """Gains over a step whose mean is 0: each portfolio's, its square, and the sum of its assets' squares."""
+    returns = growth - 1
+    gains = np.zeros((len(view.exposures) + 2, growth.shape[1]))
+    if walk.moments >= 1:
+        for row, exposure in enumerate(view.exposures):
+            np.einsum("ip,ip->p", exposure, returns, out=gains[row])
+    covariance = np.expm1(walk.covariance * walk.length(date))
+    if walk.moments >= 2 and covariance.max() < _SQUARES_UP_TO:
+        exposure = view.exposures[0]
+        variance = np.einsum("ip,ip->p", covariance @ exposure, exposure)
+        gains[-2] = (gains[0] ** 2 - variance) / (np.sqrt(np.abs(variance)) + 1e-9 * view.size)
+        returns *= returns
+        returns -= covariance.diagonal()[:, None]
+        np.einsum("ip,ip->p", np.abs(exposure), returns, out=gains[-1])
+    return gains
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A rule for each of the walk's dates but the last. `never_negative` lets paths that would get nothing wait."""
+
+    payoff: Payoff
+    viewer: Viewer
+    walk: Walk
+    rules: list[Rule]
+    never_negative: bool
+
+    def look(self, prices: Array, date: int) -> tuple[View, Array]:
+        """The view on a date, and its regressors."""
+        times, rule = self.walk.times, self.rules[date]
+        view = self.viewer(prices, self.walk.length(date), times.item(-1) - times.item(date))
+        return view, basis_of(view, rule.centres, rule.scales)
+
+    def exercises(self, view: View, basis: Array, date: int) -> Any:
+        stops = self.rules[date].gain(basis) < 0
+        return stops & (view.paid > 0) if self.never_negative else stops
+
+    def follow(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
+        """Each path's payment less the gains of its hedge, discounted to today.
+
+        Paths begin at `prices` on the dates `starts`, in rising order, and may stop from the dates `earliest`. The
+        hedge's mean is 0 whatever its amounts, and `walk` may be another than the one that the policy was fitted on.
+        """
+        count = len(ids)
+        totals = np.zeros(count)
+        earliest = np.broadcast_to(earliest, count)
+        begun = np.searchsorted(np.broadcast_to(starts, count), np.arange(-1, walk.last + 1), side="right")
+        live, now, odds = np.arange(0), prices[:, :0], np.empty((len(walk.tilt.shares), 0))
+        for date in range(walk.last + 1):
+            if len(joining := np.arange(begun[date], begun[date + 1])):
+                live, now = np.concatenate([live, joining]), np.hstack([now, prices[:, joining]])
+                odds = np.hstack([odds, np.repeat(walk.tilt.shares[:, None], len(joining), axis=1)])
+            if not len(live):
+                continue
+            weight = walk.discounts[date] / odds.sum(axis=0) if walk.is_tilted else walk.discounts[date]
+            if date == walk.last:
+                totals[live] += weight * self.payoff(now)
+                break
+            view, basis = self.look(now, date)
+            stops = self.exercises(view, basis, date) & (earliest[live] <= date)
+            growth, change = walk.step(stream, ids[live], date)
+            amounts = self.rules[date].hedge @ hedge_terms(view, basis)
+            hedge = np.einsum("ip,ip->p", amounts, instruments(view, growth, walk, date))
+            if change is not None:
+                hedge *= odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
+            totals[live] += weight * np.where(stops, view.paid, -hedge)
+            growth *= walk.carry(date)
+            growth *= now
+            going = np.flatnonzero(~stops)
+            live, now, odds = live[going], growth.take(going, axis=1), odds.take(going, axis=1)
+        return totals

@@ -1,0 +1,123 @@
+"""The price of an option with early exercise: a fitted policy, followed on fresh paths, and bounded by its dual."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xlpricer import checks, limits
+from xlpricer.arrays import Array
+from xlpricer.montecarlo import results
+from xlpricer.montecarlo.draws import Ids
+from xlpricer.montecarlo.early.dual import duality_gap
+from xlpricer.montecarlo.early.policy import Policy
+from xlpricer.montecarlo.early.schedule import Schedule
+from xlpricer.montecarlo.early.training import train
+from xlpricer.montecarlo.early.views import viewer
+from xlpricer.montecarlo.early.walk import LatticeWalk, Walk
+from xlpricer.montecarlo.european import importance
+from xlpricer.montecarlo.european.pointwise import Pointwise
+from xlpricer.montecarlo.sampling import COVERAGE, Tally, batch_size, mean_and_error, more_paths, power_of_two
+from xlpricer.montecarlo.settings import Settings
+from xlpricer.result import Result
+from xlpricer.trade import Trade
+
+MAX_DATES = 512
+_TRAINING_COST = 2.5  # of a step in training, against one in pricing
+_SHARES = (0.35, 0.4, 0.25)  # of the time, for training, pricing and the dual
+_FEWEST_PATHS = 2048
+_MOST_TRAINING_PATHS = 2**17
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A policy for each level of a schedule. `step_seconds` is the estimated cost of one step on one path."""
+
+    schedule: Schedule
+    policies: list[Policy]
+    step_seconds: float
+
+    @classmethod
+    def of(cls, trade: Trade, settings: Settings) -> "Fit":
+        walk = _walk(trade, settings)
+        looker = viewer(trade, walk)
+        size = trade.market.size
+        step_seconds = walk.seconds + looker.seconds + 1e-9 * (70 + size * (6 + 0.08 * size))
+        most = 64 if step_seconds < 1e-6 else 32 if step_seconds < 4e-6 else 16
+        if settings.steps is not None and not settings.on_lattice:
+            most = checks.whole("steps", settings.steps, 4, MAX_DATES)
+        schedule = Schedule.of(trade, most)
+        path_seconds = step_seconds * sum(len(level) - 1 for level in schedule.levels)
+        least = _FEWEST_PATHS * path_seconds * (_TRAINING_COST + 1 + len(schedule.levels[0]) / 12)
+        limits.check_time("exercise", least * settings.prices, "Use fewer dates, assets or prices")
+        settings.check_paths(path_seconds * settings.prices, max(least, settings.seconds) * settings.prices)
+        affordable = _SHARES[0] * settings.seconds / (_TRAINING_COST * path_seconds)
+        paths = min(max(power_of_two(1.4 * affordable), _FEWEST_PATHS), _MOST_TRAINING_PATHS)
+        if settings.paths is not None:
+            paths = min(paths, max(power_of_two(settings.paths), 8 * _FEWEST_PATHS))
+        stream = settings.stream("training")
+        policies = [train(trade, looker, replace(walk, times=times), stream, paths) for times in schedule.levels]
+        return cls(schedule, policies, step_seconds)
+
+    @property
+    def path_seconds(self) -> float:
+        return self.step_seconds * sum(policy.walk.last for policy in self.policies)
+
+
+def price(trade: Trade, settings: Settings, bounds: bool) -> Result:
+    return evaluate(trade, Fit.of(trade, settings), settings, bounds)[0]
+
+
+def evaluate(trade: Trade, fit: Fit, settings: Settings, bounds: bool) -> tuple[Result, float, bool]:
+    """The result, the factor of the extrapolation in the dates, and whether it is best to exercise today."""
+    spots = trade.market.spots
+    gap = duality_gap(fit.policies[0], spots, settings.stream("dual"), _SHARES[2] * settings.seconds / fit.step_seconds)
+    stream = settings.stream("pricing")
+
+    def measure(ids: Ids) -> Array:
+        start = np.repeat(spots[:, None], ids.size, axis=1)
+        values = [policy.follow(policy.walk, stream, ids.ravel(), start, 0, 1) for policy in fit.policies]
+        return np.reshape(values, (-1, *ids.shape)).sum(axis=2)
+
+    most = settings.paths or max(power_of_two(1.4 * _SHARES[1] * settings.seconds / fit.path_seconds), _FEWEST_PATHS)
+    paths = settings.paths or min(16_384, most)
+    tally = Tally(len(fit.policies), batch_size(len(spots), 4096))
+    while True:
+        tally.extend(measure, paths)
+        means = tally.means
+        factor, doubt = fit.schedule.reach(means.mean(axis=1))
+        gains = means[0] - means[min(1, len(means) - 1)]
+        value, error = map(float, mean_and_error(means[0] + factor * gains))
+        if not math.isfinite(value + error):
+            raise results.too_steep()
+        error = max(error, (abs(value) or trade.payoff.scale(trade.market, trade.expiry)) / paths / 8)
+        dates_bias = doubt * abs(float(gains.mean()))
+        bias = (1 + factor) * (gap.likely + 2 * gap.error) + dates_bias
+        # Once the bias is most of the error, more paths buy little.
+        shortfall = COVERAGE * error / max(trade.allowed_error(value, settings.tolerance) - bias, bias / 3, 1e-300)
+        if shortfall <= 1 or paths >= most:
+            break
+        paths = more_paths(paths, shortfall, most)
+
+    achieved, achieved_error = map(float, mean_and_error(means[0]))
+    lower = min(achieved - COVERAGE * achieved_error, value)
+    upper = value + (1 + factor) * gap.measured + dates_bias + COVERAGE * math.hypot(error, (1 + factor) * gap.error)
+    now = trade.payoff(spots[:, None]).item() if fit.schedule.today else -math.inf
+    stops_today = now >= achieved + factor * max(float(gains.mean()), 0.0) / 2 and now >= value - error
+    if stops_today or now > value:
+        value, error, bias = now, 0.0, max(value + COVERAGE * error + bias - now, 0.0)
+    details = {results.STANDARD_ERROR: error, results.BIAS: bias}
+    if bounds:
+        details = {"lower bound": max(lower, now), "upper bound": max(upper, now), **details}
+    result = Result(value, error + bias, settings.label, fit.policies[0].walk.last, paths, details=details)
+    return results.judged(result, trade, settings), factor, stops_today
+
+
+def _walk(trade: Trade, settings: Settings) -> Walk:
+    market, times = trade.market, np.array([0.0, trade.expiry])
+    at_expiry = Pointwise(trade.payoff, market, trade.expiry)
+    common = times, market.rate, market.yields, at_expiry.loadings / math.sqrt(trade.expiry)
+    if settings.on_lattice:
+        plain = importance.plain(at_expiry.dimensions)
+        return LatticeWalk(*common, plain, market, settings.lattice_steps, settings.method == "lattice-published")
+    return Walk(*common, importance.fitted(at_expiry, [trade.payoff.strike]))

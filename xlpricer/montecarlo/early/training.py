@@ -1,0 +1,126 @@
+"""Fitting a policy by least squares, backwards from expiry.
+
+Only the present date's prices are kept: a step is drawn again to undo it. The cash flows that are regressed are
+hedged, which takes most of their noise away.
+"""
+
+import numpy as np
+
+from xlpricer import parallel, progress
+from xlpricer.arrays import Array
+from xlpricer.montecarlo.draws import Ids, Stream, first_paths
+from xlpricer.montecarlo.early.policy import Policy, Rule, basis_of, hedge_terms, instruments
+from xlpricer.montecarlo.early.views import Viewer
+from xlpricer.montecarlo.early.walk import Walk
+from xlpricer.montecarlo.european.pointwise import paid_or_zero
+from xlpricer.trade import Trade
+
+_CHUNK = 4096
+_SCATTER = 0.12  # of the start, in deviations to expiry: the rule must hold beside the spots too, for the Greeks
+_FEWEST_PATHS = 40  # in the money, for a date to get a rule
+
+
+class _Chunk:
+    """Some training paths on the present date, and their hedged cash flows from then on."""
+
+    def __init__(self, trade: Trade, viewer: Viewer, walk: Walk, stream: Stream, ids: Ids) -> None:
+        self.viewer, self.walk, self.stream, self.ids = viewer, walk, stream, ids
+        market = trade.market
+        scatter = _SCATTER * np.sqrt(trade.expiry) * np.maximum(market.vols, market.vols.max() / 4)[:, None]
+        self.prices = market.spots[:, None] * np.exp(scatter * stream.branch("start").normals(ids, market.size))
+        self.odds = np.repeat(walk.tilt.shares[:, None], len(ids), axis=1)
+        for date in range(walk.last):
+            growth, change = walk.step(stream, ids, date)
+            self.prices *= growth * walk.carry(date)
+            if change is not None:
+                self.odds *= change
+        self.flows = paid_or_zero(trade.payoff, self.prices)
+
+    def step_back(self, date: int) -> None:
+        walk = self.walk
+        growth, change = walk.step(self.stream, self.ids, date)
+        self.prices /= growth * walk.carry(date)
+        self.flows *= np.exp(-walk.rate * walk.length(date))
+        self.ratio = np.ones(len(self.ids))  # the step's true likelihood over its tilted one
+        if change is not None:
+            later = self.odds.sum(axis=0)
+            self.odds /= change
+            self.ratio = self.odds.sum(axis=0) / later
+        self.view = self.viewer(self.prices, walk.length(date), walk.times[-1] - walk.times[date])
+        self.gains = instruments(self.view, growth, walk, date)
+
+    def hedge_moments(self, centres: Array, scales: Array) -> Array:
+        view = self.view
+        self.basis = basis_of(view, centres, scales)
+        self.terms = hedge_terms(view, self.basis)
+        products = ((self.gains / view.size)[:, None] * self.terms).reshape(-1, len(self.ids))
+        return _moments(np.vstack([self.basis, products, (self.flows - view.paid) / view.size]), self.ratio)
+
+    def rough_moments(self, hedge: Array, never_negative: bool) -> Array:
+        view = self.view
+        self.flows = self.ratio * (self.flows - np.einsum("ip,ip->p", hedge @ self.terms, self.gains))
+        self.able = np.flatnonzero(view.paid > 0) if never_negative else np.arange(len(self.ids))
+        self.target = ((self.flows - view.paid) / view.size)[self.able]
+        self.basis = self.basis.take(self.able, axis=1)
+        return _moments(np.vstack([self.basis, self.target]))
+
+    def fine_moments(self, rough: Array, band: float) -> Array:
+        gain = rough @ self.basis
+        return _moments(np.vstack([self.basis, np.maximum(gain, 0.0), self.target]), 1 / (1 + (gain / band) ** 2))
+
+    def exercise(self, rule: Rule) -> None:
+        stopped = self.able[rule.gain(self.basis) < 0]
+        self.flows[stopped] = self.view.paid[stopped]
+
+
+def train(trade: Trade, viewer: Viewer, walk: Walk, stream: Stream, paths: int) -> Policy:
+    pieces = np.array_split(first_paths(paths), max(paths // _CHUNK, 1))
+    chunks = parallel.ordered_map(lambda ids: _Chunk(trade, viewer, walk, stream, ids), pieces)
+    never_negative = all(chunk.flows.min() >= 0 for chunk in chunks)
+    rules = []
+    for date in reversed(range(walk.last)):
+        progress.report("Fitting the exercise rule", 1 - (date + 1) / walk.last)
+        rules.append(_fit(chunks, date, never_negative))
+    return Policy(trade.payoff, viewer, walk, rules[::-1], never_negative)
+
+
+def _fit(chunks: list[_Chunk], date: int, never_negative: bool) -> Rule:
+    parallel.ordered_map(lambda chunk: chunk.step_back(date), chunks)
+    first = chunks[0]
+    centres, scales = _standardisation(first.view.coordinates, first.view.paid > 0)
+    joint = _solve(parallel.ordered_map(lambda chunk: chunk.hedge_moments(centres, scales), chunks))
+    size = len(first.basis)
+    hedge = joint[size:].reshape(len(first.gains), -1)
+    moments = parallel.ordered_map(lambda chunk: chunk.rough_moments(hedge, never_negative), chunks)
+    if sum(len(chunk.able) for chunk in chunks) < _FEWEST_PATHS:
+        return Rule(centres, scales, np.zeros(size), np.zeros(size + 1), hedge)
+    rough = _solve(moments)
+    band = float(np.quantile(np.abs(np.concatenate([rough @ chunk.basis for chunk in chunks[:4]] + [[0.0]])), 0.25))
+    fine = _solve(parallel.ordered_map(lambda chunk: chunk.fine_moments(rough, band + 1e-9), chunks))
+    rule = Rule(centres, scales, rough, fine, hedge)
+    for chunk in chunks:
+        chunk.exercise(rule)
+    return rule
+
+
+def _standardisation(coordinates: Array, paying: Array) -> tuple[Array, Array]:
+    """Centres and scales from the paths that matter. A coordinate that does not vary gets the scale 0."""
+    sample = coordinates[:, paying] if paying.sum() >= _FEWEST_PATHS else coordinates
+    centres, spreads = sample.mean(axis=1), sample.std(axis=1)
+    varies = spreads > 1e-9 * (np.abs(centres) + 1e-3)
+    return centres, varies / np.where(varies, spreads, 1.0)
+
+
+def _moments(rows: Array, weights: Array | None = None) -> Array:
+    if weights is not None:
+        rows *= np.sqrt(weights)
+    return rows @ rows.T
+
+
+def _solve(moments: list[Array]) -> Array:
+    """Least squares of the last row on the others, with a little ridge for those that repeat one another."""
+    total = np.nan_to_num(np.sum(moments, axis=0), nan=0.0, posinf=0.0, neginf=0.0)
+    norms = np.sqrt(total.diagonal()[:-1])
+    norms = np.where(norms > 1e-9 * norms.max(), norms, np.inf)
+    scaled = total[:-1, :-1] / np.outer(norms, norms) + 1e-7 * np.eye(len(norms))
+    return np.linalg.solve(scaled, total[:-1, -1] / norms) / norms

@@ -1,0 +1,1 @@
+"""Greeks by simulation."""

@@ -1,0 +1,87 @@
+"""European Greeks, on the paths of the price. Deltas and gammas give all the others."""
+
+import numpy as np
+
+from xlpricer import limits
+from xlpricer.arrays import Array
+from xlpricer.greeks import Greeks, european_greeks
+from xlpricer.montecarlo import results
+from xlpricer.montecarlo.draws import Ids, Stream, path_ids
+from xlpricer.montecarlo.european.integrand import Conditioned
+from xlpricer.montecarlo.european.pointwise import Pointwise
+from xlpricer.montecarlo.european.pricing import CONTROLS, Plan, assessed
+from xlpricer.montecarlo.sampling import REPLICATES, Measure, Tally, controlled, more_paths
+from xlpricer.montecarlo.sensitivities.scores import Scores, Shifted
+from xlpricer.montecarlo.sensitivities.spot import SpotGreeks, stacked
+from xlpricer.montecarlo.settings import Settings
+from xlpricer.trade import Trade
+
+_MARGIN = 2.0  # aim this far inside the tolerances, so that a ladder of spots is smooth
+
+
+def greeks(trade: Trade, settings: Settings) -> Greeks:
+    plan, size = Plan.of([trade], settings), trade.market.size
+    integrand, stream = plan.integrand, settings.stream("european")
+    seconds, is_smooth = 1.2 * plan.seconds(1) + 2e-10 * size**2, True
+    if isinstance(integrand, Conditioned):
+        measure = _exact_along_a_line(plan, integrand, trade.payoff.strike, stream)
+    else:
+        assert isinstance(integrand, Pointwise)
+        scores = Scores(integrand.loadings, integrand.assets)
+        seconds += scores.evaluations * (integrand.strike_seconds + 2e-9 * size + 3e-5 / plan.batch)
+        limits.check_time("spots", 4096 * seconds, "Use fewer assets, or a matrix that is further from singular")
+        measure, is_smooth = _by_scores(plan, integrand, scores, trade, stream), scores.is_smooth
+    paths, most = plan.path_range(settings, seconds)
+    tally = Tally(CONTROLS + 1 + size + size**2, plan.batch)
+    discount = trade.market.discount(trade.expiry)
+    while True:
+        tally.extend(measure, paths)
+        means = tally.means
+        price, error = (discount * part.item() for part in controlled(means[[CONTROLS]], means[:CONTROLS]))
+        result, shortfall = assessed(trade, plan, settings, price, error, paths)
+        spot = SpotGreeks.of(discount * means[CONTROLS + 1 :], trade)
+        shortfall = max(shortfall, _MARGIN * spot.shortfall)
+        if shortfall <= 1 or paths >= most:
+            result = spot.noted(results.judged(result, trade, settings), is_smooth)
+            return european_greeks(result, spot.delta, spot.gamma, trade.market, trade.expiry)
+        paths = more_paths(paths, shortfall, most)
+
+
+def _exact_along_a_line(plan: Plan, integrand: Conditioned, strike: float, stream: Stream) -> Measure:
+    def measure(ids: Ids) -> Array:
+        factors, flat_weights = plan.mixture.draw(stream, ids)
+        state, weights = integrand.state(factors), flat_weights.reshape(ids.shape)
+        values, delta, gamma = integrand.derivatives(state, strike, weights)
+        value = np.vecdot(values.reshape(ids.shape), weights)
+        return np.vstack([plan.controls(state, weights), value, stacked(delta, gamma)])
+
+    return measure
+
+
+def _by_scores(plan: Plan, integrand: Pointwise, scores: Scores, trade: Trade, stream: Stream) -> Measure:
+    """Only what a portfolio of cash and assets cannot track is left to the scores; the portfolio's Greeks are known."""
+    holdings = integrand.holdings * (integrand.is_tame and len(plan.mixture.shares) == 1)
+    units = holdings / integrand.forwards
+
+    def untracked(prices: Array, weights: Array, cash: float) -> Shifted:
+        def shifted(shift: Array) -> Array:
+            moved = prices * np.exp(shift)[:, None] if shift.any() else prices
+            return (trade.payoff(moved) - units @ moved - cash).reshape(weights.shape) * weights
+
+        return shifted
+
+    def drawn(source: Stream, ids: Ids) -> tuple[Array, Array, Array]:
+        factors, weights = plan.mixture.draw(source, ids)
+        return factors, integrand.state(factors), weights.reshape(ids.shape)
+
+    _, prices, weights = drawn(stream.branch("pilot"), path_ids(range(REPLICATES), range(128)))
+    cash = float(untracked(prices, weights, 0.0)(np.zeros(len(units))).sum() / weights.sum())
+    scores.tune(untracked(prices, weights, cash), trade.payoff.scale(trade.market, trade.expiry))
+
+    def measure(ids: Ids) -> Array:
+        factors, prices, weights = drawn(stream, ids)
+        rest, delta, gamma = scores.sums(untracked(prices, weights, cash), factors)
+        value = rest + np.vecdot((units @ prices + cash).reshape(ids.shape), weights)
+        return np.vstack([plan.controls(prices, weights), value, stacked(delta + holdings * ids.shape[1], gamma)])
+
+    return measure
