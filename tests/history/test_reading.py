@@ -156,6 +156,10 @@ def test_a_column_that_could_be_dates_or_prices_is_refused_until_the_user_says()
     assert (len(read(rows, "dates=none")), len(read(rows, "dates=1")), len(read([["Nikkei", "B"], *rows]))) == (2, 1, 2)
 
 
+def test_row_numbers_are_dropped_though_the_user_names_the_dates():
+    assert read(LAYOUTS["row numbers and dates"], "dates=2") == pytest.approx(ewma(PRICES))
+
+
 def test_a_column_that_could_count_rows_is_refused_until_the_user_says():
     rows = [["A", "B", "C"], *beside(range(101, 161), PRICES)]
     assert "A could be prices or a count of the rows" in refusal("CORR_VOL", rows)

@@ -135,7 +135,8 @@ def _roles(table: Table, picked: Sequence[int]) -> tuple[dict[int, Role], dict[i
         if stated is None:
             roles[column] = history_dates.numeric_role(table, column, values[column], leftmost)
         else:
-            roles[column] = Role.PRICES
+            counts = told and leftmost and history_dates.is_counter(table.headers[column], values[column])
+            roles[column] = Role.COUNTER if counts else Role.PRICES
         if roles[column] is Role.DOUBTFUL_COUNTER:
             if not picked:
                 raise history_dates.unclear(table, column, "a count of the rows")

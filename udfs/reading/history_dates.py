@@ -68,20 +68,26 @@ def numeric_role(table: Table, column: int, values: Array, leftmost: bool) -> Ro
         return Role.DATES
     if not leftmost:
         return Role.PRICES
+    if is_counter(header, values):
+        return Role.COUNTER
     days, counts, whole = _serials(values, known=False), _counts(values), not (values % 1).any()
     if days is not None and _is_calendar(days):
         if not header:
             return Role.DATES
         raise unclear(table, column, "dates")
-    if (counts and _COUNTER_HEADER.fullmatch(header)) or (
-        whole and not header and _is_monotone(values) and values.min() in (0, 1)
-    ):
-        return Role.COUNTER
     if counts and (len(values) >= _SURE or values.min() == 0):
         return Role.DOUBTFUL_COUNTER
     if days is not None and not header and _is_monotone(days, len(days) < _SURE) and (whole or len(days) >= _SURE):
         raise unclear(table, column, "dates")
     return Role.PRICES
+
+
+def is_counter(header: str, values: Array) -> bool:
+    """Whether a first column plainly numbers the rows: by its header, or with none, by running from 0 or 1."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2 or (values % 1).any() or not _is_monotone(values):
+        return False
+    return _counts(values) and bool(_COUNTER_HEADER.fullmatch(header.lower())) if header else values.min() in (0, 1)
 
 
 def read_dates(table: Table, column: int, order: str | None) -> Array:

@@ -1,7 +1,6 @@
 """Simulated prices: at the horizon, along whole paths, or as a fan of quantiles."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,7 @@ from xlpricer.market import Market
 MAX_PATHS = 10_000_000
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _PIECE = 16_384  # paths drawn from one random stream, whatever the number of threads
-_SECONDS_TO_SORT = 2e-8
+_SECONDS_TO_SORT = 5e-8
 
 
 class Simulation:
@@ -83,7 +82,7 @@ class Simulation:
         self._check_walk(self.series)
         # The smallest value whose cumulative probability reaches the level.
         ranks = np.maximum(np.ceil(levels * self.paths - 1e-9).astype(int) - 1, 0)
-        return np.array([parallel.ordered_map(partial(_ranked, ranks), values) for values in self._walk()])
+        return np.array([parallel.ordered_map(lambda row: np.sort(row)[ranks], values) for values in self._walk()])
 
     def _final_logs(self) -> Array:
         self._check_cost(models.seconds_per_path(self.method, self.market.size, self.steps), 3 * self.market.size)
@@ -118,15 +117,3 @@ class Simulation:
         cure = f"Use at most {most:,} paths, or fewer steps"
         limits.check_memory("paths", 8 * numbers_per_path * self.paths, cure)
         limits.check_time("paths", seconds_per_path * self.paths, cure)
-
-
-def _ranked(ranks: np.ndarray, values: Array) -> Array:
-    """The values at these ranks. Splitting at the middle rank first is quicker than a sort. It reorders `values`."""
-    pending = [(0, len(values), sorted(set(ranks.tolist())))]
-    while pending:
-        start, stop, wanted = pending.pop()
-        if wanted:
-            half = len(wanted) // 2
-            values[start:stop].partition(wanted[half] - start)
-            pending += [(start, wanted[half], wanted[:half]), (wanted[half] + 1, stop, wanted[half + 1 :])]
-    return values[ranks]
