@@ -86,3 +86,23 @@ def bermudan_put(spot, vol, dividend, rate, strike, times):
         density = np.exp(-(moves**2) / (2 * vol**2 * gap))
         values = math.exp(-rate * gap) * fftconvolve(values, density / density.sum(), mode="same")
     return values[len(values) // 2]
+
+
+def geometric_greeks(value, market):
+    """Central differences of `value(spot, vol, dividend, rate)` on the geometric mean, taken back to the assets."""
+    terms, size, spots, vols = np.array([*geometric_asset(market), market.rate]), market.size, market.spots, market.vols
+    mean, vol = terms[:2]
+    moves = np.diag([1e-3 * mean * vol, 1e-4, 1e-5, 1e-5])
+    up, down = (np.array([value(*(terms + side * move)) for move in moves]) for side in (1, -1))
+    by_mean, by_vol, by_yield, by_rate = (up - down) / (2 * moves.diagonal())
+    curve = (up[0] + down[0] - 2 * value(*terms)) / moves[0, 0] ** 2
+    share = mean / size / spots
+    by_variance = (by_vol / (2 * vol) - by_yield / 2) / size**2
+    return {
+        "delta": by_mean * share,
+        "gamma": (curve + by_mean / mean) * np.outer(share, share) - np.diag(by_mean * share / spots),
+        "vega": 2 * by_variance * (market.corr @ vols) + by_yield * vols / size,
+        "cega": 2 * by_variance * np.outer(vols, vols) * (1 - np.eye(size)),
+        "rho": by_rate,
+        "psi": np.full(size, by_yield / size),
+    }

@@ -12,7 +12,7 @@ from xlpricer.errors import LimitError
 from xlpricer.lattice import certain, induction, layers, summation
 from xlpricer.lattice.frame import Frame, frame_for, principal_axes, turned
 from xlpricer.lattice.model import Model, reduced_model
-from xlpricer.lattice.schemes import AmericanScheme, BermudanScheme, EuropeanScheme, Limit, Scheme
+from xlpricer.lattice.schemes import AmericanScheme, EuropeanScheme, Scheme, rolled_scheme
 from xlpricer.result import Result
 from xlpricer.trade import Trade
 
@@ -20,7 +20,7 @@ METHOD = "lattice auto"
 _PILOT_STEPS = 4
 _ROUNDING = 1e-13
 _SET_UP_SECONDS = 5e-4
-_EDGE_LOSS = 0.2  # of the payments' size, times the normal density's fall to the edge
+_LEAST_RADIUS = 4.0
 
 Allowance = Callable[[float], float]  # from a price to the error that it may have
 
@@ -58,21 +58,23 @@ def allowance(trade: Trade, tolerance: float | None) -> Allowance:
 
 def scheme_for(model: Model, loadings: Array, strikes: Array, allowed: Allowance, margin: float = 1.0) -> Scheme:
     """Pruned so that what is left out is a small part of the allowed error, and `margin` times smaller still."""
-    frame = frame_for(model, loadings, strikes, model.trade.payoff.scale(model.trade.market, model.trade.expiry), 4.0)
+    scale = model.trade.payoff.scale(model.trade.market, model.trade.expiry)
+    frame = frame_for(model, loadings, strikes, scale, _LEAST_RADIUS)
     if model.is_european:
-        return EuropeanScheme(model, _pruned(frame, 0.03 * allowed(0.0) / margin))
+        return EuropeanScheme(model, _pruned(model, frame, 0.1 * allowed(0.0) / margin))
     pilot = induction.held_values(model, loadings, layers.american_layers(frame, _PILOT_STEPS), strikes.item())
-    frame = _pruned(frame, 0.1 * allowed(induction.middle(pilot) / 2) / margin)
-    return AmericanScheme(model, frame) if model.dates is None else BermudanScheme(model, frame)
+    frame = _pruned(model, frame, 0.1 * allowed(induction.middle(pilot) / 2) / margin)
+    return rolled_scheme(model, frame)
 
 
-def _pruned(frame: Frame, error: float) -> Frame:
-    needed = math.sqrt(2 * math.log(max(_EDGE_LOSS * frame.size / max(error, 1e-14 * frame.size), 1.0)))
-    return replace(frame, radius=max(needed, 4.0))
+def _edge_loss(model: Model, frame: Frame) -> float:
+    """What pruning at radius R may cost, over exp(-R^2 / 2). Rolling back loses less: paths stay on the edge."""
+    return frame.size * (0.3 * frame.axes if model.is_european else 0.2)
 
 
-def pruning_error(frame: Frame) -> float:
-    return frame.size * (_EDGE_LOSS * math.exp(-(frame.radius**2) / 2) + _ROUNDING)
+def _pruned(model: Model, frame: Frame, error: float) -> Frame:
+    needed = 2 * math.log(_edge_loss(model, frame) / max(error, _ROUNDING * frame.size / 10))
+    return replace(frame, radius=math.sqrt(max(needed, _LEAST_RADIUS**2)))
 
 
 def least_seconds(trade: Trade, strikes: Array) -> float:
@@ -82,7 +84,7 @@ def least_seconds(trade: Trade, strikes: Array) -> float:
     if not 0 < loadings.shape[1] <= most_axes(model):
         return _SET_UP_SECONDS * len(strikes)
     scheme = scheme_for(model, loadings, strikes[:1], allowance(trade, None))
-    return scheme.least_cost(len(strikes)).seconds + _SET_UP_SECONDS * (1 if model.is_european else len(strikes))
+    return scheme.least_seconds(len(strikes)) + _SET_UP_SECONDS * (1 if model.is_european else len(strikes))
 
 
 def price_strip(trades: Sequence[Trade], allowances: Sequence[Allowance], seconds: float) -> list[Result]:
@@ -91,8 +93,13 @@ def price_strip(trades: Sequence[Trade], allowances: Sequence[Allowance], second
     model = reduced_model(trades[0], strikes)
     if len(trades) == 1 or model.is_european:
         return _price_strikes(model, strikes, allowances, seconds)
-    alone = zip(trades, allowances, strict=True)
-    return parallel.ordered_map(lambda pair: price_strip([pair[0]], [pair[1]], seconds / len(trades))[0], alone)
+
+    def alone(index: int) -> Result:
+        return price_strip([trades[index]], [allowances[index]], seconds / len(trades))[0]
+
+    if len(model.levels) >= layers.MAX_AXES:  # such layers are large: share the threads within one, and spare memory
+        return [alone(index) for index in range(len(trades))]
+    return parallel.ordered_map(alone, range(len(trades)))
 
 
 def _price_strikes(
@@ -105,19 +112,29 @@ def _price_strikes(
     scheme = scheme_for(model, loadings, amounts, min(allowances, key=lambda allowed: allowed(0.0)))
     paid = model.paid_today(strikes[0]) if model.may_exercise_today else None
 
+    results: dict[int, Result] = {}
+    unsettled = list(range(len(strikes)))
+
+    def evaluate(rung: int) -> Array:
+        row = np.zeros(len(strikes))
+        row[unsettled] = scheme.held(rung, amounts[unsettled])
+        return row
+
     def judge(held: Array) -> tuple[Array, Array, bool]:
-        prices, errors = settle(scheme, held, paid)
-        pairs = zip(prices.tolist(), errors.tolist(), allowances, strict=True)
-        return prices, errors, all(error <= allowed(price) for price, error, allowed in pairs)
+        prices, errors = settle(scheme, held, *scheme.limit(held), paid)
+        for at in unsettled:
+            results[at] = result(prices.item(at), errors.item(at), scheme.steps(len(held) - 1), allowances[at])
+        unsettled[:] = [at for at in unsettled if results[at].warning]
+        return prices, errors, not unsettled
 
-    limit = scheme.climb(lambda rung: scheme.held(rung, amounts), judge, seconds, strikes=len(strikes))
-    return [result(scheme, limit, column, allowed) for column, allowed in enumerate(allowances)]
+    scheme.climb(evaluate, judge, lambda rung: scheme.cost(rung, len(unsettled)), seconds)
+    return list(results.values())
 
 
-def settle(scheme: Scheme, held: Array, paid: float | None) -> tuple[Array, Array]:
-    """Prices and their errors, from each rung's values of holding on and what exercise today would pay."""
-    prices, errors = scheme.limit(held)
-    errors = errors + pruning_error(scheme.frame)
+def settle(scheme: Scheme, held: Array, prices: Array, errors: Array, paid: float | None) -> tuple[Array, Array]:
+    """The limit of each rung's `held` values, with pruning counted in and against what exercise today would pay."""
+    errors = errors + _edge_loss(scheme.model, scheme.frame) * math.exp(-(scheme.frame.radius**2) / 2)
+    errors += _ROUNDING * scheme.frame.size
     if paid is None:
         return prices, errors
     if not isinstance(scheme, AmericanScheme):
@@ -130,13 +147,12 @@ def settle(scheme: Scheme, held: Array, paid: float | None) -> tuple[Array, Arra
     return np.array([paid]), np.array([doubt + _ROUNDING * abs(paid)])
 
 
-def result(scheme: Scheme, limit: Limit, column: int, allowed: Allowance) -> Result:
-    price, error = limit.values.item(column), limit.errors.item(column)
-    return Result(price, error, METHOD, steps=scheme.steps(limit.top), warning=shortfall(error, allowed(price)))
+def result(price: float, error: float, steps: int, allowed: Allowance) -> Result:
+    return Result(price, error, METHOD, steps=steps, warning=shortfall(error, allowed(price)))
 
 
-def exact_result(price: float) -> Result:
-    return Result(price, _ROUNDING * abs(price), METHOD, steps=1)
+def exact_result(price: float, neglected: float = 0.0) -> Result:
+    return Result(price, _ROUNDING * abs(price) + neglected, METHOD, steps=1)
 
 
 def shortfall(error: float, allowed: float) -> str | None:

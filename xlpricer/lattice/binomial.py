@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from xlpricer.arrays import Array
 from xlpricer.lattice import induction, layers
 from xlpricer.lattice.cost import Cost
-from xlpricer.lattice.frame import Frame
+from xlpricer.lattice.frame import Frame, offsets
 from xlpricer.lattice.model import Model
 from xlpricer.lattice.summation import LastLayer
+
+_SMOOTHED_SPACING = {1: 1 / 32, 2: 1 / 6, 3: 1 / 2, 4: 1.2, 5: 1.5}  # in deviations of one step, by axes
 
 
 def exercise_steps(model: Model, steps: int) -> NDArray[np.bool_]:
@@ -24,23 +26,26 @@ def exercise_steps(model: Model, steps: int) -> NDArray[np.bool_]:
 def cost(model: Model, frame: Frame, steps: int, strikes: int) -> Cost:
     if model.is_european:
         return LastLayer(model, frame).cost(2 / math.sqrt(steps), strikes)
-    one = induction.cost(model, layers.binomial_layers(frame, steps, exercise_steps(model, steps)))
-    return Cost(strikes * one.seconds, one.size_bytes)
+    return induction.cost(model, layers.binomial_layers(frame, steps, exercise_steps(model, steps))).times(strikes)
 
 
-def held(model: Model, frame: Frame, steps: int, strikes: Array, drifts: Array) -> Array:
-    """The value of holding on, for each strike, when the log levels drift by `drifts` over the option's life."""
+def held(model: Model, frame: Frame, steps: int, strikes: Array) -> Array:
+    """The value of holding on, for each strike. The log levels have their exact mean and variance."""
     if model.is_european:
-        shifts, centres = np.full(frame.axes, steps % 2 / 2), model.levels * np.exp(drifts)
-        return LastLayer(model, frame).sums(strikes, 2 / math.sqrt(steps), shifts, centres=centres, steps=steps)[
-            :, 0, 0
-        ]
+        layer, shifts = LastLayer(model, frame), np.full(frame.axes, steps % 2 / 2)
+        return layer.sums(strikes, 2 / math.sqrt(steps), shifts, steps=steps, smoothed=False)[:, 0, 0]
     tree = layers.binomial_layers(frame, steps, exercise_steps(model, steps))
-    moves = tree.times[:, None] * drifts
-    cubes = (induction.held_values(model, frame.loadings, tree, strike, moves) for strike in strikes.tolist())
+    cubes = (induction.held_values(model, frame.loadings, tree, strike) for strike in strikes.tolist())
     return np.array([induction.middle(cube) for cube in cubes])
 
 
-def forward_exact_drifts(model: Model, frame: Frame, steps: int) -> Array:
-    """The drifts under which the tree's own mean of every level is its forward."""
-    return model.carry - steps * np.log(np.cosh(frame.loadings / math.sqrt(steps))).sum(axis=1)
+def smoothed_spacing(frame: Frame, steps: int) -> float:
+    return min(_SMOOTHED_SPACING[frame.axes] / math.sqrt(steps), 1.0)
+
+
+def smoothed_european(model: Model, frame: Frame, steps: int, strikes: Array) -> Array:
+    """With exact forwards, and a last step that is normal and lands on finer nodes, so that it does not oscillate."""
+    moves = frame.loadings / math.sqrt(steps)
+    centres = model.levels * np.exp(model.carry - ((steps - 1) * np.log(np.cosh(moves)) + moves**2 / 2).sum(axis=1))
+    spacing, shifts = smoothed_spacing(frame, steps), offsets(0, 1, frame.axes)[0]
+    return LastLayer(model, frame).sums(strikes, spacing, shifts, centres=centres, steps=steps)[:, 0, 0]

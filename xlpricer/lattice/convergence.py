@@ -22,18 +22,21 @@ def richardson_weights(steps: Sequence[int]) -> Array:
 
 
 @lru_cache(maxsize=1024)
-def fit_weights(steps: tuple[int, ...], powers: tuple[float, ...]) -> Array:
-    """The weights that give the constant of a least-squares fit in these powers of 1/N. Finer lattices count more."""
+def fit_weights(steps: tuple[int, ...], powers: tuple[float, ...], target: float) -> Array:
+    """The weights that read a least-squares fit in these powers of 1/N at `target` steps. Finer lattices count more."""
     size = np.array(steps) / steps[-1]
     trust = size[:, None] ** 1.5
-    return np.linalg.pinv(trust * size[:, None] ** -np.array([0.0, *powers]))[0] * trust[:, 0]
+    exponents = -np.array([0.0, *powers])
+    return (target / steps[-1]) ** exponents @ np.linalg.pinv(trust * size[:, None] ** exponents) * trust[:, 0]
 
 
-def extrapolated(steps: Sequence[int], values: Array, ridged: bool) -> tuple[Array, Array]:
+def extrapolated(steps: Sequence[int], values: Array, ridged: bool, target: float) -> tuple[Array, Array]:
     """The limit of values whose error falls with the steps, and the error by which earlier limits missed it."""
     powers, window, caution = ((0.5, 1.0), 7, 2.0) if ridged else ((1.0,), 4, 1.5)
     ends = range(len(steps), len(steps) - 4, -1)
-    last, *earlier = (fit_weights(tuple(steps[:end][-window:]), powers) @ values[:end][-window:] for end in ends)
+    last, *earlier = (
+        fit_weights(tuple(steps[:end][-window:]), powers, target) @ values[:end][-window:] for end in ends
+    )
     drift = (np.abs(last - np.array(earlier)) * _RECENCY).max(axis=0)
     return last, caution * drift + _UNEXPLAINED * np.abs(last - values[-1])
 
@@ -41,4 +44,4 @@ def extrapolated(steps: Sequence[int], values: Array, ridged: bool) -> tuple[Arr
 def averaged(weights: Array, values: Array) -> tuple[Array, Array]:
     """The mean of values that are right on average, and an error from their scatter. `weights` sum to 1."""
     mean = weights @ values
-    return mean, _SCATTER_BOUND * np.sqrt(weights @ (values - mean) ** 2 / (len(values) - 1))
+    return mean, _SCATTER_BOUND * np.hypot.reduce(np.sqrt(weights / (len(values) - 1))[:, None] * (values - mean))

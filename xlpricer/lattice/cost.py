@@ -15,6 +15,10 @@ class Cost(NamedTuple):
     seconds: float
     size_bytes: float
 
+    def times(self, count: float) -> "Cost":
+        """Of doing this `count` times, one after the other."""
+        return Cost(count * self.seconds, self.size_bytes)
+
     def fits(self, seconds: float) -> bool:
         """Whether an engine that picks its own effort may choose this."""
         return self.seconds <= seconds and self.size_bytes <= _TUNING_BYTES

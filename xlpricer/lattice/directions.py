@@ -8,18 +8,20 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from xlpricer.arrays import Array
-from xlpricer.lattice.local import Local
+from xlpricer.lattice import jets
+from xlpricer.lattice.jets import Jet
 from xlpricer.lattice.model import Model
 
 _BROAD = 0.15  # of the largest deviation, in money
 _WIDEST_SHIFT = 0.3
 _HALVINGS = 10
 
-Shifted = Callable[[Array | None], tuple[float, Array, Array]]  # from a shift to the derivatives along the axes
+Shifted = Callable[[Array | None], Jet]  # from a relative shift of the levels to the jet along the axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,44 +45,65 @@ class Directions:
         """How many it takes to find all the derivatives."""
         return 1 + len(self.narrow) * (len(self.narrow) + 1)
 
-    def local(self, shifted: Shifted) -> Local:
-        broad, turn, size = self.broad, self.on_axes[:, : self.broad], len(self.basis)
-        value, slopes, curves = shifted(None)
-        gradient, hessian = np.empty(size), np.empty((size, size))
-        gradient[:broad], hessian[:broad, :broad] = slopes @ turn, turn.T @ curves @ turn
+    @cached_property
+    def to_levels(self) -> Array:
+        """The change from the basis to the log levels."""
+        return jets.change(self.inverse.T)
+
+    @cached_property
+    def _from_axes(self) -> Array:
+        return jets.change(self.on_axes[:, : self.broad].T)
+
+    def finder(self, onward: Array) -> Callable[[Shifted], Jet]:
+        """A function that gathers the jet in the log levels, and takes it through the change `onward`."""
+        if self.narrow:
+            return lambda shifted: onward @ self._with_shifts(shifted) @ onward.T
+        whole = onward @ self.to_levels @ self._from_axes
+        return lambda shifted: whole @ shifted(None) @ whole.T
+
+    def _with_shifts(self, shifted: Shifted) -> Jet:
+        def at(shift: Array | None) -> Jet:
+            return self._from_axes @ shifted(shift) @ self._from_axes.T
+
+        known, size = self.broad + 1, len(self.basis) + 1
+        found = np.zeros((size, size))
+        found[:known, :known] = at(None)
         for a in self.narrow:
-            (up, up_slopes, _), (down, down_slopes, _) = shifted(self.basis[:, a]), shifted(-self.basis[:, a])
-            gradient[a], hessian[a, a] = (up - down) / 2, up + down - 2 * value
-            hessian[a, :broad] = hessian[:broad, a] = (up_slopes - down_slopes) @ turn / 2
+            up, down = at(self.basis[:, a])[0], at(-self.basis[:, a])[0]
+            found[a + 1, :known] = found[:known, a + 1] = (up - down) / 2
+            found[a + 1, a + 1] = up[0] + down[0] - 2 * found[0, 0]
         for a, b in itertools.combinations(self.narrow, 2):
             both = self.basis[:, a] + self.basis[:, b]
-            together = shifted(both)[0] + shifted(-both)[0] - 2 * value
-            hessian[a, b] = hessian[b, a] = (together - hessian[a, a] - hessian[b, b]) / 2
-        return self.in_levels(value, gradient, hessian)
+            together = shifted(both)[0, 0] + shifted(-both)[0, 0] - 2 * found[0, 0]
+            found[a + 1, b + 1] = found[b + 1, a + 1] = (together - found[a + 1, a + 1] - found[b + 1, b + 1]) / 2
+        # The shifts are straight lines in the levels, so that a straight payoff shows no gamma. Bend them into logs.
+        shifts = self.basis[:, self.broad :]
+        found[known:, known:] += shifts.T * (found[0, 1:] @ self.inverse) @ shifts
+        return self.to_levels @ found @ self.to_levels.T
 
-    def in_levels(self, value: float, gradient: Array, hessian: Array) -> Local:
-        """From derivatives along the basis."""
-        return Local(value, gradient @ self.inverse, self.inverse.T @ hessian @ self.inverse)
+    def fitted(self, shifted: Shifted, size: float, enough: float) -> "Directions":
+        """Halve each shift until the differences stop changing, which depends on how near the payoff's kinks are.
 
-    def fitted(self, shifted: Shifted, size: float) -> "Directions":
-        """Halve each shift until the differences stop changing, which depends on how near the payoff's kinks are."""
-        value, _, curves = shifted(None)
+        A change of `enough` times the tolerances on delta and gamma will do.
+        """
+        centre = shifted(None)
+        value, curves = centre[0, 0], centre[1:, 1:]
         deviation = float(np.abs(self.basis[:, : self.broad]).max())
-        typical = float(np.abs(curves).max()) + 1e-5 * size * deviation
+        typical = float(np.abs(curves).max()) + 1e-6 * size * deviation
         shares = np.ones(len(self.basis))
         for a in self.narrow:
             length = float(np.abs(self.basis[:, a]).max())
             before, least = None, math.inf
             for halving in range(_HALVINGS):
                 share = 0.5**halving
-                up, down = shifted(share * self.basis[:, a])[0], shifted(-share * self.basis[:, a])[0]
+                up, down = shifted(share * self.basis[:, a])[0, 0], shifted(-share * self.basis[:, a])[0, 0]
                 slope, curve = (up - down) / (2 * share * length), (up + down - 2 * value) / (share * length) ** 2
                 if before:
                     curve_scale = max(abs(curve), abs(before[1]), typical / deviation**2)
-                    change = max(abs(slope - before[0]) / (5e-4 * size), abs(curve - before[1]) / (0.007 * curve_scale))
+                    change = max(abs(slope - before[0]) / (1e-3 * size), abs(curve - before[1]) / (0.01 * curve_scale))
                     if change < least:
                         least, shares[a] = change, share
-                    if change < 1:
+                    if change < enough:
                         break
                 before = slope, curve
         return replace(self, basis=self.basis * shares, inverse=self.inverse / shares[:, None])

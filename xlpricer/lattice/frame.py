@@ -13,8 +13,8 @@ from xlpricer.lattice.model import Model
 from xlpricer.lattice.ridge import only_ridge
 
 _CANDIDATES = 32
-_PROBED_RADIUS = 5.0
-_RADII = np.concatenate([np.arange(0.0, 9.0, 0.5), np.arange(9.0, 31.0)])
+_PROBED_RADIUS = 6.5
+_RADII = np.concatenate([np.arange(0.0, 10.0, 0.5), np.arange(10.0, 31.0)])
 
 
 @dataclass(frozen=True, eq=False)

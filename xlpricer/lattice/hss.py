@@ -3,11 +3,14 @@
 import numpy as np
 
 from xlpricer.arrays import Array
-from xlpricer.errors import InputError
+from xlpricer.errors import InputError, LimitError
+from xlpricer.hss import construction, distribution, matched
 from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.model import whole_model
 from xlpricer.lattice.stepped import Stepped
 from xlpricer.trade import Trade
+
+_SURELY_VALID = 0.6  # an asset's summed correlations up to which the paper's probabilities hold, and no fit is needed
 
 
 class HoStapletonSubrahmanyam(Stepped):
@@ -18,18 +21,25 @@ class HoStapletonSubrahmanyam(Stepped):
     def __init__(self, trade: Trade, strikes: Array) -> None:
         if not trade.is_european:
             raise InputError("exercise", '"hss" describes the prices at expiry only. Use "european", or method "auto".')
+        size = trade.market.size
+        if size > construction.MAX_VARIABLES:
+            raise LimitError("spots", f'"hss" takes at most {construction.MAX_VARIABLES} assets. Use CORR_MC.')
         super().__init__(whole_model(trade), strikes)
+        self.most_steps = min(construction.MAX_STEPS, int(construction.MAX_STATES ** (1 / size)) - 1)
+        self.first_steps = min(self.first_steps, self.most_steps)
+        self.may_need_fit = np.abs(trade.market.corr).sum(axis=1).max() - 1 > _SURELY_VALID
 
     def cost(self, steps: int) -> Cost:
         size = self.model.trade.market.size
-        states = min(steps + 1.0, 1e200 ** (1 / size)) ** size
-        return Cost(1e-9 * states * size * (100 + 3 * len(self.strikes)) + 1e-3, 8 * states * (3 * size + 4))
+        states = (steps + 1.0) ** size
+        building = matched.fit_seconds((steps,) * size) if self.may_need_fit else 1e-3 + 1e-7 * states
+        return Cost(building + 4e-9 * states * size * len(self.strikes), 8 * states * (3 * size + 4))
 
     def held(self, steps: int) -> Array:
-        from xlpricer import hss
-
         trade = self.model.trade
         market, expiry = trade.market, trade.expiry
-        joint = hss.distribution(market.forwards(expiry), market.vols, market.corr, expiry, steps)
-        paid = (trade.payoff.with_strike(strike)(joint.levels) for strike in self.strikes.tolist())
-        return market.discount(expiry) * np.array([(payments * joint.probabilities).sum() for payments in paid])
+        joint = distribution(market.forwards(expiry), market.vols, market.corr, expiry, steps)
+        levels, probabilities = joint.levels, joint.probabilities
+        with np.errstate(all="ignore"):
+            means = [(trade.payoff.with_strike(k)(levels) * probabilities).sum() for k in self.strikes.tolist()]
+        return market.discount(expiry) * self.model.defined(np.array(means), self.strikes[0])

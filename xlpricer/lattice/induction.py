@@ -9,6 +9,7 @@ from xlpricer import parallel, progress
 from xlpricer.arrays import Array
 from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.frame import Frame
+from xlpricer.lattice.jets import Jet, jet
 from xlpricer.lattice.layers import MAX_AXES, Layers, Stencil, american_layers
 from xlpricer.lattice.model import Model
 from xlpricer.lattice.ridge import only_ridge
@@ -80,7 +81,7 @@ def _forward_exact(model: Model, loadings: Array, layers: Layers) -> Array:
     return layers.times[:, None] * model.log_drifts + lacking
 
 
-def derivatives(cube: Array, spacing: float) -> tuple[float, Array, Array]:
+def derivatives(cube: Array, spacing: float) -> Jet:
     """The value, gradient and Hessian at the middle of today's nodes."""
     axes, flat, at = cube.ndim, cube.ravel(), cube.size // 2
     stride = 3 ** np.arange(axes - 1, -1, -1)
@@ -89,7 +90,7 @@ def derivatives(cube: Array, spacing: float) -> tuple[float, Array, Array]:
     np.fill_diagonal(together, 0)
     hessian = (flat[at + together] + flat[at - together] - flat[at + apart] - flat[at - apart]) / 4
     np.fill_diagonal(hessian, up + down - 2 * flat[at])
-    return flat[at], (up - down) / (2 * spacing), hessian / spacing**2
+    return jet(flat[at], (up - down) / (2 * spacing), hessian / spacing**2)
 
 
 def middle(cube: Array) -> float:

@@ -12,6 +12,9 @@ from xlpricer.lattice.frame import Frame, offsets
 
 MAX_AXES = 4
 _GRADING = 0.3  # the share of the steps over which they grow from nothing to about their full length
+_ON_RIDGE = 1e-7
+_REPLACED_STEPS = 8
+_RUN_UP = 0.8 ** np.arange(48, 0, -1)  # the times in their place, as shares of the first that is kept
 _LAST_SPACING = {1: 1 / 16, 2: 0.6, 3: 1.1}  # in deviations of the last step, by the number of axes
 
 
@@ -45,7 +48,20 @@ def american_layers(frame: Frame, steps: int, ridge: tuple[int, float, float] | 
     """
     share = np.arange(steps + 1) / steps
     times = share**2 * (1 + _GRADING) / (share + _GRADING)
-    roots = np.sqrt(np.diff(times, prepend=-times[1]))
+    if ridge and _ON_RIDGE < abs(ridge[1]) < 4 * math.sqrt(3 * times[1]):
+        # From a spot between the ridge and the next node, the first step would jump the ridge. Begin shorter still.
+        kept = times[min(_REPLACED_STEPS, steps) :]
+        times = np.concatenate([[0.0], kept[0] * _RUN_UP, kept])
+    return _stepped_layers(frame, times, ridge)
+
+
+def even_layers(frame: Frame, steps: int) -> Layers:
+    """Equal steps, with exercise at each."""
+    return _stepped_layers(frame, np.arange(steps + 1) / steps, None)
+
+
+def _stepped_layers(frame: Frame, times: Array, ridge: tuple[int, float, float] | None) -> Layers:
+    steps, roots = len(times) - 1, np.sqrt(np.diff(times, prepend=-times[1]))
     spacing, stencils = roots * math.sqrt(3), np.full(steps + 1, Stencil.SPLINE)
     # With few axes there are too few nodes along a kink for their errors to cancel, but more nodes cost little.
     if frame.axes == 1 and not ridge:

@@ -12,6 +12,8 @@ from xlpricer.lattice.program import Program, formula_program, named_program
 from xlpricer.payoffs import Aggregate, Form, FormulaPayoff, NamedPayoff
 from xlpricer.trade import Trade
 
+_LEAST_VARIANCE = 1e-26  # below it, a level does not move in the digits that a price is good to
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -115,6 +117,7 @@ def _model(trade: Trade, program: Program, levels: Array, powers: Array, numerai
         carry = powers @ (market.rate - market.yields) + convexity
     # Where the risks of the assets cancel, what is left is rounding.
     certain = covariance.diagonal() <= 1e-14 * (powers**2 @ spot_covariance.diagonal())
+    certain |= covariance.diagonal() * expiry < _LEAST_VARIANCE
     covariance[certain] = covariance[:, certain] = 0.0
     dates: Array | None = np.ones(1)
     if isinstance(trade.exercise, Bermudan):

@@ -37,4 +37,4 @@ class Pyramid(Stepped):
         return binomial.cost(self.model, self.frame, steps, len(self.strikes))
 
     def held(self, steps: int) -> Array:
-        return binomial.held(self.model, self.frame, steps, self.strikes, self.model.log_drifts)
+        return binomial.held(self.model, self.frame, steps, self.strikes)

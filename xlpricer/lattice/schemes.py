@@ -14,10 +14,15 @@ from xlpricer.arrays import Array
 from xlpricer.lattice import convergence, induction, layers
 from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.frame import Frame, offsets
+from xlpricer.lattice.jets import Jet
 from xlpricer.lattice.layers import Layers
 from xlpricer.lattice.model import Model
 from xlpricer.lattice.ridge import only_ridge
 from xlpricer.lattice.summation import LastLayer
+
+_MOST_DATES_FOLLOWED = {1: math.inf, 2: 400, 3: 100, 4: 40}  # by the number of axes
+_FIRST_RUNGS = 2.2  # what the rungs up to one cost, in units of that one
+_SCATTER_WEIGHTS = 2.8 ** np.arange(5) / (2.8 ** np.arange(5)).sum()
 
 
 class Limit(NamedTuple):
@@ -46,8 +51,8 @@ class Scheme(ABC):
     def cost(self, rung: int, strikes: int = 1) -> Cost: ...
 
     @abstractmethod
-    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
-        """The value of holding on, with its gradient and Hessian along the axes, after a `shift` of the log levels."""
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> Jet:
+        """The value of holding on, with its gradient and Hessian along the axes, with the levels times 1 + `shift`."""
 
     @abstractmethod
     def held(self, rung: int, strikes: Array) -> Array:
@@ -61,30 +66,24 @@ class Scheme(ABC):
         self,
         evaluate: Callable[[int], Array],
         judge: Callable[[Array], tuple[Array, Array, bool]],
+        cost: Callable[[int], Cost],
         seconds: float,
-        *,
-        lattices: int = 1,
-        strikes: int = 1,
     ) -> Limit:
         """Evaluate rungs until `judge`, given the rows so far, finds them good enough, or the `seconds` are spent."""
-        spent = lattices * self.least_cost(strikes).seconds
-        limits.check_time("spots", spent, "Use fewer assets or exercise dates")
+        first = cost(self.fewest - 1)
+        spent = _FIRST_RUNGS * first.seconds
+        Cost(spent, first.size_bytes).check("spots", "Use fewer assets or exercise dates")
         rows = [evaluate(rung) for rung in range(self.fewest)]
         while True:
             values, errors, met = judge(np.array(rows))
-            if not met:
-                cost = self.cost(len(rows), strikes)
-            if met or not cost.fits((seconds - spent) / lattices):
+            if met or not (further := cost(len(rows))).fits(seconds - spent):
                 return Limit(values, errors, len(rows) - 1, spent, met)
-            spent += lattices * cost.seconds
+            spent += further.seconds
             rows.append(evaluate(len(rows)))
 
-    def least_cost(self, strikes: int = 1) -> Cost:
+    def least_seconds(self, strikes: int = 1) -> float:
         """Of the rungs that are always evaluated."""
-        last = self.cost(self.fewest - 1, strikes)
-        cost = Cost(2.5 * last.seconds, last.size_bytes)
-        limits.check_memory("spots", cost.size_bytes, "Use fewer assets")
-        return cost
+        return _FIRST_RUNGS * self.cost(self.fewest - 1, strikes).seconds
 
 
 class EuropeanScheme(Scheme):
@@ -106,11 +105,11 @@ class EuropeanScheme(Scheme):
     def cost(self, rung: int, strikes: int = 1) -> Cost:
         return self.layer.cost(self.spacing(rung), strikes)
 
-    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
-        centres = None if shift is None else self.layer.centres * np.exp(shift)
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> Jet:
+        centres = None if shift is None else self.layer.centres * (1 + shift)
         shifts = _european_shifts(rung, self.frame.axes)
         sums = self.layer.sums(np.array([strike]), self.spacing(rung), shifts, centres=centres, moments=True)
-        return self.layer.derivatives(sums[0])
+        return self.layer.on_own_axes(sums[0])
 
     def held(self, rung: int, strikes: Array) -> Array:
         return self.layer.sums(strikes, self.spacing(rung), _european_shifts(rung, self.frame.axes))[:, 0, 0]
@@ -139,11 +138,10 @@ class RolledScheme(Scheme):
         return self._layers[rung]
 
     def cost(self, rung: int, strikes: int = 1) -> Cost:
-        cost = induction.cost(self.model, self.layers(rung))
-        return Cost(strikes * cost.seconds, cost.size_bytes)
+        return induction.cost(self.model, self.layers(rung)).times(strikes)
 
-    def local(self, rung: int, strike: float, shift: Array | None = None) -> tuple[float, Array, Array]:
-        model = self.model if shift is None else replace(self.model, levels=self.model.levels * np.exp(shift))
+    def local(self, rung: int, strike: float, shift: Array | None = None) -> Jet:
+        model = self.model if shift is None else replace(self.model, levels=self.model.levels * (1 + shift))
         cube = self._cube(rung, strike, model, self.frame.loadings)
         return induction.derivatives(cube, self.layers(rung).spacing[0])
 
@@ -161,6 +159,8 @@ class RolledScheme(Scheme):
 class AmericanScheme(RolledScheme):
     """Exercise at the steps only loses value in a regular way, which extrapolation removes."""
 
+    target = math.inf  # the steps to extrapolate to
+
     def __init__(self, model: Model, frame: Frame) -> None:
         super().__init__(model, frame)
         self.ridged = bool(model.program.ridges) and not only_ridge(model, model.trade.payoff.strike)
@@ -175,7 +175,7 @@ class AmericanScheme(RolledScheme):
 
     def limit(self, values: Array) -> tuple[Array, Array]:
         steps = [self.steps(rung) for rung in range(len(values))]
-        return convergence.extrapolated(steps, values, self.ridged)
+        return convergence.extrapolated(steps, values, self.ridged, self.target)
 
     def unsteadiness(self, losses: Array) -> float:
         """By what share the loss from waiting one step, given for each rung, strays from the step's own length.
@@ -189,7 +189,20 @@ class AmericanScheme(RolledScheme):
     def blend(self, top: int) -> dict[int, float]:
         powers = (0.5, 1.0) if self.ridged and top > 3 else (1.0,)
         rungs = range(max(top - 2 * len(powers), 0), top + 1)
-        return dict(zip(rungs, convergence.fit_weights(tuple(map(self.steps, rungs)), powers).tolist(), strict=True))
+        weights = convergence.fit_weights(tuple(map(self.steps, rungs)), powers, self.target)
+        return dict(zip(rungs, weights.tolist(), strict=True))
+
+
+class ManyDatesScheme(AmericanScheme):
+    """Equally spaced Bermudan dates that are too many to follow: extrapolate from fewer dates to their number."""
+
+    def __init__(self, model: Model, frame: Frame) -> None:
+        super().__init__(model, frame)
+        assert model.dates is not None
+        self.target = len(model.dates)
+
+    def build(self, rung: int) -> Layers:
+        return layers.even_layers(self.frame, self.steps(rung))
 
 
 class BermudanScheme(RolledScheme):
@@ -230,7 +243,13 @@ class BermudanScheme(RolledScheme):
         return {top: 0.75, top - 1: 0.25}
 
 
-_SCATTER_WEIGHTS = 2.8 ** np.arange(5) / (2.8 ** np.arange(5)).sum()
+def rolled_scheme(model: Model, frame: Frame) -> RolledScheme:
+    if model.dates is None:
+        return AmericanScheme(model, frame)
+    count = len(model.dates)
+    if count > _MOST_DATES_FOLLOWED[frame.axes] and np.abs(model.dates * count - np.arange(1, count + 1)).max() < 0.01:
+        return ManyDatesScheme(model, frame)
+    return BermudanScheme(model, frame)
 
 
 @cache

@@ -12,6 +12,7 @@ from xlpricer.lattice.convergence import richardson_weights
 from xlpricer.lattice.cost import MAX_STEPS, Cost, check_steps
 from xlpricer.lattice.frame import frame_for
 from xlpricer.lattice.model import Model, reduced_model
+from xlpricer.lattice.summation import LastLayer
 from xlpricer.result import Result
 from xlpricer.trade import Trade
 
@@ -77,16 +78,17 @@ class AutoSteps(Stepped):
         if not self.frame.axes:
             return Cost(2e-4 * len(self.strikes), 0.0)
         if self.model.is_european:
-            return binomial.cost(self.model, self.frame, steps, len(self.strikes))
-        one = induction.cost(self.model, self._layers(steps))
-        return Cost(len(self.strikes) * one.seconds, one.size_bytes)
+            return LastLayer(self.model, self.frame).cost(
+                binomial.smoothed_spacing(self.frame, steps), len(self.strikes)
+            )
+        return induction.cost(self.model, self._layers(steps)).times(len(self.strikes))
 
     def held(self, steps: int) -> Array:
         model, frame, strikes = self.model, self.frame, self.strikes.tolist()
         if not frame.axes:
             return np.array([certain.best_exercise(model, strike)[0] for strike in strikes])
         if model.is_european:
-            return binomial.held(model, frame, steps, self.strikes, binomial.forward_exact_drifts(model, frame, steps))
+            return binomial.smoothed_european(model, frame, steps, self.strikes)
         tree = self._layers(steps)
         cubes = (induction.values_along_ridge(model, frame, frame.loadings, tree, strike) for strike in strikes)
         return np.array([induction.middle(cube) for cube in cubes])

@@ -8,6 +8,7 @@ from xlpricer import parallel, progress
 from xlpricer.arrays import Array
 from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.frame import Frame
+from xlpricer.lattice.jets import Jet
 from xlpricer.lattice.model import Model
 
 MAX_AXES = 5
@@ -15,6 +16,8 @@ MAX_AXES = 5
 _SLOTS = {1: [4], 2: [2, 4], 3: [2, 3, 4], 4: [1, 2, 3, 4], 5: [0, 1, 2, 3, 4]}
 _KEPT_SHARE = {4: 0.75, 5: 0.5}
 _NODES_A_PIECE = 400_000
+_MOST_PIECES = 32
+_MOST_PARTIAL_SUMS = 100_000
 
 
 class LastLayer:
@@ -44,23 +47,25 @@ class LastLayer:
         shifts: Array,
         *,
         centres: Array | None = None,
-        steps: int = 0,
+        steps: int = 1,
+        smoothed: bool = True,
         moments: bool = False,
     ) -> Array:
-        """Per strike, the discounted E[f u u'] of the kernel, on nodes at (whole number + shift) * spacing.
+        """Per strike, the kernel's jet, discounted, on nodes at (whole number + shift) * spacing.
 
-        The probabilities are binomial after `steps` steps, or else normal.
+        The probabilities are those of `steps` binomial steps, of which the last is normal if `smoothed`.
         """
         from xlpricer.lattice.kernels.last_layer import expectation
 
         first, counts = np.zeros(MAX_AXES), np.ones(MAX_AXES, np.int64)
-        extreme = steps / 2 if steps else math.inf
+        extreme = math.inf if smoothed else steps / 2
         for slot, (low, high), shift in zip(self.slots, self.ends, shifts.tolist(), strict=True):
             lowest = max(math.floor(low / spacing - shift + 0.5) + shift, -extreme)
             highest = min(math.ceil(high / spacing - shift - 0.5) + shift, extreme)
             first[slot], counts[slot] = lowest * spacing, round(highest - lowest) + 1
         program, sizes = self.model.program, counts.tolist()
-        pieces = min(math.prod(sizes) * len(strikes) // _NODES_A_PIECE + 1, math.prod(sizes[:3]) // 8 + 1, 32)
+        pieces = min(math.prod(sizes) * len(strikes) // _NODES_A_PIECE + 1, math.prod(sizes[:3]) // 8 + 1, _MOST_PIECES)
+        pieces = min(pieces, _MOST_PARTIAL_SUMS // len(strikes) + 1)
         # A ball needs a larger radius than a box to leave out as little.
         ball = self.frame.radius + 0.25 * max(self.frame.axes - 2, 0) + spacing / 2
         payoff = program.code, program.constants, program.shared, strikes, self.centres if centres is None else centres
@@ -69,16 +74,13 @@ class LastLayer:
             if index:
                 progress.report("Lattice", index / pieces)
             return expectation(
-                *payoff, self.loadings, first, spacing, counts, steps, self.core, ball, moments, index, pieces
+                *payoff, self.loadings, first, spacing, counts, steps, smoothed, self.core, ball, moments, index, pieces
             )
 
         totals = piece(0) if pieces == 1 else np.sum(parallel.ordered_map(piece, range(pieces)), axis=0)
         return self.model.defined(totals, strikes[0]) * math.exp(-self.model.rate)
 
-    def derivatives(self, sums: Array) -> tuple[float, Array, Array]:
-        """One strike's value, gradient and Hessian along the axes: a shift of the start only reweights the nodes."""
-        at = [slot + 1 for slot in self.slots]
-        upper = sums[at][:, at]
-        hessian = upper + upper.T
-        hessian.flat[:: len(at) + 1] = upper.diagonal() - sums[0, 0]
-        return sums[0, 0], sums[0, at], hessian
+    def on_own_axes(self, padded: Jet) -> Jet:
+        """A jet from `sums`, without the kernel's unused axes."""
+        at = [0, *(slot + 1 for slot in self.slots)]
+        return padded.take(at, axis=0).take(at, axis=1)

@@ -14,32 +14,33 @@ import numpy as np
 from xlpricer import limits, parallel
 from xlpricer.arrays import Array
 from xlpricer.errors import LimitError
-from xlpricer.lattice import layers
+from xlpricer.lattice import jets, layers
 from xlpricer.lattice.directions import Directions
 from xlpricer.lattice.frame import frame_for, turned
-from xlpricer.lattice.local import Local
 from xlpricer.lattice.model import Model
-from xlpricer.lattice.schemes import Limit, RolledScheme
+from xlpricer.lattice.schemes import Limit, RolledScheme, rolled_scheme
 
 _BROAD_MOVE = 0.04  # of a deviation
 _NARROW_NOISE = 2.5  # shifts: the deviation that is added along a narrow direction
-_RATE_MOVE = 0.004
+_RATE_MOVE = 0.001  # a year
 _PRICES_SPENT = 6.0
 _SECONDS_ALWAYS_SPENT = 0.03
 
 
-def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit: Limit) -> Local:
-    """In the model's levels, on lattices a little coarser than the price's."""
+def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit: Limit) -> jets.Jet:
+    """As a jet in the model's log levels, on lattices a little coarser than the price's."""
     model, loadings, size = scheme.model, scheme.frame.loadings, len(along.basis)
     count = 2 + 2 * size + size * (size + 1) + len(along.narrow) ** 2
-    wanted = max(_PRICES_SPENT * limit.seconds, _SECONDS_ALWAYS_SPENT) * (8 if along.narrow else 1)
+    wanted = max(_PRICES_SPENT * limit.seconds / along.lattices, _SECONDS_ALWAYS_SPENT) * (5 if along.narrow else 1)
     bumps = _Bumps(scheme, strike, min(wanted, limits.tuning_seconds()) / count, count)
     moves = np.where(np.arange(size) < along.broad, _BROAD_MOVE, 0.5)
+    rate_move = _RATE_MOVE * model.trade.expiry
 
     def by_carry(a: int) -> float:
-        move = moves[a] * along.basis[:, a]
+        share = min(moves[a], rate_move / np.abs(along.basis[:, a]).max())
+        move = share * along.basis[:, a]
         up, down = (bumps.value(replace(model, carry=model.carry + side * move), loadings) for side in (1, -1))
-        return (up - down) / (2 * moves[a])
+        return (up - down) / (2 * share)
 
     def by_covariance(pair: tuple[int, int]) -> float:
         """Along the pair of directions, the integral of S_i S_j gamma_ij."""
@@ -48,7 +49,7 @@ def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit
         up, down = (bumps.value(model, loadings + side * move) for side in (1, -1))
         return (up - down) / (2 * moves[b] * (along.inverse[a] @ loadings @ along.on_axes[:, a]))
 
-    up, down = (bumps.value(replace(model, rate=model.rate + side * _RATE_MOVE), loadings) for side in (1, -1))
+    up, down = (bumps.value(replace(model, rate=model.rate + side * rate_move), loadings) for side in (1, -1))
     gradient = np.array(parallel.ordered_map(by_carry, range(size)))
     # The curvature between directions in which no asset has a volatility enters no Greek.
     volatile = np.abs(along.basis).T @ np.abs(model.powers) @ model.trade.market.vols > 0
@@ -66,8 +67,8 @@ def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit
     for a, b in itertools.combinations(narrow, 2):
         together = 2 * bumps.by_noise((along.basis[:, a] + along.basis[:, b]) / math.sqrt(2))
         curvature[a, b] = curvature[b, a] = (together - curvature[a, a] - curvature[b, b]) / 2
-    found = along.in_levels((down - up) / (2 * _RATE_MOVE), gradient, curvature)
-    return found._replace(hessian=found.hessian + np.diag(found.gradient))
+    found = jets.jet((down - up) / (2 * rate_move), gradient, curvature)
+    return jets.in_logs(along.to_levels @ found @ along.to_levels.T)
 
 
 class _Bumps:
@@ -102,7 +103,7 @@ class _Bumps:
             wider = np.column_stack([frame.loadings, noise])
             rotation = np.linalg.lstsq(wider, turned(model, wider), rcond=None)[0]
             wide_frame = frame_for(model, wider @ rotation, np.array([self.strike]), frame.size, frame.radius)
-            bumps = _Bumps(type(self.scheme)(model, wide_frame), self.strike, self.seconds, self.count)
+            bumps = _Bumps(rolled_scheme(model, wide_frame), self.strike, self.seconds, self.count)
             choices = [np.column_stack([frame.loadings, math.sqrt(times) * noise]) @ rotation for times in range(3)]
         else:
             raise LimitError(

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit, uint64
 
 from xlpricer.arrays import Array
-from xlpricer.lattice.kernels.payoff import BLOCK, Indices, load, new_registers, run
+from xlpricer.lattice.kernels.payoff import BLOCK, ZERO, Indices, load, new_registers, run
 
 
 @njit(cache=True, nogil=True)
@@ -89,7 +89,7 @@ def pay(
         for start in range(0, width, BLOCK):
             count = min(BLOCK, width - start)
             load(registers, factors, table, start, count)
-            run(code, np.int64(0), len(code), registers, count)
+            run(code, ZERO, len(code), registers, count)
             for node in range(count):
                 now, held = discount * registers[paid, node], values[uint64(at + start + node)]
                 if weigh:

@@ -6,23 +6,32 @@ import numpy as np
 from numba import njit, uint64
 
 from xlpricer.arrays import Array
-from xlpricer.lattice.kernels.payoff import BLOCK, Indices, load, new_registers, plane_table, run
+from xlpricer.lattice.kernels.payoff import BLOCK, ZERO, Indices, load, new_registers, plane_table, run
 
 
 @njit(cache=True, nogil=True)
-def _probabilities(first: float, spacing: float, count: int, steps: int) -> Array:
-    """Of the nodes on one axis: binomial after `steps` steps, or normal if `steps` is 0."""
-    weights = np.empty(count)
+def _binomial(ups: float, steps: int) -> float:
+    ways = math.lgamma(steps + 1.0) - math.lgamma(ups + 1) - math.lgamma(steps - ups + 1)
+    return math.exp(ways - steps * math.log(2.0))
+
+
+@njit(cache=True, nogil=True)
+def _probabilities(first: float, spacing: float, count: int, steps: int, smoothed: bool) -> Array:
+    """Of the nodes on one axis after `steps` binomial steps, of which the last is normal if `smoothed`."""
+    weights, root = np.zeros(count), math.sqrt(steps)
     for node in range(count):
-        z = first + node * spacing
+        z = (first + node * spacing) * root
         if count == 1:
             weights[node] = 1.0
-        elif steps:
-            ups = steps / 2 + z / spacing
-            ways = math.lgamma(steps + 1.0) - math.lgamma(ups + 1) - math.lgamma(steps - ups + 1)
-            weights[node] = math.exp(ways - steps * math.log(2.0))
-        else:
+        elif smoothed and steps == 1:
             weights[node] = spacing * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        elif smoothed:
+            nearest = round((z + steps - 1) / 2)
+            for ups in range(max(nearest - 4, 0), min(nearest + 5, steps)):
+                gap, chance = z - (2 * ups - steps + 1), _binomial(float(ups), steps - 1)
+                weights[node] += chance * spacing * root * math.exp(-gap * gap / 2) / math.sqrt(2 * math.pi)
+        else:
+            weights[node] = _binomial((z + steps) / 2, steps)
     return weights
 
 
@@ -60,19 +69,21 @@ def expectation(
     spacing: float,
     counts: Indices,
     steps: int,
+    smoothed: bool,
     core: Array,
     radius: float,
     moments: bool,
     piece: int,
     pieces: int,
 ) -> Array:
-    """Per strike, E[f u u'] for u = (1, z1, ..., z5), upper triangle; without `moments` only E[f] is filled.
+    """Per strike, a jet of the expected payoff f; without `moments` only its value is filled.
 
+    A shift of the start only reweights the nodes, so the gradient is E[f z] and the Hessian E[f (z z' - I)].
     Prices are `centres * exp(loadings @ z)`. Rows further than `radius` from the box `core` are pruned. The planes
     of the last two axes are dealt out to `pieces` in turn.
     """
     assets, rows, columns = len(centres), counts[3], counts[4]
-    weights = [_probabilities(first[axis], spacing, counts[axis], steps) for axis in range(5)]
+    weights = [_probabilities(first[axis], spacing, counts[axis], steps, smoothed) for axis in range(5)]
     table = plane_table(loadings, first, spacing, rows, columns)
     plane = np.empty((3 if moments else 1, rows * columns))
     down, across = weights[3], weights[4]
@@ -103,7 +114,7 @@ def expectation(
         for start in range(low, high, BLOCK):
             count = min(BLOCK, high - start)
             load(registers, factors, table, start, count)
-            run(code, np.int64(0), shared, registers, count)
+            run(code, ZERO, shared, registers, count)
             for strike in range(len(strikes)):
                 if len(strikes) > 1:
                     for node in range(count):
@@ -121,4 +132,9 @@ def expectation(
             totals[strike, 5, 5] += weight * sums[strike, 5]
             for moment in range(6):
                 sums[strike, moment] = 0.0
+    for strike in range(len(strikes) if moments else 0):
+        for a in range(1, 6):
+            totals[strike, a, a] -= totals[strike, 0, 0]
+            for b in range(a):
+                totals[strike, a, b] = totals[strike, b, a]
     return totals

@@ -1,6 +1,7 @@
 """The interpreter of a `Program`. It works on a block of nodes at a time, so that each instruction is a vector loop."""
 
 import math
+from typing import cast
 
 import numpy as np
 from numba import njit, uint64
@@ -10,6 +11,8 @@ from xlpricer.arrays import Array
 from xlpricer.lattice.shape import Op
 
 BLOCK = 256  # nodes at a time: the registers of a usual payoff then stay in the fastest cache
+
+ZERO = cast(int, np.int64(0))  # numba compiles a function once more for each literal number that it is called with
 
 Indices = NDArray[np.int64]
 
@@ -93,7 +96,7 @@ def at_points(code: Indices, constants: Array, prices: Array, strike: float) -> 
     for start in range(0, points, BLOCK):
         count = min(BLOCK, points - start)
         load(registers, ones, prices, start, count)
-        run(code, np.int64(0), len(code), registers, count)
+        run(code, ZERO, len(code), registers, count)
         for node in range(count):
             paid[start + node] = registers[-1, node]
     return paid

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit, uint64
 
 from xlpricer.arrays import Array
-from xlpricer.lattice.kernels.payoff import BLOCK, Indices, load, new_registers, plane_table, run
+from xlpricer.lattice.kernels.payoff import BLOCK, ZERO, Indices, load, new_registers, plane_table, run
 from xlpricer.lattice.kernels.stencils import band
 from xlpricer.lattice.layers import Layers
 
@@ -100,10 +100,9 @@ def roll(
         n0, n1, n2, n3 = layers.counts[layer]
         m0, m1, m2, m3 = layers.counts[min(layer + 1, last)]
         first, spacing, discount = layers.first[layer], layers.spacing[layer], discounts[layer]
-        firsts0, weights0 = _band(layers, layer, np.int64(0))
-        firsts1, weights1 = _band(layers, layer, np.int64(1))
-        firsts2, weights2 = _band(layers, layer, np.int64(2))
-        firsts3, weights3 = _band(layers, layer, np.int64(3))
+        bands = [_band(layers, layer, axis) for axis in range(4)]
+        (firsts0, weights0), (firsts1, weights1) = bands[0], bands[1]
+        (firsts2, weights2), (firsts3, weights3) = bands[2], bands[3]
         slab = np.empty(m1 * m2 * m3) if m0 > 1 else later
         plane = np.empty(m2 * m3) if m1 > 1 else slab
         lines = np.zeros(n2 * m3 + 3)
@@ -111,13 +110,13 @@ def roll(
         low, high = n0 * n1 * piece // pieces, n0 * n1 * (piece + 1) // pieces
         for index in range(low, high):
             i0, i1 = divmod(index, n1)
-            to, zero = index * n2 * n3, np.int64(0)
+            to = index * n2 * n3
             if layer < last:
                 if m0 > 1 and (i1 == 0 or index == low):
                     _blend(later, m1 * m2 * m3, m0, firsts0, weights0, i0, i0 + 1, slab)
                 if m1 > 1:
                     _blend(slab, m2 * m3, m1, firsts1, weights1, i1, i1 + 1, plane)
-                _blend(plane, m3, m2, firsts2, weights2, zero, n2, lines)
+                _blend(plane, m3, m2, firsts2, weights2, ZERO, n2, lines)
                 _blend_along(lines, m3, n2, firsts3, weights3, values, to)
             if not layers.exercisable[layer]:
                 continue
@@ -127,7 +126,7 @@ def roll(
             for start in range(0, n2 * n3, BLOCK):
                 count = min(BLOCK, n2 * n3 - start)
                 load(registers, factors, table, start, count)
-                run(code, zero, len(code), registers, count)
+                run(code, ZERO, len(code), registers, count)
                 for node in range(count):
                     now, held = discount * registers[paid, node], values[uint64(to + start + node)]
                     values[uint64(to + start + node)] = now if (now > held) | (now != now) | (layer == last) else held

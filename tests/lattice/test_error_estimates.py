@@ -1,0 +1,73 @@
+"""On random trades, at least 95% of the error estimates cover the true error, and the tolerance is met."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.lattice import independent
+from xlpricer import American, Bermudan, European, closed, lattice, payoffs
+from xlpricer.trade import Trade
+
+
+def european(rng, market, expiry, asset, strike):
+    name = rng.choice([name for name in payoffs.NAMES if (name in ("call", "put")) == (market.size == 1)])
+    payoff = payoffs.named(name, strike - 100 * name.startswith("spread"))
+    return payoff, European(), closed.price(payoff, market, expiry).price
+
+
+def digital(rng, market, expiry, asset, strike):
+    payoff = payoffs.formula(f"IF(PRODUCT(S1:S{market.size})>K,1,0)", strike**market.size)
+    return payoff, European(), independent.digital(*asset, strike, expiry)
+
+
+def american(rng, market, expiry, asset, strike):
+    side = rng.choice([-1, -1, 1])
+    payoff = payoffs.formula(f"MAX({side}*({independent.geometric_text(market.size)}-K),0)", strike)
+    return payoff, American(), independent.american(*asset, strike, expiry, side)
+
+
+def one_touch(rng, market, expiry, asset, strike):
+    barrier = max(strike, asset[0] ** 2 / strike)
+    payoff = payoffs.formula(f"IF(PRODUCT(S1:S{market.size})>=K,1,0)", barrier**market.size)
+    return payoff, American(), independent.one_touch(*asset, barrier, expiry)
+
+
+def bermudan(rng, market, expiry, asset, strike):
+    exercise = Bermudan(times=rng.uniform(0, expiry, rng.integers(1, 10))) if rng.random() < 0.5 else Bermudan(12)
+    payoff = payoffs.formula(f"MAX(K-{independent.geometric_text(market.size)},0)", strike)
+    return payoff, exercise, independent.bermudan_put(*asset, strike, exercise.times(expiry))
+
+
+def outcomes(kind, counts):
+    """For `counts[i]` trades on i + 1 assets: the true error over the estimate, and over the tolerance."""
+    for size, count in enumerate(counts, 1):
+        for seed in range(count):
+            rng = np.random.default_rng([seed, size])
+            market, expiry = independent.random_market(rng, size), independent.random_expiry(rng)
+            if kind is one_touch:  # under a negative rate its holder would rather wait
+                market = market.replace(rate=abs(market.rate))
+            spot, vol, dividend = independent.geometric_asset(market)
+            strike = spot * math.exp(rng.normal(0, 1.2) * min(vol * math.sqrt(expiry), 0.7))
+            payoff, exercise, exact = kind(rng, market, expiry, (spot, vol, dividend, market.rate), strike)
+            result = lattice.price(payoff, market, expiry, exercise)
+            missed = max(abs(result.price - exact) - 1e-7 * abs(exact), 0)
+            allowed = Trade(payoff, market, expiry, exercise).allowed_error(exact)
+            yield missed and missed / result.error, missed / allowed
+
+
+@pytest.mark.parametrize(
+    ("kind", "counts"),
+    [
+        (european, (30, 60, 30, 10)),
+        (digital, (20, 30, 8)),
+        (american, (30, 30, 8)),
+        (one_touch, (20, 15, 3)),
+        (bermudan, (20, 20, 4)),
+    ],
+)
+def test_error_estimates_are_true(kind, counts):
+    to_estimate, to_tolerance = np.array(list(outcomes(kind, counts))).T
+    assert (to_estimate <= 1).mean() >= 0.95
+    assert (to_tolerance <= 1).mean() >= 0.97
+    assert to_tolerance.max() < 2

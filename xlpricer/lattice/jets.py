@@ -1,0 +1,46 @@
+"""A value with its first and second derivatives, as one symmetric matrix [[value, gradient'], [gradient, Hessian]].
+
+In that form a linear change of coordinates, and a change of numeraire too, is `change @ jet @ change.T`.
+"""
+
+import numpy as np
+
+from xlpricer.arrays import Array
+from xlpricer.lattice.model import Model
+
+Jet = Array
+
+
+def jet(value: float, gradient: Array, hessian: Array) -> Jet:
+    whole = np.empty((len(gradient) + 1,) * 2)
+    whole[0, 0], whole[0, 1:], whole[1:, 0], whole[1:, 1:] = value, gradient, gradient, hessian
+    return whole
+
+
+def change(gradients: Array) -> Array:
+    """The change of coordinates that multiplies a gradient by this matrix."""
+    whole = np.zeros((gradients.shape[0] + 1, gradients.shape[1] + 1))
+    whole[0, 0], whole[1:, 1:] = 1.0, gradients
+    return whole
+
+
+def to_spots(model: Model) -> Array:
+    """The change from the model's log levels to the market's log spots."""
+    whole = change(model.powers.T)
+    whole[1:, 0] = model.numeraire
+    return whole
+
+
+def in_money(in_logs: Jet) -> Jet:
+    """From log prices to relative prices: the Hessian becomes S_i S_j gamma_ij."""
+    return _add_gradient(in_logs, -1.0)
+
+
+def in_logs(in_money: Jet) -> Jet:
+    return _add_gradient(in_money, 1.0)
+
+
+def _add_gradient(given: Jet, sign: float) -> Jet:
+    result, size = given.copy(), len(given)
+    result.reshape(-1)[size + 1 :: size + 1] += sign * given[0, 1:]
+    return result
