@@ -36,7 +36,7 @@ def contents(book):
 def design(path):
     """Every part of the file but its values: formulas, styles, names, layout and charts."""
     with zipfile.ZipFile(path) as archive:
-        parts = {part: archive.read(part).decode() for part in archive.namelist()}
+        parts = {part: archive.read(part).decode().replace("\r", "") for part in archive.namelist()}
     return {part: re.sub(r"<(c:)?v>.*?</(c:)?v>", "", text) for part, text in parts.items()}
 
 

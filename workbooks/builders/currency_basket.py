@@ -9,7 +9,7 @@ from pathlib import Path
 
 from xlsxwriter.utility import xl_col_to_name
 
-from workbooks.kit import Book, Series, look, spelled
+from workbooks.kit import Book, Series, labelled, look, spelled
 from workbooks.kit.look import PERCENT, ROUND_PERCENT, SIX_PLACES, TWO_PLACES, WHOLE
 
 _POSITIONS = {  # the amount held, and an example interest rate
@@ -68,8 +68,8 @@ def _basket(book: Book) -> None:
     sheet.formulas("G11:G18", "=C<r>*E<r>", WHOLE)
     sheet.formulas("H11:H18", "=G<r>*EXP((eur_rate-D<r>)*expiry)", WHOLE)
     sheet.formulas("I11:I18", '=CORR_CLOSED("put",G<r>,F<r>,0,strike_share*H<r>,expiry,eur_rate,D<r>)', WHOLE)
-    sheet.formulas("J11:J18", '=VLOOKUP("delta "&B<r>,greeks,2,FALSE)*E<r>/100', WHOLE)
-    sheet.formulas("K11:K18", '=VLOOKUP("vega "&B<r>,greeks,2,FALSE)/100', WHOLE)
+    sheet.formulas("J11:J18", _greek('"delta "&B<r>', "*E<r>/100"), WHOLE)
+    sheet.formulas("K11:K18", _greek('"vega "&B<r>', "/100"), WHOLE)
     sheet.text("B19:F19", "Total", look.KEY | look.CELL)
     sheet.formulas("G19:K19", "=SUM(<c>11:<c>18)", look.KEY | WHOLE)
     sheet.heading("B21", "The premiums")
@@ -89,8 +89,8 @@ def _basket(book: Book) -> None:
     sheet.fields(
         "B30",
         [
-            ("Theta", "basket_theta", '=VLOOKUP("theta",greeks,2,FALSE)/365', WHOLE, "€ a day"),
-            ("Rho", "basket_rho", '=VLOOKUP("rho",greeks,2,FALSE)/100', WHOLE, "€ per point of the euro rate"),
+            ("Theta", "basket_theta", _greek('"theta"', "/365"), WHOLE, "€ a day"),
+            ("Rho", "basket_rho", _greek('"rho"', "/100"), WHOLE, "€ per point of the euro rate"),
             ("Cega", "basket_cega", f"={cegas}/100", WHOLE, "€ per 0.01 on every correlation"),
         ],
     )
@@ -103,6 +103,10 @@ def _basket(book: Book) -> None:
         {},
         {"name": "€ million", "num_format": "0.0,,", "min": 0},
     )
+
+
+def _greek(label: str, scaling: str) -> str:
+    return f"={labelled('greeks', label)}{scaling}"
 
 
 def _risk(book: Book) -> None:
@@ -120,10 +124,10 @@ def _risk(book: Book) -> None:
     sheet.formulas("B11:B18", "=INDEX(currencies,<i>)", look.LEFT)
     sheet.labels("B19", ["The put, less its premium"])
     for column, table in (("C", "risk_before"), ("D", "risk_after")):
-        sheet.formulas(f"{column}7:{column}8", f"=VLOOKUP($B<r>,{table},2,FALSE)", look.KEY | WHOLE)
-        sheet.formulas(f"{column}11:{column}18", f'=VLOOKUP("value at risk "&$B<r>,{table},2,FALSE)', WHOLE)
+        sheet.formulas(f"{column}7:{column}8", "=" + labelled(table, "$B<r>"), look.KEY | WHOLE)
+        sheet.formulas(f"{column}11:{column}18", "=" + labelled(table, '"value at risk "&$B<r>'), WHOLE)
     sheet.labels("C19", [""])
-    sheet.formulas("D19", '=VLOOKUP("value at risk hedge",risk_after,2,FALSE)', WHOLE)
+    sheet.formulas("D19", "=" + labelled("risk_after", '"value at risk hedge"'), WHOLE)
     sheet.formulas("E7:E8", "=1-D<r>/C<r>", look.KEY | PERCENT)
     sheet.define("value_at_risk", "C7:D7")
     bands = (("", look.WHITE), ("90% of paths", look.BLUE), ("The middle half", look.NAVY), ("90% of paths", look.BLUE))
@@ -172,15 +176,13 @@ def _workings(book: Book) -> None:
     )
     sheet.heading("B4", "The basket put's Greeks, in €")
 
-    def labelled(_: int, column: int) -> look.Style:
-        return WHOLE if column else look.LEFT
-
-    sheet.array("B5:C95", f'=CORR_GREEKS({_BASKET},"","shape=91x2; names="&currency_list)', labelled, "greeks")
+    table = look.after_labels(WHOLE)
+    sheet.array("B5:C95", f'=CORR_GREEKS({_BASKET},"","shape=91x2; names="&currency_list)', table, "greeks")
     put = f'"; hedge=basket put; strike="&{spelled("basket_strike")}&"; premium="&{spelled("basket_premium")}'
     sheet.heading("E4", "Risk with the put, in €")
-    sheet.array("E5:F24", f'=CORR_VAR({_RISK},"exact","names="&currency_list&{put})', labelled, "risk_after")
+    sheet.array("E5:F24", f'=CORR_VAR({_RISK},"exact","names="&currency_list&{put})', table, "risk_after")
     sheet.heading("E41", "Risk unhedged, in €")
-    sheet.array("E42:F59", f'=CORR_VAR({_RISK},"exact","names="&currency_list)', labelled, "risk_before")
+    sheet.array("E42:F59", f'=CORR_VAR({_RISK},"exact","names="&currency_list)', table, "risk_before")
     sheet.header(
         "E26", ["Years", "5%", "25%", "50%", "75%", "95%", "5%, less today", "5 to 25", "25 to 75", "75 to 95"], left=0
     )

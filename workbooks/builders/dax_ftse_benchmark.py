@@ -73,9 +73,10 @@ def _summary(book: Book) -> Sheet:
     sheet.labels("B20", ["Lower quartile", "Median", "Upper quartile", "=B13"])
     for column, prefix in (("C", "uncorrelated"), ("D", "correlated")):
         returns = "unhedged_returns" if prefix == "correlated" else "uncorrelated_returns"
-        for row, label in enumerate(("lower quartile", "median", "upper quartile", "probability below"), 20):
-            stats = f"HSS_STATS({returns},{prefix}_probs,loss_threshold)"
-            sheet.array(f"{column}{row}", f'=VLOOKUP("{label}",{stats},2,FALSE)', PERCENT)
+        for row, place in enumerate((4, 5, 6, 8), 20):
+            sheet.array(
+                f"{column}{row}", f"=INDEX(HSS_STATS({returns},{prefix}_probs,loss_threshold),{place},2)", PERCENT
+            )
     sheet.define("correlation_effect", "B19:D23")
     sheet.note(
         "B25:G25",

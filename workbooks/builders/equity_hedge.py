@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from workbooks.kit import Book, Series, Sheet, Style, look, spelled
+from workbooks.kit import Book, Series, Sheet, Style, labelled, look, spelled
 from workbooks.kit.histogram import histogram
 from workbooks.kit.look import FOUR_PLACES, PERCENT, ROUND_PERCENT, TWO_PLACES, WHOLE
 from xlpricer.hss.optimal import OBJECTIVES
@@ -113,7 +113,7 @@ def _outcome(sheet: Sheet) -> None:
     sheet.header("B37", ["Statistic", "Unhedged", "Hedged"])
     sheet.labels("B38", list(_STATISTICS))
     for column, place in (("C", 3), ("D", 2)):
-        found = [f'=VLOOKUP("{label}",best_hedge,{place},FALSE)' for label in _STATISTICS.values()]
+        found = ["=" + labelled("best_hedge", f'"{label}"', place) for label in _STATISTICS.values()]
         sheet.labels(f"{column}38", found, PERCENT)
     sheet.define("outcome", "B37:D45")
     sheet.note("F37:J41", "The floor holds in every state on the States sheet. Prices can end beyond the outer states.")
@@ -166,7 +166,7 @@ def _floor(book: Book) -> None:
     )
     for row, (text, label, style, unit) in enumerate(results, 19):
         sheet.labels(f"B{row}", [text])
-        sheet.array(f"C{row}", f'=VLOOKUP("{label}",HEDGE_FLOOR_SIM({_SIMULATION}),2,FALSE)', style)
+        sheet.formulas(f"C{row}", "=" + labelled("simulation", f'"{label}"'), style)
         sheet.text(f"D{row}", unit, look.UNIT)
     sheet.note(
         "B27:H27", "This floor is no guarantee: the strategy's cost comes out of the portfolio, and can take it below."
@@ -189,7 +189,7 @@ def _workings(book: Book, front: Sheet) -> None:
     sheet = book.sheet(
         "Workings",
         "Workings",
-        "What HSS_HEDGE returns, and the figures behind the first chart.",
+        "What the functions return, and the figures behind the first chart.",
         [22, 27, 27, 10, 3, 18, 10, 10, 10],
     )
     given = {"floor": "return_floor", "budget": "budget", "rate": "eur_rate"}
@@ -198,11 +198,10 @@ def _workings(book: Book, front: Sheet) -> None:
     sheet.text("C4:E4", f'="{_NAMES}; method=matched"&{settings}', look.CELL)
     sheet.define("hedge_options", "C4")
 
-    def style(_: int, column: int) -> Style:
-        return FOUR_PLACES if column else look.LEFT
-
     sheet.header("B6", ["HSS_HEDGE", "", "", ""])
-    sheet.array("B7:E28", f'={_HEDGE}&"; shape=22x4")', style, "best_hedge")
+    sheet.array("B7:E28", f'={_HEDGE}&"; shape=22x4")', look.after_labels(FOUR_PLACES), "best_hedge")
+    sheet.header("B30", ["HEDGE_FLOOR_SIM", ""])
+    sheet.array("B31:C47", f"=HEDGE_FLOOR_SIM({_SIMULATION})", look.after_labels(FOUR_PLACES), "simulation")
     sheet.fields(
         "G6", [("First band ends at", "first_edge", -0.2, PERCENT), ("Width of a band", "band_width", 0.05, PERCENT)]
     )

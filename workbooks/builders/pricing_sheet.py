@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from workbooks.kit import Book, Series, Sheet, look
+from workbooks.kit import Book, Series, Sheet, labelled, look
 from workbooks.kit.look import FOUR_PLACES, PERCENT, TWO_PLACES, WHOLE
 from xlpricer import payoffs
 
@@ -26,13 +26,7 @@ def build(path: Path) -> None:
         _greeks(sheet)
         _studies(book)
         _boyle_evnine_gibbs(book)
-        workings = book.sheet("Workings", "Workings", "What CORR_GREEKS returns.", [24, 18], portrait=True)
-        workings.array(
-            "B4:C34",
-            f'=CORR_GREEKS({_TRADE},"","units=desk; shape=31x2")',
-            lambda _, column: look.SIX_PLACES if column else look.LEFT,
-            "greeks",
-        )
+        _workings(book)
 
 
 def _terms(sheet: Sheet) -> None:
@@ -81,25 +75,22 @@ def _engines(sheet: Sheet) -> None:
     sheet.heading("B19", "The price, by every engine")
     sheet.header("B20", ["Engine", "Price", "Its error", "Less the first"])
     sheet.text("F20:J20", "Method", look.HEADER | look.INDENTED)
-    for row, (engine, skipped) in enumerate(_ENGINES.items(), 21):
-        key = look.KEY if row == 21 else {}
+    for row, engine in enumerate(_ENGINES, 21):
+        key, detail = look.KEY if row == 21 else {}, _detail(engine)
         sheet.labels(f"B{row}", [engine], key)
-        cells = (("C", "price", FOUR_PLACES | look.SHRUNK), ("D", "error", look.SMALL))
-        detail = f'{engine}({_TRADE}{skipped},"output=detail")'
-        for column, label, style in cells:
-            sheet.array(f"{column}{row}", _shown(f'VLOOKUP("{label}",{detail},2,FALSE)', row == 21), style | key)
+        sheet.formulas(f"C{row}", f"=INDEX({detail},1,2)", FOUR_PLACES | look.SHRUNK | key)
+        sheet.formulas(f"D{row}", f"=INDEX({detail},2,2)", look.SMALL | key)
         sheet.formulas(f"E{row}", '=IF(ISNUMBER(C<r>),C<r>-price,"")', FOUR_PLACES | key)
-        warning = f'IFERROR(". "&VLOOKUP("warning",{detail},2,FALSE),"")'
-        method = _shown(f'VLOOKUP("method",{detail},2,FALSE)&{warning}', row == 21, "cannot price this trade")
-        sheet.text(f"F{row}:J{row}", method, look.CELL | look.INDENTED | look.SHRUNK | key)
+        method = f'=IF(ISNUMBER(C{row}),INDEX({detail},3,2)&{detail}_warning,"cannot price this trade")'
+        sheet.text(f"F{row}:J{row}", method, look.CELL | look.INDENTED | {"text_wrap": True, "font_size": 9} | key)
+        sheet.worksheet.set_row(row - 1, 25)
     sheet.define("price", "C21")
     sheet.define("engine_prices", "C21:C24")
     sheet.field("B26", "Position's value", "position_value", "=price*quantity", look.KEY | TWO_PLACES | look.SHRUNK)
 
 
-def _shown(formula: str, strict: bool, otherwise: str = "n/a") -> str:
-    """Bad input must fail the price that the sheet uses. An engine that is only beside it may decline the trade."""
-    return f"={formula}" if strict else f'=IFERROR({formula},"{otherwise}")'
+def _detail(engine: str) -> str:
+    return f"{engine.removeprefix('CORR_').lower()}_detail"
 
 
 def _greeks(sheet: Sheet) -> None:
@@ -130,7 +121,8 @@ def _greeks(sheet: Sheet) -> None:
 
 
 def _greek(label: str, asset: int) -> str:
-    return f'=IF(COUNT(spots)>{asset},VLOOKUP("{label}",greeks,2,FALSE),"")'
+    figure = labelled("greeks", f'"{label}"')
+    return f'=IF(COUNT(spots)>{asset},{figure},"")'
 
 
 def _studies(book: Book) -> None:
@@ -217,3 +209,18 @@ def _boyle_evnine_gibbs(book: Book) -> None:
         "The extrapolation is the cubic in 1/steps through the four lattices. The paper's 26.673 for the call on the "
         "maximum is a misprint of 22.673.",
     )
+
+
+def _workings(book: Book) -> None:
+    sheet = book.sheet("Workings", "Workings", "What the functions return.", [18, 14, 3, 18, 30], portrait=True)
+    table = look.after_labels(look.SIX_PLACES | look.SHRUNK)
+    sheet.header("B4", ["CORR_GREEKS", ""])
+    sheet.array("B5:C35", f'=CORR_GREEKS({_TRADE},"","units=desk; shape=31x2")', table, "greeks")
+    for top, (engine, skipped) in zip(range(4, 64, 15), _ENGINES.items(), strict=True):
+        call, name = f'{engine}({_TRADE}{skipped},"output=detail; shape=12x2")', _detail(engine)
+        sheet.header(f"E{top}", [engine, ""])
+        # Bad input must fail the price that the sheet uses. An engine that is only beside it may decline the trade.
+        formula = f"={call}" if engine == "CORR_PRICE" else f'=IFERROR({call},"n/a")'
+        sheet.array(f"E{top + 1}:F{top + 12}", formula, table, name)
+        warning = labelled(name, '"warning"')
+        sheet.field(f"E{top + 13}", "Any warning", f"{name}_warning", f'=IFERROR(". "&{warning},"")', table(0, 1))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from xlsxwriter.utility import xl_col_to_name
 
-from workbooks.kit import Book, Series, Sheet, Style, look
+from workbooks.kit import Book, Series, Sheet, Style, labelled, look
 from workbooks.kit.look import ANY_SIZE, LEFT, PERCENT, SHRUNK, TWO_PLACES, WHOLE
 
 _MOST_TRADES, _MOST_ASSETS = 500, 10
@@ -43,7 +43,7 @@ def _book(options: str) -> str:
 def _looked_up(table: str, key: str, head: str) -> str:
     """The entry under `head` in the row that column B names. A file may have its columns in any order."""
     keys, column = (f'MATCH("{text}",INDEX({table},1,0),0)' for text in (key, head))
-    return f"INDEX({table},MATCH($B<r>,INDEX({table},0,{keys}),0),{column})"
+    return labelled(table, '$B<r>&""', column, keys)
 
 
 def build(path: Path) -> None:
@@ -73,7 +73,7 @@ def _totals(sheet: Sheet) -> None:
     large = look.KEY | {"font_size": 12} | SHRUNK
     sheet.formulas("B6", "=valuation_date", large | look.DATE | LEFT)
     for column, label in zip("CDEFG", ("trades", "value", "theta", "rho", "cega"), strict=True):
-        sheet.formulas(f"{column}6", f'=VLOOKUP("{label}",totals,2,FALSE)', large | WHOLE, f"book_{label}")
+        sheet.formulas(f"{column}6", "=" + labelled("totals", f'"{label}"'), large | WHOLE, f"book_{label}")
     sheet.formulas("H6", "=MIN(scenario_profits)", large | WHOLE)
     sheet.worksheet.set_row(5, 24)
 
@@ -85,10 +85,10 @@ def _by_asset(sheet: Sheet) -> None:
     last = 9 + _MOST_ASSETS
     sheet.formulas(f"B10:B{last}", "=INDEX(asset_risk,<i>+1,1)", LEFT | SHRUNK)
     spot = _looked_up("market", "asset", "spot")
-    sheet.formulas(f"C10:C{last}", f'=IF(B<r>="","",{spot})', TWO_PLACES)
+    sheet.formulas(f"C10:C{last}", f'=IF(LEN(B<r>)=0,"",{spot})', TWO_PLACES)
     for place, column in enumerate("DEFGH", 2):
         figure = f"INDEX(asset_risk,<i>+1,{place})"
-        formula = f'=IF(B<r>="","",{figure}*C<r>^2/100)' if column == "F" else f"={figure}"
+        formula = f'=IF(LEN(B<r>)=0,"",{figure}*C<r>^2/100)' if column == "F" else f"={figure}"
         sheet.formulas(f"{column}10:{column}{last}", formula, WHOLE | SHRUNK)
     sheet.gains_and_losses(f"E10:E{last}")
 
@@ -136,7 +136,7 @@ def _trades(book: Book) -> None:
     sheet = book.sheet(
         "Trades",
         "Trades",
-        f"Type or paste up to {_MOST_TRADES} trades, or use xlpricer calc --data trades=today.csv. Only the Report sheet prints.",
+        f"Up to {_MOST_TRADES} trades, typed, pasted or given to calc with --data trades=FILE. Only the Report sheet prints.",
         [11, 20, 22, 11, 12, 11, 24, 12],
         portrait=True,
     )
@@ -198,11 +198,13 @@ def _workings(book: Book) -> None:
     sheet.array(f"B4:D{last}", f"={_book(f'greeks=false; shape={_MOST_TRADES + 1}x3')}", table, "positions")
     sheet.labels("E4", ["size"], look.AXIS | look.RIGHT)
     sheet.labels("F4", ["rank"], look.AXIS | look.RIGHT)
-    sheet.formulas(f"E5:E{last}", '=IF(B<r>="","",ROUND(ABS(D<r>),2))', TWO_PLACES, "sizes")
-    sheet.formulas(f"F5:F{last}", '=IF(B<r>="","",RANK(E<r>,sizes)+COUNTIF(E$4:E<r-1>,E<r>))', WHOLE, "ranks")
+    sheet.formulas(f"E5:E{last}", '=IF(LEN(B<r>)=0,"",ROUND(ABS(D<r>),2))', TWO_PLACES, "sizes")
+    sheet.formulas(f"F5:F{last}", '=IF(LEN(B<r>)=0,"",COUNTIF(sizes,">"&E<r>)+COUNTIF(E$5:E<r>,E<r>))', WHOLE, "ranks")
     risk = _book(f"output=risk; units=desk; shape={_MOST_ASSETS + 1}x6")
     sheet.array(f"H4:M{4 + _MOST_ASSETS}", f"={risk}", table, "asset_risk")
-    sheet.array("H16:I20", f"={_book('output=summary; units=desk; shape=5x2')}", lambda _, c: table(1, c), "totals")
+    sheet.array(
+        "H16:I20", f"={_book('output=summary; units=desk; shape=5x2')}", look.after_labels(TWO_PLACES), "totals"
+    )
     scenarios = _book(f"output=scenarios; {_SHIFTS}; shape=8x6")
     sheet.array("H22:M29", f"={scenarios}", table, "scenario_table")
     sheet.worksheet.freeze_panes(4, 0)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from workbooks.kit import Book, Series, Sheet, Style, look, spelled
+from workbooks.kit import Book, Series, Sheet, Style, labelled, look, spelled
 from workbooks.kit.look import FOUR_PLACES, PERCENT, ROUND_PERCENT, TWO_PLACES, WHOLE
 
 _UTILITIES = {"exponential": look.NAVY, "quadratic": look.TEAL, "log": look.AMBER, "power": look.PLUM}
@@ -18,6 +18,7 @@ def build(path: Path) -> None:
         _tender(book)
         _ticket(book)
         _curves(book)
+        _workings(book)
 
 
 def _hedge(utility: str, output: str, levels: str = "levels") -> str:
@@ -71,10 +72,9 @@ def _tender(book: Book) -> None:
     }
     sheet.labels("B22", list(rows))
     sheet.labels("B26", ["Gain of the optimal hedge over none, €"], look.KEY)
-    for column in "CDEF":
-        detail = _hedge(f"{column}$21", "detail", "spot")
+    for column, utility in zip("CDEF", _UTILITIES, strict=True):
         for row, (label, style) in enumerate(rows.values(), 22):
-            sheet.array(f"{column}{row}", f'=VLOOKUP("{label}",{detail},2,FALSE)', style)
+            sheet.formulas(f"{column}{row}", "=" + labelled(f"{utility}_detail", f'"{label}"'), style)
     sheet.formulas("C26:F26", "=<c>24-<c>22", look.KEY | WHOLE)
     sheet.define("equivalents", "C22:F24")
     sheet.note(
@@ -113,7 +113,7 @@ def _ticket(book: Book) -> None:
         return look.HEADER | (look.RIGHT if column else look.LEFT) if row == 0 else _TICKET_COLUMNS[column]
 
     sheet.array("B8:F19", f"={call}", style, "ticket")
-    outside = {"type": "formula", "criteria": '=$B9="probability outside"'}
+    outside = {"type": "formula", "criteria": '=$B9&""="probability outside"'}
     sheet.worksheet.conditional_format(
         "C9:C19", outside | {"format": book.workbook.add_format({"num_format": "0.00%"})}
     )
@@ -146,3 +146,11 @@ def _curves(book: Book) -> None:
     for column, formula in formulas.items():
         sheet.array(f"{column}{_FIRST}:{column}{_LAST}", f"={formula}", WHOLE, "chosen_curve" * (column == "H"))
     sheet.gains_and_losses(f"C{_FIRST}:I{_LAST}")
+
+
+def _workings(book: Book) -> None:
+    sheet = book.sheet("Workings", "Workings", "What HEDGE_TENDER returns with output=detail.", [34, 20], portrait=True)
+    for top, utility in zip(range(4, 52, 12), _UTILITIES, strict=True):
+        sheet.header(f"B{top}", [utility, ""])
+        detail = _hedge(f"B{top}", "detail", "spot")
+        sheet.array(f"B{top + 1}:C{top + 10}", f"={detail}", look.after_labels(FOUR_PLACES), f"{utility}_detail")

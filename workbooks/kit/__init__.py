@@ -2,6 +2,6 @@
 
 from workbooks.kit.charts import Series
 from workbooks.kit.look import Style
-from workbooks.kit.sheet import Book, Sheet, spelled
+from workbooks.kit.sheet import Book, Sheet, labelled, spelled
 
-__all__ = ["Book", "Series", "Sheet", "Style", "spelled"]
+__all__ = ["Book", "Series", "Sheet", "Style", "labelled", "spelled"]

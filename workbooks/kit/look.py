@@ -1,5 +1,6 @@
 """Colours, and cell styles as XlsxWriter's format properties. Styles combine with |."""
 
+from collections.abc import Callable
 from typing import Any
 
 Style = dict[str, Any]
@@ -42,3 +43,8 @@ ROUND_PERCENT = number("0%")
 SMALL = number("0.0E+00")
 DATE = number("yyyy-mm-dd")
 ANY_SIZE = number("General")
+
+
+def after_labels(style: Style) -> Callable[[int, int], Style]:
+    """The styles of a table that has labels in its first column."""
+    return lambda _, column: style if column else LEFT

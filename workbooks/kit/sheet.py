@@ -25,6 +25,15 @@ def spelled(reference: str) -> str:
     return f'SUBSTITUTE({reference},",",".")'
 
 
+def labelled(table: str, label: str, column: int | str = 2, keys: int | str = 1) -> str:
+    """A formula for a table's entry beside a label, which is itself a formula: text needs its quotes.
+
+    LibreOffice matches no text in an add-in's array until it has been through an operator, hence the &"". SUMPRODUCT
+    makes that work on the whole column with no array formula.
+    """
+    return f'INDEX({table},SUMPRODUCT(MATCH({label},INDEX({table},0,{keys})&"",0)),{column})'
+
+
 class _Block(NamedTuple):
     top: int
     left: int
@@ -232,9 +241,8 @@ class Sheet:
 
     def _write(self, row: int, column: int, value: Any, style: Style) -> None:
         is_formula = isinstance(value, str) and value.startswith("=")
-        (self.worksheet.write_formula if is_formula else self.worksheet.write)(
-            row, column, value, self.book.format(style)
-        )
+        write = self.worksheet.write_formula if is_formula else self.worksheet.write
+        write(row, column, value, self.book.format(style))
         self.last_row = max(self.last_row, row)
 
 

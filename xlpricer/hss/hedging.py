@@ -121,7 +121,9 @@ def hedge(
     low, high = np.array([_limits(instrument) for instrument in instruments]).T
     unhedged = evaluate(exposure, joint, names, spots, "exposure")
     paid = np.array([evaluate_named(i.name, i.formula, joint, names, spots, "instruments") for i in instruments])
-    costs = np.array([_unit_cost(instrument, joint, rate, spots, yields, names) for instrument in instruments])
+    unpriced = sum(instrument.cost is None for instrument in instruments)
+    with limits.allow_seconds(limits.max_seconds() / max(unpriced, 1)):
+        costs = np.array([_unit_cost(instrument, joint, rate, spots, yields, names) for instrument in instruments])
     gains = paid - costs[:, None] * math.exp((rate or 0.0) * joint.horizon)
     # Cash, fairly priced, gains nothing. Rounding must not make it a riskless profit.
     gains[np.abs(gains).max(axis=1) <= 1e-9 * np.abs(paid).max(axis=1)] = 0.0
