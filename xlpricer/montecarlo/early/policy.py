@@ -21,11 +21,15 @@ class Rule(NamedTuple):
     scales: Array
     rough: Array  # coefficients of a first fit, which finds the boundary
     fine: Array  # and of a second, weighted towards it; its last is for the positive part of the first
+    value: Array  # of a fit to all paths, in or out of the money
     hedge: Array  # a row per instrument, a column per term of `hedge_terms`
 
     def gain(self, basis: Array) -> Array:
-        rough, fine = np.array([self.rough, self.fine[:-1]]) @ basis
-        return fine + self.fine[-1] * np.maximum(rough, 0.0)
+        return self.fine[:-1] @ basis + self.fine[-1] * np.maximum(self.rough @ basis, 0.0)
+
+
+def waiting_value(view: View, basis: Array, coefficients: Array) -> Array:
+    return view.paid + view.size * view.fading * (coefficients @ basis)
 
 
 def basis_of(view: View, centres: Array, scales: Array) -> Array:
@@ -104,7 +108,9 @@ class Policy:
             amounts = self.rules[date].hedge @ hedge_terms(view, basis)
             hedge = np.einsum("ip,ip->p", amounts, instruments(view, growth, walk, date))
             if change is not None:
-                hedge *= odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
+                # The likelihood ratio has mean 1. Set against the value, it takes out the noise that it brings in.
+                ratio = odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
+                hedge = ratio * hedge + (ratio - 1) * waiting_value(view, basis, self.rules[date].value)
             totals[live] += weight * np.where(stops, view.paid, -hedge)
             growth *= walk.carry(date)
             growth *= now

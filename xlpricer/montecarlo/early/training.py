@@ -9,13 +9,13 @@ import numpy as np
 from xlpricer import parallel, progress
 from xlpricer.arrays import Array
 from xlpricer.montecarlo.draws import Ids, Stream, first_paths
-from xlpricer.montecarlo.early.policy import Policy, Rule, basis_of, hedge_terms, instruments
+from xlpricer.montecarlo.early.policy import Policy, Rule, basis_of, hedge_terms, instruments, waiting_value
 from xlpricer.montecarlo.early.views import Viewer
 from xlpricer.montecarlo.early.walk import Walk
 from xlpricer.montecarlo.european.pointwise import paid_or_zero
 from xlpricer.trade import Trade
 
-_CHUNK = 4096
+_CHUNK = 2048
 _SCATTER = 0.12  # of the start, in deviations to expiry: the rule must hold beside the spots too, for the Greeks
 _FEWEST_PATHS = 40  # in the money, for a date to get a rule
 
@@ -41,11 +41,10 @@ class _Chunk:
         growth, change = walk.step(self.stream, self.ids, date)
         self.prices /= growth * walk.carry(date)
         self.flows *= np.exp(-walk.rate * walk.length(date))
-        self.ratio = np.ones(len(self.ids))  # the step's true likelihood over its tilted one
         if change is not None:
             later = self.odds.sum(axis=0)
             self.odds /= change
-            self.ratio = self.odds.sum(axis=0) / later
+            self.ratio = self.odds.sum(axis=0) / later  # the step's true likelihood over its tilted one
         self.view = self.viewer(self.prices, walk.length(date), walk.times[-1] - walk.times[date])
         self.gains = instruments(self.view, growth, walk, date)
 
@@ -53,12 +52,18 @@ class _Chunk:
         view = self.view
         self.basis = basis_of(view, centres, scales)
         self.terms = hedge_terms(view, self.basis)
-        products = ((self.gains / view.size)[:, None] * self.terms).reshape(-1, len(self.ids))
-        return _moments(np.vstack([self.basis, products, (self.flows - view.paid) / view.size]), self.ratio)
+        size = len(self.basis)
+        rows = np.empty((size + len(self.gains) * len(self.terms) + 1, len(self.ids)))
+        np.multiply(self.basis, view.fading, out=rows[:size])
+        np.multiply((self.gains / view.size)[:, None], self.terms, out=rows[size:-1].reshape(-1, *self.terms.shape))
+        rows[-1] = (self.flows - view.paid) / view.size
+        return _moments(rows, self.ratio if self.walk.is_tilted else None)
 
-    def rough_moments(self, hedge: Array, never_negative: bool) -> Array:
+    def rough_moments(self, value: Array, hedge: Array, never_negative: bool) -> Array:
         view = self.view
-        self.flows = self.ratio * (self.flows - np.einsum("ip,ip->p", hedge @ self.terms, self.gains))
+        self.flows -= np.einsum("ip,ip->p", hedge @ self.terms, self.gains)
+        if self.walk.is_tilted:
+            self.flows += (self.ratio - 1) * (self.flows - waiting_value(view, self.basis, value))
         self.able = np.flatnonzero(view.paid > 0) if never_negative else np.arange(len(self.ids))
         self.target = ((self.flows - view.paid) / view.size)[self.able]
         self.basis = self.basis.take(self.able, axis=1)
@@ -90,14 +95,14 @@ def _fit(chunks: list[_Chunk], date: int, never_negative: bool) -> Rule:
     centres, scales = _standardisation(first.view.coordinates, first.view.paid > 0)
     joint = _solve(parallel.ordered_map(lambda chunk: chunk.hedge_moments(centres, scales), chunks))
     size = len(first.basis)
-    hedge = joint[size:].reshape(len(first.gains), -1)
-    moments = parallel.ordered_map(lambda chunk: chunk.rough_moments(hedge, never_negative), chunks)
+    value, hedge = joint[:size], joint[size:].reshape(len(first.gains), -1)
+    moments = parallel.ordered_map(lambda chunk: chunk.rough_moments(value, hedge, never_negative), chunks)
     if sum(len(chunk.able) for chunk in chunks) < _FEWEST_PATHS:
-        return Rule(centres, scales, np.zeros(size), np.zeros(size + 1), hedge)
+        return Rule(centres, scales, np.zeros(size), np.zeros(size + 1), value, hedge)
     rough = _solve(moments)
-    band = float(np.quantile(np.abs(np.concatenate([rough @ chunk.basis for chunk in chunks[:4]] + [[0.0]])), 0.25))
+    band = float(np.quantile(np.abs(np.concatenate([rough @ chunk.basis for chunk in chunks[:8]] + [[0.0]])), 0.25))
     fine = _solve(parallel.ordered_map(lambda chunk: chunk.fine_moments(rough, band + 1e-9), chunks))
-    rule = Rule(centres, scales, rough, fine, hedge)
+    rule = Rule(centres, scales, rough, fine, value, hedge)
     for chunk in chunks:
         chunk.exercise(rule)
     return rule

@@ -26,6 +26,7 @@ class View(NamedTuple):
     coordinates: Array  # the first matters most
     exposures: list[Array]  # portfolios, as cash per asset, from which a hedge can be made
     chance: Array  # of ending over the strike, roughly
+    fading: Array  # 1, falling to 0 far out of the money, where a fitted value would be nothing but noise
 
 
 class Viewer(ABC):
@@ -65,10 +66,10 @@ class _Named(Viewer):
     def _summary(self, underlying: Array, coordinates: list[Array], exposures: list[Array], score: Array) -> View:
         paid = self._named.on_underlying(underlying)
         chance = 0.5 + 0.5 * np.tanh(0.85 * score)
-        if self._paying_side:  # far out of the money a hedge would add more noise than there is value
-            fading = np.exp(-(np.clip(-self._paying_side * score - 1, 0.0, 20.0) ** 2) / 1.5)
-            exposures = [exposure * fading for exposure in exposures]
-        return View(paid, np.abs(paid) + self._scale, np.array(coordinates), exposures, chance)
+        short = np.clip(-self._paying_side * score, 0.0, 20.0)
+        fading = np.exp(short * (-0.5 * short - 0.4))
+        exposures = [exposure * fading for exposure in exposures]
+        return View(paid, np.abs(paid) + self._scale, np.array(coordinates), exposures, chance, fading)
 
 
 class _Sum(_Named):
@@ -141,7 +142,8 @@ class _Sampled(Viewer):
         moments = np.array([paid, near.mean(axis=0) - paid, waiting - paid, far.std(axis=0)]) / size
         exposures = [self._slopes @ far / math.sqrt(left), self._slopes @ near / math.sqrt(soon)]
         chance = (far != 0).mean(axis=0)
-        return View(paid, size, np.vstack([moments, self._axes @ np.log(prices)]), exposures, chance)
+        coordinates = np.vstack([moments, self._axes @ np.log(prices)])
+        return View(paid, size, coordinates, exposures, chance, np.sign(chance))
 
     def _around(self, prices: Array, time: float) -> Array:
         moves = np.exp(self._moves * math.sqrt(time))

@@ -112,7 +112,7 @@ def fitted(integrand: Integrand, strikes: Sequence[float]) -> Mixture:
 
 
 def widened(mixture: Mixture) -> Mixture:
-    """In few dimensions a wider normal makes the integrand fade at the edges of the cube, where Sobol points err most."""
+    """In few dimensions a wider normal fades the integrand at the cube's edges, where Sobol points err most."""
     dimensions = mixture.centres.shape[1]
     return Mixture(mixture.centres, mixture.shares, {1: 1.5, 2: 1.4, 3: 1.25, 4: 1.12}.get(dimensions, 1.0))
 

@@ -1,6 +1,6 @@
 """exp, log and the normal distribution as plain arithmetic, which the compiler can vectorise; libm's it cannot.
 
-The polynomials are interpolated from scipy's functions on import, and are good to about 1e-14.
+The polynomials are interpolated from scipy's functions on import, and are good to about 1e-13 (1e-9 for the quantile).
 """
 
 import math
@@ -25,22 +25,25 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low
 _FAR = 26.0  # tails are cut here, before their products can become subnormal and slow
 
 
-def _horner(coefficients: list[float]) -> Any:
+def _polynomial(coefficients: list[float]) -> Any:
     """The polynomial with these coefficients, lowest first, as an unrolled function."""
-    terms = np.array(coefficients[::-1])
+    terms = np.array(coefficients + [0.0] * (-len(coefficients) % 4)).reshape(-1, 4)[::-1].copy()
     count = len(terms)
 
     def polynomial(x: float) -> float:
-        total = terms[0]
-        for index in range(1, count):
-            total = total * x + terms[index]
+        # Four terms at a time, since one long chain of multiplications would leave the processor waiting.
+        square = x * x
+        total = terms[0, 0] + terms[0, 1] * x + (terms[0, 2] + terms[0, 3] * x) * square
+        for row in range(1, count):
+            cubic = terms[row, 0] + terms[row, 1] * x + (terms[row, 2] + terms[row, 3] * x) * square
+            total = total * (square * square) + cubic
         return total
 
     return inlined(polynomial)
 
 
 def _interpolant(function: Callable[[Array], Array], degree: int) -> Any:
-    return _horner(chebyshev.cheb2poly(chebyshev.chebinterpolate(function, degree)).tolist())
+    return _polynomial(chebyshev.cheb2poly(chebyshev.chebinterpolate(function, degree)).tolist())
 
 
 def _scaled_tail(t: Array) -> Array:
@@ -54,10 +57,10 @@ def _quantile_ratio(t: Array) -> Array:
     return np.where(centred < 0.5, math.sqrt(2) * erfinv(centred), -ndtri(product / (2 + 2 * centred))) / centred
 
 
-_exp_series = _horner([1 / math.factorial(power) for power in range(13)])
-_atanh_series = _horner([2 / (2 * power + 1) for power in range(10)])
-_tail_series = _interpolant(_scaled_tail, 22)
-_quantile_series = _interpolant(_quantile_ratio, 26)
+_exp_series = _polynomial([1 / math.factorial(power) for power in range(12)])
+_atanh_series = _polynomial([2 / (2 * power + 1) for power in range(8)])
+_tail_series = _interpolant(_scaled_tail, 19)
+_quantile_series = _interpolant(_quantile_ratio, 23)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:

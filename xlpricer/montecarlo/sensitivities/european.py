@@ -74,9 +74,9 @@ def _by_scores(plan: Plan, integrand: Pointwise, scores: Scores, trade: Trade, s
         factors, weights = plan.mixture.draw(source, ids)
         return factors, integrand.state(factors), weights.reshape(ids.shape)
 
-    _, prices, weights = drawn(stream.branch("pilot"), path_ids(range(REPLICATES), range(128)))
+    _, prices, weights = drawn(stream.branch("pilot"), path_ids(range(REPLICATES), range(256)))
     cash = float(untracked(prices, weights, 0.0)(np.zeros(len(units))).sum() / weights.sum())
-    scores.tune(untracked(prices, weights, cash), trade.payoff.scale(trade.market, trade.expiry))
+    scores.tune(untracked(prices, weights, cash), trade.payoff.scale(trade.market, trade.expiry), caution=2.0)
 
     def measure(ids: Ids) -> Array:
         factors, prices, weights = drawn(stream, ids)

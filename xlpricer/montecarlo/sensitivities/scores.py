@@ -17,7 +17,7 @@ from xlpricer.montecarlo.sampling import mean_and_error
 Shifted = Callable[[Array], Array]
 
 _THIN = 0.2  # of the widest asset's deviation
-_STEPS = (0.2, 0.06, 0.015, 0.003)  # to try for a difference, in the same unit
+_STEPS = 0.4 / 2 ** np.arange(9)  # to try for a difference, in the same unit
 
 
 class Scores:
@@ -32,7 +32,7 @@ class Scores:
         self._axes = np.zeros((self._size, len(assets)))
         self._axes[assets] = left
         self._spreads, self._rotation = spreads[: self._thick], right[: self._thick]
-        self._steps = np.full(len(assets) - self._thick, _STEPS[0] * self._unit)
+        self._steps = np.full(len(assets) - self._thick, self._unit)
         self.is_smooth = True
 
     @property
@@ -40,18 +40,24 @@ class Scores:
         """How often `sums` calls the function."""
         return 1 + 2 * len(self._steps) * (len(self._steps) + 1)
 
-    def tune(self, shifted: Shifted, scale: float) -> None:
-        """Choose, on pilot paths, the longest step in each thin direction over which the curvature holds steady."""
-        centre = shifted(np.zeros(self._size)) if len(self._steps) else np.zeros(0)
+    def tune(self, shifted: Shifted, scale: float, caution: float = 1.0) -> None:
+        """Choose, on pilot paths, the longest step in each thin direction that agrees with all shorter ones.
+
+        It is then divided by `caution`, where noise is cheap and the pilot might miss a small bias.
+        """
+        centre = shifted(np.zeros(self._size)).mean(axis=1) if len(self._steps) else np.zeros(0)
+        steps = self._unit * _STEPS[:, None]
         for index, axis in enumerate(self._axes.T[self._thick :]):
-            for step in self._unit * np.array(_STEPS):
-                near, far = ((shifted(k * step * axis) + shifted(-k * step * axis) - 2 * centre) / k**2 for k in (1, 2))
-                change, noise = mean_and_error((far - near).mean(axis=1))
-                if abs(change) <= 0.06 * abs(near.mean()) + 3 * noise + 1e-5 * scale * step**2:
+            up, down = (np.array([shifted(step * axis).mean(axis=1) for step in side * steps]) for side in (1, -1))
+            slopes, bends = (up - down) / (2 * steps), (up + down - 2 * centre) / steps**2
+            slopes, bends = ((4 * rough[1:] - rough[:-1]) / 3 for rough in (slopes, bends))
+            for chosen in range(len(bends) - 1):
+                allowed = 3e-3 * abs(bends[chosen].mean()) + 1e-5 * scale
+                if _agree(slopes[chosen:], 2e-4 * scale) and _agree(bends[chosen:], allowed):
                     break
             else:
                 self.is_smooth = False
-            self._steps[index] = step
+            self._steps[index] = steps.item(chosen + 1) / caution
 
     def sums(self, shifted: Shifted, factors: Array) -> tuple[Array, Array, Array]:
         """Sums, per replicate, of the function, of S_i delta_i and of S_i S_j gamma_ij."""
@@ -64,21 +70,25 @@ class Scores:
         curvature[:, :thick, :thick] = weighted @ scores.transpose(0, 2, 1)
         curvature[:, :thick, :thick] -= total[:, None, None] * np.diag(self._spreads**-2)
 
-        def differences(move: Array) -> tuple[Array, Array]:
-            """Five-point first and second differences."""
-            up, down, far_up, far_down = (shifted(multiple * move) for multiple in (1, -1, 2, -2))
-            second = (16 * (up + down) - far_up - far_down - 30 * centre) / 12
-            return (8 * (up - down) - far_up + far_down) / 12, second.sum(axis=1)
+        def derivatives(axis: Array, step: float) -> tuple[Array, Array]:
+            """By five-point differences: the first on each path, and the second summed."""
+            up, down, far_up, far_down = (shifted(multiple * step * axis) for multiple in (1, -1, 2, -2))
+            second = (16 * (up + down) - far_up - far_down - 30 * centre).sum(axis=1) / (12 * step**2)
+            return (8 * (up - down) - far_up + far_down) / (12 * step), second
 
-        moves, seconds = self._axes.T[thick:] * self._steps[:, None], []
-        for index, (move, step) in enumerate(zip(moves, self._steps, strict=True), thick):
-            first, second = differences(move)
-            seconds.append(second)
-            slope[:, index], curvature[:, index, index] = first.sum(axis=1) / step, second / step**2
-            curvature[:, index, :thick] = curvature[:, :thick, index] = np.vecdot(scores, first[:, None]) / step
-        for i, j in combinations(range(len(moves)), 2):
-            mixed = (differences(moves[i] + moves[j])[1] - seconds[i] - seconds[j]) / 2
-            mixed /= self._steps[i] * self._steps[j]
-            curvature[:, thick + i, thick + j] = curvature[:, thick + j, thick + i] = mixed
+        axes, steps = self._axes.T, dict(enumerate(self._steps.tolist(), thick))
+        for i, step in steps.items():
+            first, curvature[:, i, i] = derivatives(axes[i], step)
+            slope[:, i] = first.sum(axis=1)
+            curvature[:, i, :thick] = curvature[:, :thick, i] = np.vecdot(scores, first[:, None])
+        for i, j in combinations(steps, 2):
+            diagonal = derivatives(axes[i] + axes[j], 0.6 * min(steps[i], steps[j]))[1]
+            curvature[:, i, j] = curvature[:, j, i] = (diagonal - curvature[:, i, i] - curvature[:, j, j]) / 2
         delta = slope @ self._axes.T
         return total, delta, self._axes @ curvature @ self._axes.T - delta[:, :, None] * np.eye(self._size)
+
+
+def _agree(estimates: Array, allowed: float) -> bool:
+    """Whether the first row of replicates is within `allowed` of each of the others, give or take their noise."""
+    change, noise = mean_and_error(estimates[1:] - estimates[0])
+    return bool((np.abs(change) <= allowed + 3.5 * noise).all())
