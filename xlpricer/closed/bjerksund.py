@@ -11,6 +11,6 @@ def call(assets: Terms, strike: float) -> float:
     sides = portfolios.split(assets, strike)
     if sides is None:
         return portfolios.certain(assets, strike)
-    long, short = (shares @ sides.covariance @ shares for shares in (sides.long_shares, sides.short_shares))
+    long, short = (float(shares @ sides.covariance @ shares) for shares in (sides.long_shares, sides.short_shares))
     mean = math.log(sides.long) - math.log(sides.short) - (long - short) / 2
     return portfolios.triggered(assets, strike, mean, sides.links, sides.deviation)

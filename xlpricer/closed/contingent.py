@@ -21,6 +21,10 @@ class _Event(NamedTuple):
     score: float
     direction: Array
 
+    def seen_by(self, loadings: Array) -> float:
+        """The score when an asset with these loadings is the unit of account."""
+        return self.score + float(self.direction @ loadings)
+
 
 def contingent_price(market: Market, expiry: float, weights: ArrayLike = 1.0, *, floored: bool = False) -> Result:
     """X1 - X2, paid if X3 > X4, where X is the weighted price. If `floored`, max(X1 - X2, 0) is paid instead."""
@@ -33,10 +37,8 @@ def contingent_price(market: Market, expiry: float, weights: ArrayLike = 1.0, *,
     trigger = _exceeds(assets, loadings, 2, 3)
     gain = _exceeds(assets, loadings, 0, 1) if floored else _Event(math.inf, 0 * trigger.direction)
     corr = float(trigger.direction @ gain.direction)
-    # With the asset that is paid as the unit, the factors' means move by its loadings.
     received, paid = (
-        assets.amounts[own]
-        * bivariate_cdf(*(float(e.score + e.direction @ loadings[own]) for e in (trigger, gain)), corr)
+        assets.amounts[own] * bivariate_cdf(trigger.seen_by(loadings[own]), gain.seen_by(loadings[own]), corr)
         for own in (0, 1)
     )
     price = max(received - paid, 0.0) if floored else received - paid

@@ -4,19 +4,32 @@ import math
 
 import numpy as np
 
-from xlpricer import limits
 from xlpricer.closed import levy
 from xlpricer.closed.terms import Terms
 
 _LEAST_VARIANCE = 1e-6  # below it, rounding in the moments is larger than the correction
 
 
-def call(assets: Terms, strike: float) -> float:
+def calls(assets: Terms, strikes: list[float]) -> list[float]:
     basket = levy.matched(assets)
-    if strike <= 0 or basket.variance < _LEAST_VARIANCE:
-        return basket.call(strike)
-    limits.check_time("spots", 1e-10 * len(basket.shares) ** 4, 'Use method "ju" or fewer assets')
-    # Moments of the basket over its mean. The first two match, so the cumulants differ only by the higher ones.
+    if basket.variance < _LEAST_VARIANCE:
+        return list(map(basket.call, strikes))
+    third, fourth = _excess_cumulants(basket)
+
+    def correction(strike: float) -> float:
+        density, slope, bend = basket.log_density(strike)
+        if not density:
+            return 0.0
+        # The first two derivatives of the lognormal's own density at the strike, from those of its log's.
+        reach = basket.mean / strike
+        first, second = (slope - density) * reach * reach, (bend - 3 * slope + 2 * density) * reach * reach * reach
+        return basket.mean * (fourth / 24 * second - third / 6 * first)
+
+    return [basket.call(strike) + correction(strike) for strike in strikes]
+
+
+def _excess_cumulants(basket: levy.Lognormal) -> tuple[float, float]:
+    """The third and fourth cumulants of the basket over its mean, less the lognormal's. The first two match."""
     shares, growth = basket.shares, np.exp(basket.covariance)
     third = fourth = 0.0
     for share, row in zip(shares, growth, strict=True):
@@ -25,11 +38,4 @@ def call(assets: Terms, strike: float) -> float:
         third += share * (tilted @ growth @ tilted)
         fourth += share * (tilted @ (pairs @ growth * pairs).sum(axis=1))
     third -= math.exp(3 * basket.variance)
-    fourth -= math.exp(6 * basket.variance) + 4 * third
-    density, slope, bend = basket.log_density(strike)
-    if not density:
-        return basket.call(strike)
-    # The first two derivatives of the lognormal's own density at the strike, from those of its log's.
-    reach = basket.mean / strike
-    first, second = (slope - density) * reach * reach, (bend - 3 * slope + 2 * density) * reach * reach * reach
-    return basket.call(strike) + basket.mean * float(fourth / 24 * second - third / 6 * first)
+    return float(third), float(fourth - math.exp(6 * basket.variance) - 4 * third)

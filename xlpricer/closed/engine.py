@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer import checks, limits, progress
@@ -18,7 +17,8 @@ from xlpricer.result import Grid, Result
 from xlpricer.trade import EUROPEAN_TOLERANCE, Trade, by_expiry, checked_tolerance, trade_grid
 
 TOLERANCE = 1e-6
-_YARDSTICK_SECONDS = 0.5  # for the price against which an approximation is measured
+# For the price against which an approximation is measured.
+_YARDSTICK_TOLERANCES, _YARDSTICK_SECONDS = (TOLERANCE, 1e-4, 1e-2), 0.3
 
 
 def supports(trade: Trade) -> bool:
@@ -58,6 +58,10 @@ def price_grid(
     """As `price`, with a row per strike and a column per expiry."""
     method, tolerance = _known(method), checked_tolerance(tolerance)
     trades = trade_grid(payoff, market, strikes, expiries, exercise)
+    fixed = methods.fixed_seconds(method, market.size, len(trades)) * len(trades[0])
+    limits.check_time(
+        "strike", fixed, f"Ask for at most {int(len(trades) * len(trades[0]) * limits.max_seconds() / fixed):,} prices"
+    )
     seconds = min(limits.tuning_seconds(), limits.max_seconds() / (len(trades) * len(trades[0])))
     columns = iter(range(len(trades[0])))
 
@@ -88,13 +92,14 @@ def greeks(
     spot_only: bool = False,
     tolerance: float | None = None,
 ) -> Greeks:
-    """Analytic Greeks. On a kink, which takes no variance, delta is the mean of its two sides and gamma is 0.
+    """Analytic Greeks. On a kink that no variance smooths, delta is the mean of its two sides and gamma is 0.
 
     With `spot_only`, all but the price, delta and gamma are NaN.
     """
     trade = Trade(payoff, market, expiry, exercise)
     _check_kind(trade)
-    tolerance = checked_tolerance(tolerance) or TOLERANCE
+    # A grid that suits a rougher price is too coarse for gamma.
+    tolerance = min(checked_tolerance(tolerance) or TOLERANCE, EUROPEAN_TOLERANCE)
     (value,) = _exact([trade], tolerance, limits.tuning_seconds(), with_risk=True)
     if value.risk is None or not value.reached:
         raise _too_hard(trade, tolerance, value, 1)
@@ -139,26 +144,32 @@ def _strip(
         if missed := [value for value in values if not value.reached]:
             raise _too_hard(first, tolerance, min(missed, key=lambda value: value.error), len(trades))
         return [_result(value, value.method if method == "auto" else method) for value in values]
-    values = [methods.approximate(method, payoff, first.market, first.expiry) for payoff in payoffs]
-    if estimate_error:
-        yardsticks = _exact(trades, tolerance, min(seconds, _YARDSTICK_SECONDS))
-        values = [
-            value._replace(error=min(value.error, abs(value.price - yardstick.price) + yardstick.error))
-            for value, yardstick in zip(values, yardsticks, strict=True)
-        ]
-    return [_result(value, method) for value in values]
+    values = methods.approximate(method, payoffs, first.market, first.expiry)
+    return [_result(value, method) for value in (_measured(values, trades, seconds) if estimate_error else values)]
+
+
+def _measured(values: list[Value], trades: list[Trade], seconds: float) -> list[Value]:
+    """Approximations with their distance from the exact price, or from a rougher one, as their error."""
+    for tolerance in _YARDSTICK_TOLERANCES:
+        yardsticks = _exact(trades, tolerance, min(seconds / len(_YARDSTICK_TOLERANCES), _YARDSTICK_SECONDS))
+        if all(yardstick.reached for yardstick in yardsticks):
+            break
+    return [
+        value._replace(error=abs(value.price - yardstick.price) + yardstick.error) if yardstick.reached else value
+        for value, yardstick in zip(values, yardsticks, strict=True)
+    ]
 
 
 def _exact(
     trades: list[Trade], tolerance: float, seconds: float, with_risk: bool = False, by_choi: bool = False
 ) -> list[Value]:
     first = trades[0]
-    request = Request(tolerance, first.allowed_error(0.0, tolerance), seconds, with_risk)
+    request = Request(tolerance, first.allowed_error(0.0, tolerance), max(seconds, 1e-9), with_risk)
     return exact.values(_payoffs(trades), first.market, first.expiry, request, by_choi)
 
 
 def _result(value: Value, method: str) -> Result:
-    return Result(value.price, value.error, f"closed {method}")
+    return Result(value.price, value.error, f"closed {method}", warning=value.warning)
 
 
 def _too_hard(trade: Trade, tolerance: float, best: Value, prices: int) -> LimitError:

@@ -6,11 +6,9 @@ from xlpricer.closed import levy
 from xlpricer.closed.terms import Terms
 
 
-def call(assets: Terms, strike: float) -> float:
+def calls(assets: Terms, strikes: list[float]) -> list[float]:
     """The letters are the paper's, for a basket whose mean is 1."""
     basket = levy.matched(assets)
-    if strike <= 0 or basket.variance < 1e-30:
-        return basket.call(strike)
     shares, covariance = basket.shares, basket.covariance
     links, squares = covariance @ shares, covariance**2 @ shares
     u1, u2, u3 = shares @ links, shares @ squares, shares @ covariance**3 @ shares
@@ -28,5 +26,5 @@ def call(assets: Terms, strike: float) -> float:
     d2 -= 128 * a1**3 / 3 - a3 / 6 + 2 * a1 * b1 - a1 * b2 + 50 * c1 - 11 * c2 + 3 * c3 - c4
     d3 = 2 * a1**2 - b1 - (88 * a1**3 + 3 * a1 * (5 * b1 - 2 * b2) + 3 * (35 * c1 - 6 * c2 + c3)) / 3
     d4 = -20 * a1**3 / 3 + a1 * (b2 - 4 * b1) - 10 * c1 + c2
-    density, slope, bend = basket.log_density(strike)
-    return basket.call(strike) + strike * float((d2 - d3 + d4) * density + (d3 - d4) * slope + d4 * bend)
+    weights = d2 - d3 + d4, d3 - d4, d4
+    return [basket.call(strike) + strike * float(np.dot(weights, basket.log_density(strike))) for strike in strikes]

@@ -24,6 +24,8 @@ class Lognormal(NamedTuple):
 
     def log_density(self, strike: float) -> tuple[float, float, float]:
         """The density of the matched log at the log of `strike`, and its first two derivatives."""
+        if strike <= 0 or self.variance < 1e-30:
+            return 0.0, 0.0, 0.0
         deviation = math.sqrt(self.variance)
         distance = (math.log(self.mean) - math.log(strike)) / deviation - deviation / 2
         density = pdf(distance) / deviation
@@ -37,5 +39,5 @@ def matched(assets: Terms) -> Lognormal:
     return Lognormal(mean, shares, covariance, math.log1p(max(shares @ np.expm1(covariance) @ shares, 0.0)))
 
 
-def call(assets: Terms, strike: float) -> float:
-    return matched(assets).call(strike)
+def calls(assets: Terms, strikes: list[float]) -> list[float]:
+    return list(map(matched(assets).call, strikes))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from xlpricer.closed import bjerksund, edgeworth, ju, kirk, levy, trovik
+from xlpricer.closed import bjerksund, edgeworth, ju, kirk, levy, portfolios, trovik
 from xlpricer.closed.terms import ROUNDING, Terms, Value, held
 from xlpricer.errors import InputError
 from xlpricer.market import Market
@@ -47,17 +47,15 @@ _SCOPES: dict[str, Scope] = {
     "trovik-lognormal": _SUMS,
     "trovik-normal": _SUMS,
 }
-_CALLS: dict[str, Callable[[Terms, float], float]] = {
+_SPREAD_CALL: dict[str, Callable[[Terms, float], float]] = {
     "kirk": kirk.call,
     "bjerksund": bjerksund.call,
-    "levy": levy.call,
-    "edgeworth": edgeworth.call,
-    "ju": ju.call,
     "trovik-standard": trovik.standard_call,
     "trovik-lognormal": trovik.lognormal_call,
 }
+_BASKET_CALLS = {"levy": levy.calls, "edgeworth": edgeworth.calls, "ju": ju.calls}
 METHODS = ("auto", *_SCOPES)
-APPROXIMATIONS = (*_CALLS, "trovik-normal")
+APPROXIMATIONS = (*_SPREAD_CALL, *_BASKET_CALLS, "trovik-normal")
 
 
 def check_scope(method: str, payoff: NamedPayoff) -> None:
@@ -67,23 +65,37 @@ def check_scope(method: str, payoff: NamedPayoff) -> None:
             raise InputError("method", f'"{method}" prices only {scope}. Leave method blank, or use "auto".')
 
 
-def approximate(method: str, payoff: NamedPayoff, market: Market, expiry: float) -> Value:
-    """The approximation, with the error that the bounds of no arbitrage alone can vouch for."""
-    assets, strike = held(market, payoff.weights, expiry), payoff.strike * market.discount(expiry)
-    is_call = payoff.form == Form.CALL
-    if max(assets.amounts) <= 0:
-        assets, strike, is_call = assets._replace(amounts=[-amount for amount in assets.amounts]), -strike, not is_call
-    forward = sum(assets.amounts) - strike
-    if not any(assets.amounts) or not any(assets.deviations):
-        call = max(forward, 0.0)
-    elif method == "trovik-normal":
-        call = trovik.normal_call(assets, strike, market.rate * expiry)
-    else:
-        call = _CALLS[method](assets, strike)
-    if not math.isfinite(call):
-        raise InputError("method", f'"{method}" breaks down on these inputs. Leave method blank, or use "auto".')
-    received = sum(amount for amount in (*assets.amounts, -strike) if amount > 0)
-    parity = 0.0 if is_call else forward
-    price = max(call - parity, 0.0)
-    error = max(abs(bound - parity - price) for bound in (max(forward, 0.0), received))
-    return Value(price, error + ROUNDING * received, method)
+def fixed_seconds(method: str, assets: int, strikes: int) -> float:
+    """The estimated time of a strip, leaving out quadrature."""
+    passes = strikes if method in APPROXIMATIONS and method not in _BASKET_CALLS else 1
+    moments = 1e-10 * assets**4 if method == "edgeworth" else 0.0
+    return strikes * (5e-5 + 3e-7 * assets) + passes * 1e-7 * assets**2 + moments
+
+
+def approximate(method: str, payoffs: list[NamedPayoff], market: Market, expiry: float) -> list[Value]:
+    """The approximations for a strip, with the errors that the bounds of no arbitrage alone can vouch for."""
+    weights, is_call, discount = payoffs[0].weights, payoffs[0].form == Form.CALL, market.discount(expiry)
+    if weights.max() <= 0:  # a call on minus a basket is a put on the basket
+        weights, is_call, discount = -weights, not is_call, -discount
+    assets, strikes = held(market, weights, expiry), [payoff.strike * discount for payoff in payoffs]
+    total, long = sum(assets.amounts), sum(max(amount, 0.0) for amount in assets.amounts)
+    values = []
+    for strike, call in zip(strikes, _calls(method, assets, strikes, market.rate * expiry), strict=True):
+        if not math.isfinite(call):
+            raise InputError("method", f'"{method}" breaks down on these inputs. Leave method blank, or use "auto".')
+        parity = 0.0 if is_call else total - strike
+        price = max(call - parity, 0.0)
+        least, most = max(total - strike, 0.0), long + max(-strike, 0.0)
+        error = max(abs(least - parity - price), abs(most - parity - price))
+        values.append(Value(price, error + ROUNDING * (most + abs(strike)), method))
+    return values
+
+
+def _calls(method: str, assets: Terms, strikes: list[float], rate_time: float) -> list[float]:
+    if not any(amount and deviation for amount, deviation in zip(assets.amounts, assets.deviations, strict=True)):
+        return [portfolios.certain(assets, strike) for strike in strikes]
+    if method in _BASKET_CALLS:
+        return _BASKET_CALLS[method](assets, strikes)
+    if method in _SPREAD_CALL:
+        return [_SPREAD_CALL[method](assets, strike) for strike in strikes]
+    return [trovik.normal_call(assets, strike, rate_time) for strike in strikes]

@@ -16,6 +16,7 @@ import numpy as np
 from numba import njit
 
 from xlpricer.arrays import Array
+from xlpricer.closed.terms import Integers
 
 _MOST_NODES = 24
 _PANEL = 2.0  # in y
@@ -54,7 +55,7 @@ def _sure(limit: float) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _standardise(stack: Array, top: int, size: int, work: Array, kept: Array, scales: Array) -> tuple[int, float]:
+def _standardise(stack: Array, top: int, size: int, work: Array, kept: Integers, scales: Array) -> tuple[int, float]:
     """Copy a problem to `work` with unit variances, less the variables that are certain or repeat another.
 
     A problem is its covariance with the limits in the last column. Returns the size left and the dropped ones' chance.
@@ -242,7 +243,7 @@ def ties(amounts: Array, leads: Array, spreads: Array, corr: Array, precision: i
     for own in range(count):
         for tied in range(own, rivals):
             density = math.exp(-0.5 * leads[own, tied] ** 2) / (math.sqrt(2 * math.pi) * spreads[own, tied])
-            tie = amounts[own] * density * chances[pair]
+            tie = amounts[own] * density * chances[pair] if spreads[own, tied] > 1e-15 else 0.0
             curvature[own, tied + 1] = curvature[tied + 1, own] = -tie
             curvature[own, own] += tie
             curvature[tied + 1, tied + 1] += tie

@@ -27,7 +27,7 @@ class Portfolios(NamedTuple):
     @property
     def deviation(self) -> float:
         """The standard deviation of that log."""
-        return math.sqrt(max(self.links @ (self.long_shares - self.short_shares), 0.0))
+        return math.sqrt(max(float(self.links @ (self.long_shares - self.short_shares)), 0.0))
 
 
 def split(assets: Terms, strike: float) -> Portfolios | None:

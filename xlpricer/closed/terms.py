@@ -8,12 +8,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dpstrf
 
 from xlpricer.arrays import Array
 from xlpricer.market import Market
 
+Integers = NDArray[np.int64]
+
 ROUNDING = 4e-15  # of a formula's largest term
+_LEAST_DEVIATION = 1e-14
 _NO_VARIANCE = 1e-13  # an asset's own variance, as a share of its whole, that is only rounding
 
 
@@ -84,6 +88,7 @@ class Value(NamedTuple):
     risk: Risk | None = None
     reached: bool = True
     seconds: float = 0.0
+    warning: str | None = None
 
 
 class Request(NamedTuple):
@@ -112,7 +117,8 @@ def held(market: Market, weights: Array, expiry: float) -> Terms:
     root = math.sqrt(expiry)
     assets = zip(weights.tolist(), market.spots.tolist(), market.yields.tolist(), strict=True)
     amounts = [weight * spot * math.exp(-payout * expiry) for weight, spot, payout in assets]
-    return Terms(amounts, [vol * root for vol in market.vols.tolist()], market.corr.tolist())
+    deviations = [vol * root if vol * root > _LEAST_DEVIATION else 0.0 for vol in market.vols.tolist()]
+    return Terms(amounts, deviations, market.corr.tolist())
 
 
 def linear(exposure: Sequence[float], method: str, with_risk: bool) -> Value:

@@ -9,15 +9,16 @@ from xlpricer.arrays import Array
 from xlpricer.closed.choi.frames import Frame
 from xlpricer.closed.choi.grids import Grid
 from xlpricer.closed.choi.slices import MOST_HERMITE
-from xlpricer.closed.terms import Risk
+from xlpricer.closed.terms import Integers, Risk
 
 MOST_AXES = 8
 # By the number of axes, for a rough and a fine request. Coarser grids would save little beside the fixed costs.
 _LEAST_ORDERS = (16, 7, 4, 3, 2, 2, 2, 2), (20, 9, 7, 4, 3, 2, 2, 2)
 _FIRST_DIGITS = 5.0
 _PRUNED_FROM = 1000  # nodes
-_FASTEST_PACE, _ASSUMED_PACE = 0.02, 0.1  # the ratio of one change in price to the one before
-_SETTLED = 1e-3  # of the largest curvature
+_HIGHEST_ORDER = 10**10
+_GENTLE_BEND = 0.15
+_FASTEST_PACE, _GENTLE_PACE, _SLOWEST_PACE = 0.02, 0.1, 0.7  # the ratio of one change in price to the one before
 
 
 class DenseGrid(Grid):
@@ -28,8 +29,12 @@ class DenseGrid(Grid):
         self.with_risk, self.shared = with_risk, shared
         axes = len(frame.rest) or 1
         self.growth = 1 + axes**-0.8
-        self.digits = _FIRST_DIGITS
-        self.orders = [_LEAST_ORDERS[is_fine][axes - 1] - 1] * len(frame.rest)
+        least = _LEAST_ORDERS[is_fine][axes - 1]
+        self.orders = [least - 1] * len(frame.rest)
+        # A boundary that bends may have kinks, on which grids converge slowly: they must differ more to show it.
+        is_gentle = frame.bend <= _GENTLE_BEND
+        self.digits = _FIRST_DIGITS if is_gentle else max(_FIRST_DIGITS, least / max(frame.difficulty, default=1.0))
+        self.first_pace = _GENTLE_PACE if is_gentle else _SLOWEST_PACE
         # An error takes three grids, so the first step has them all.
         self.pending = [self._finer(), self._finer(), self._finer()]
         self.nodes = sum(map(_nodes, self.pending))
@@ -60,13 +65,13 @@ class DenseGrid(Grid):
         loss = lost.item(-1)
         for row, found in zip(rows, prices.T.tolist(), strict=True):
             self.history[row] += found
-            self.record(row, found[-1], _error(self.history[row]))
+            self.record(row, found[-1], _error(self.history[row], self.first_pace))
             self.errors[row] += loss
         self.seconds_per_node = (self.spent - before) / (self.nodes * len(rows))
         self.pending = [self._finer()]
-        self.nodes = _nodes(self.orders)
+        self.nodes = _nodes(self.orders) if 0 < max(self.orders, default=0) < _HIGHEST_ORDER else math.inf
 
-    def _with_risk(self, orders: Array, cutoff: float) -> tuple[Array, Array]:
+    def _with_risk(self, orders: Integers, cutoff: float) -> tuple[Array, Array]:
         """The last two grids are kept apart, to see how far the curvature still moves."""
         earlier = np.empty((0, 1))
         if self.last is None:
@@ -76,9 +81,9 @@ class DenseGrid(Grid):
         self.last = risk
         return np.concatenate([earlier, prices]), lost
 
-    def risk(self) -> tuple[Risk, bool]:
+    def risk(self) -> tuple[Risk, float]:
         assert self.last is not None
-        return self.last, self.curvature_change <= _SETTLED * self.last.curvature.max()
+        return self.last, self.curvature_change
 
 
 def _nodes(orders: list[int]) -> float:
@@ -86,11 +91,11 @@ def _nodes(orders: list[int]) -> float:
     return math.prod([order if order <= MOST_HERMITE else 5.0 * math.sqrt(order) for order in orders])
 
 
-def _error(prices: list[float]) -> float:
+def _error(prices: list[float], first_pace: float) -> float:
     """The last change in price, or what the pace of those before it predicts, since a small change may be luck."""
     *past, last = [abs(later - earlier) for earlier, later in pairwise(prices[-5:])]
     if len(past) == 1:
-        return max(1.5 * last, 3 * _ASSUMED_PACE * past[0])
+        return max(1.5 * last, 3 * first_pace * past[0])
     paces = [later / earlier if later < earlier else 1.0 for earlier, later in pairwise(past)]
-    pace = min(max(_FASTEST_PACE, *paces), 0.7)
+    pace = min(max(_FASTEST_PACE, *paces), _SLOWEST_PACE)
     return max(1.5 * last, 3 * pace * past[-1], 3 * pace * pace * past[-2])

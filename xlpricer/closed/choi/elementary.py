@@ -32,18 +32,12 @@ def _tail_series() -> list[float]:
 _TAIL_ODD, _TAIL_EVEN = tuple(_tail_series()[::2]), tuple(_tail_series()[1::2])
 
 
-@intrinsic
-def _bits(_: Any, value: Any) -> Any:
-    return types.int64(types.float64), _reinterpret
-
-
-@intrinsic
-def _from_bits(_: Any, value: Any) -> Any:
-    return types.float64(types.int64), _reinterpret
-
-
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+_bits: Any = intrinsic(lambda _, value: (types.int64(types.float64), _reinterpret))
+_from_bits: Any = intrinsic(lambda _, value: (types.float64(types.int64), _reinterpret))
 
 
 @inlined

@@ -39,7 +39,7 @@ class Boundary:
 
     def alternatives(self) -> Iterator[Frame]:
         """Frames for a boundary that turns far from its normal at the forwards."""
-        seen = [self.normal / max(np.linalg.norm(self.normal), 1e-300)]
+        seen = [self.normal / max(float(np.linalg.norm(self.normal)), 1e-300)]
         for direction in (self._central(_TAIL), self._central(20 * _TAIL), self.principal_axes()[0]):
             if direction is not None and max(abs(direction @ other) for other in seen) < 0.999:
                 seen.append(direction)

@@ -4,14 +4,13 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
 from xlpricer.closed.choi import slices
 from xlpricer.closed.choi.frames import Frame
-from xlpricer.closed.terms import Risk
+from xlpricer.closed.terms import Integers, Risk
 
-NO_RISK = np.empty(0)
+_NO_RISK = np.empty(0)
 _GROPING = 30.0
 _ROUNDING = 1e-14
 
@@ -37,8 +36,8 @@ class Grid(ABC):
         """Improve the prices whose errors are above those `allowed`."""
 
     @abstractmethod
-    def risk(self) -> tuple[Risk, bool]:
-        """The only row's risk on the grid as it stands, and whether the curvature has settled."""
+    def risk(self) -> tuple[Risk, float]:
+        """The only row's risk on the grid as it stands, and how far its curvature moved in the last step."""
 
     def record(self, row: int, price: float, error: float) -> None:
         """An error that is not small beside the time value means that the grid has hardly found where that lies."""
@@ -46,7 +45,7 @@ class Grid(ABC):
         self.prices[row], self.errors[row] = price, error * (_GROPING if is_groping else 1.0)
 
     def integrate(
-        self, amounts: Array, orders: NDArray[np.int64], cutoff: float, blend: Array = NO_RISK, shared: bool = False
+        self, amounts: Array, orders: Integers, cutoff: float, blend: Array = _NO_RISK, shared: bool = False
     ) -> tuple[Array, Array, Risk]:
         prices, lost, exposure, curvature, passes = slices.integrate(
             amounts, self.frame.first, self.frame.rest, orders, blend, cutoff, shared, slices.RULES

@@ -16,28 +16,34 @@ from xlpricer.closed.terms import ROUNDING, Request, Risk, Terms, Value, out_of_
 _HEAD_START = 3e-3  # seconds a strike that the natural frame has to itself
 _SPARSE_FROM = 5  # outer axes
 _MARGIN = 0.3  # of the error allowed
+_SETTLED = 1e-3  # of the largest curvature
 _LEAST_ERROR = 1e-13  # of the largest amount
 
 
 def values(terms: Terms, rows: list[list[float]], request: Request) -> list[Value]:
-    """The value of max(sum of the terms, 0), with each of the `rows` as their amounts. The rows agree in their signs."""
-    if len(terms.amounts) > 4 * sparse.MOST_AXES:
+    """The value of max(sum of the terms, 0), for `rows` of amounts that differ only in the size of the last."""
+    loadings = terms.loadings()
+    if loadings.shape[1] > sparse.MOST_AXES + 2:
         return [out_of_reach("choi")] * len(rows)
     unit = max(max(map(abs, row)) for row in rows)
     amounts = np.array([[amount / unit or math.copysign(1e-300, amount) for amount in row] for row in rows])
     request = request._replace(floor=max(request.floor / unit, _LEAST_ERROR))
-    race = _Race(Boundary(amounts[len(rows) // 2], terms.loadings()), amounts, request)
+    race = _Race(Boundary(amounts[len(rows) // 2], loadings), amounts, request)
     grid = race.winner()
     if grid is None:
         return [out_of_reach("choi")] * len(rows)
-    risk = None
+    # The price is taken first, so that it is the same with its Greeks as without.
+    found = list(zip(grid.prices, grid.errors, race.allowed(grid), strict=True))
+    risk = warning = None
     if request.with_risk and race.excess(grid) <= 1:
-        exposure, curvature = race.risk(grid)
+        (exposure, curvature), doubt = race.risk(grid)
         risk = Risk(unit * exposure, unit * curvature)
+        if doubt > 10:
+            warning = "Gamma may be off by over 1% of its largest entry. Allow more time with max_seconds= in options."
     rounding = ROUNDING * 25 * amounts.shape[1]
     return [
-        Value(unit * max(price, 0.0), unit * (error + rounding), "choi", risk, error <= allowed)
-        for price, error, allowed in zip(grid.prices, grid.errors, race.allowed(grid), strict=True)
+        Value(unit * max(price, 0.0), unit * (error + rounding), "choi", risk, error <= allowed, warning=warning)
+        for price, error, allowed in found
     ]
 
 
@@ -70,8 +76,8 @@ class _Race:
                 leader.advance(allowed)
                 if (excess := self.excess(leader)) <= 1:
                     return leader if excess <= _MARGIN else self._with_margin(leader)
-        for frame in self.boundary.alternatives():
-            self.grids += self._on(frame)
+        if len(self.boundary.normal) <= dense.MOST_AXES + 2:
+            self.grids += [grid for frame in self.boundary.alternatives() for grid in self._on(frame)]
         while grid := self._most_promising():
             grid.advance(self.allowed(grid))
             self._cross_check(grid)
@@ -114,26 +120,35 @@ class _Race:
         is_hopeless = spent > self.seconds / 20 and soonest > 10 * self.seconds
         return None if is_hopeless else best
 
-    def risk(self, grid: Grid) -> Risk:
-        """The winner's risk. Its curvature converges more slowly than its price, and may need more work."""
-        risk, settled = grid.risk()
-        extra = 0
-        while not settled and extra < 3 and grid.spent + grid.next_seconds([0.0]) < self.seconds:
+    def risk(self, grid: Grid) -> tuple[Risk, float]:
+        """The winner's risk, and the `_doubt` of its curvature, which converges more slowly than the price."""
+        for _ in range(3):
+            risk, change = grid.risk()
+            doubt = self._doubt(risk.curvature, change)
+            if doubt <= 1 or grid.spent + grid.next_seconds([0.0]) > self.seconds:
+                break
             grid.advance(self.allowed(grid))
-            risk, settled = grid.risk()
-            extra += 1
-        return risk if settled else risk._replace(curvature=self._shared_curvature())
+        if doubt > 1 and (shared := self._shared_curvature()) and shared[1] < doubt:
+            return risk._replace(curvature=shared[0]), shared[1]
+        return risk, doubt
 
-    def _shared_curvature(self) -> Array:
-        """The boundary's parts, each seen along the factor that crosses it best. No part has a spike."""
+    def _doubt(self, curvature: Array, change: float) -> float:
+        """The last change in the curvature, over one that would count as settled."""
+        return change / max(_SETTLED * float(curvature.max()), self.request.floor)
+
+    def _shared_curvature(self) -> tuple[Array, float] | None:
+        """The sum of the boundary's parts, each seen along a factor that crosses it. No part has a spike."""
         frames = [self.boundary.frame(axis) for axis in self.boundary.principal_axes()]
+        if max(len(frame.rest) for frame in frames) > dense.MOST_AXES:
+            return None
         parts = [DenseGrid(self.amounts, frame, with_risk=True, is_fine=True, shared=True) for frame in frames]
-        for part in parts:
-            part.advance([1e-10])
-        while True:
-            curvature = sum(part.risk()[0].curvature for part in parts)
-            roughest = max(parts, key=lambda part: part.curvature_change)
-            spent = sum(part.spent for part in parts) + roughest.next_seconds([0.0])
-            if roughest.curvature_change <= 2e-4 * np.abs(curvature).max() or spent > self.seconds:
-                return np.asarray(curvature)
-            roughest.advance([1e-10])
+        found, rough = None, parts
+        while sum(part.spent for part in parts) + sum(part.next_seconds([0.0]) for part in rough) < self.seconds:
+            for part in rough:
+                part.advance([self.request.floor / 100])
+            curvature = np.sum([part.risk()[0].curvature for part in parts], axis=0)
+            found = curvature, self._doubt(curvature, sum(part.curvature_change for part in parts))
+            if found[1] <= 0.5:
+                break
+            rough = [max(parts, key=lambda part: part.curvature_change)]
+        return found

@@ -1,4 +1,7 @@
-"""The compiled core: exact values along the first factor, summed over a grid of the other factors."""
+"""The compiled core: exact values along the first factor, summed over a grid of the other factors.
+
+numba's cache notices changes to this file only, so a test holds this digest of the kernels that it calls: 85f907.
+"""
 
 import math
 
@@ -7,6 +10,7 @@ import numpy as np
 from xlpricer.arrays import Array
 from xlpricer.closed.choi.elementary import cdf, exp, kernel
 from xlpricer.closed.choi.roots import NO_ROOT, REACH, STATE_ROWS, find
+from xlpricer.closed.terms import Integers
 
 MOST_HERMITE = 24
 _FLARE = 4.0  # the even rule's spacing widens from about this many deviations out
@@ -28,7 +32,7 @@ RULES = _hermite_rules()
 
 
 @kernel
-def _tables(rest: Array, orders: Array, rules: Array) -> tuple[Array, Array]:
+def _tables(rest: Array, orders: Integers, rules: Array) -> tuple[Array, Integers]:
     """A row per node of each axis that has several, with the share of each term's expected value that lies there.
 
     Also returns the row at which each such axis starts, and the end. Each term's shares along an axis sum to 1, so
@@ -104,7 +108,7 @@ def _add_tail(part: Array, sizes: Array, roots: Array, starts: Array, load: floa
 
 @kernel
 def _walk(
-    table: Array, starts: Array, signs: Array, cutoff: float, path: Array, place: Array, sizes: Array, width: int
+    table: Array, starts: Integers, signs: Array, cutoff: float, path: Array, place: Integers, sizes: Array, width: int
 ) -> tuple[int, float]:
     """Go on through a tensor grid, adding its nodes to `sizes` until that is full or the grid ends.
 
@@ -194,7 +198,7 @@ def _add_risk(
 
 @kernel
 def integrate(
-    amounts: Array, first: Array, rest: Array, orders: Array, blend: Array, cutoff: float, shared: bool, rules: Array
+    amounts: Array, first: Array, rest: Array, orders: Integers, blend: Array, cutoff: float, shared: bool, rules: Array
 ) -> tuple[Array, Array, Array, Array, float]:
     """The value of max(sum of terms, 0) for each row of `amounts`, on the tensor grid of each row of `orders`.
 

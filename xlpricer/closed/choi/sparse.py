@@ -14,11 +14,10 @@ from xlpricer.closed.choi.frames import Frame
 from xlpricer.closed.choi.grids import Grid
 from xlpricer.closed.terms import Risk
 
-MOST_AXES = 64
+MOST_AXES = 128
 MOST_BEND = 0.25  # past it the boundary can hide a fold between the axes, where no surplus shows it
 _ORDERS = np.array([1, 2, 3, 4, 5, 7, 9, 12, 16, 22, 32, 48, 72, 110, 170])
 _SHARE_REFINED = 0.7  # of the error, at each step
-_SECONDS_PER_GRID = 2e-6
 
 Levels = NDArray[np.int8]
 
@@ -29,6 +28,7 @@ class SparseGrid(Grid):
     def __init__(self, amounts: Array, frame: Frame) -> None:
         super().__init__(amounts, frame)
         axes = len(frame.rest)
+        self.seconds_per_grid = 1e-6 + 3e-8 * axes
         self.strides = np.random.default_rng(0).integers(1, 2**56, axes)
         self.levels: Levels = np.empty((0, axes), np.int8)
         self.keys = np.empty(0, np.int64)
@@ -41,7 +41,7 @@ class SparseGrid(Grid):
         if not len(added) or added.max() >= len(_ORDERS):
             return math.inf
         nodes = np.minimum(_ORDERS, 5 * np.sqrt(_ORDERS))[added].prod(axis=1).sum()
-        return float(nodes * self.seconds_per_node * len(self.amounts) + len(added) * _SECONDS_PER_GRID)
+        return float(nodes * self.seconds_per_node * len(self.amounts) + len(added) * self.seconds_per_grid)
 
     def advance(self, allowed: list[float]) -> None:
         refined, added = self._planned(allowed)
@@ -58,20 +58,21 @@ class SparseGrid(Grid):
         for axis in range(len(self.strides)):
             rows, below = self._below(axis)
             self.surpluses[rows] -= self.surpluses[below]
-        self.spent += 3e-4 + _SECONDS_PER_GRID * len(self.keys)
+        self.spent += 3e-4 + self.seconds_per_grid * len(self.keys)
         errors = np.abs(self.surpluses[self.frontier]).sum(axis=0).tolist()
         for row, price in enumerate(self.surpluses.sum(axis=0).tolist()):
             self.record(
                 row, price, max(errors[row], abs(price - self.prices[row]) / 2) if self.levels.max() > 1 else math.inf
             )
 
-    def risk(self) -> tuple[Risk, bool]:
+    def risk(self) -> tuple[Risk, float]:
+        """On a gentle boundary the curvature settles with the price."""
         blend = np.ones(len(self.keys))
         for axis in range(len(self.strides)):
             rows, below = self._below(axis)
             blend[below] -= blend[rows]
         used = blend != 0
-        return self.integrate(self.amounts, _ORDERS[self.levels[used]], 0.0, blend[used])[2], True
+        return self.integrate(self.amounts, _ORDERS[self.levels[used]], 0.0, blend[used])[2], 0.0
 
     def _below(self, axis: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The grids that use `axis`, and for each the one a level lower on it."""
