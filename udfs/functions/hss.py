@@ -153,7 +153,7 @@ def panels(values: Array, joint: hss.Distribution, options: Options) -> Array:
     counts = further if len(options["panel"]) > 1 else [math.prod(further)]
     if len(options["panel"]) != len(counts):
         raise InputError(
-            "options (panel)", "give one number, or one node for each variable after the second, such as panel=0,2."
+            "options (panel)", "give one number, or one node for each variable after the second, such as panel=0 2."
         )
     nodes = [
         checks.whole("options (panel)", n, 0, count - 1) for n, count in zip(options["panel"], counts, strict=True)

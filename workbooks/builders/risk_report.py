@@ -136,7 +136,7 @@ def _trades(book: Book) -> None:
     sheet = book.sheet(
         "Trades",
         "Trades",
-        f"Up to {_MOST_TRADES} trades, typed, pasted or given to calc with --data trades=FILE. Only the Report sheet prints.",
+        f"Up to {_MOST_TRADES} trades, typed or from calc --data trades=FILE. Only the Report sheet prints.",
         [11, 20, 22, 11, 12, 11, 24, 12],
         portrait=True,
     )
