@@ -30,8 +30,10 @@ def xw(_windows_xlwings):
 def calc(tmp_path_factory):
     """LibreOffice Calc, with the extension put in by its real installer."""
     libreoffice.require()
-    variables = libreoffice.profile(tmp_path_factory.mktemp("profile"))
+    folder = tmp_path_factory.mktemp("profile")
+    variables = libreoffice.profile(folder)
     with mock.patch.dict(os.environ, variables):
         installer.install()
     with libreoffice.running(variables) as calc:
         yield calc
+    assert not list(folder.rglob("Xlpricer*.xba")), "the Basic module must leave the user's library"

@@ -44,7 +44,7 @@ def test_a_typed_formula_gives_the_same_bits_as_a_direct_call(sheet):
     assert sheet.value("Z1") == max_call(90.0)
 
 
-@pytest.mark.parametrize("weights", ["", '""', "C9", "C8:C9", "INDEX(C8:C9;2)", "OFFSET(C8;1;0)"])
+@pytest.mark.parametrize("weights", ["", '""', "C9", "C8:C9", "INDEX(C8:C9;2)", "IF(1;C9)"])
 def test_a_skipped_or_blank_argument_takes_its_default(sheet, weights):
     assert sheet.result(MAX_CALL.replace("0.05)", f'0.05;;{weights};"european")')) == max_call()
 
@@ -80,13 +80,29 @@ def test_a_result_works_inside_other_formulas(sheet):
     assert sheet.result("=SUM(Y1:Y2)") == VALUE
 
 
+@pytest.mark.parametrize(
+    "lookup",
+    [
+        'VLOOKUP("max";HSS_STATS(A1:A2;B1:B2);2;0)',
+        'VLOOKUP("max";D1:E7;2;0)',
+        'INDEX(E1:E7;MATCH("MAX";D1:D7;0))',
+        'SUMIF(D1:D7;"max";E1:E7)',
+        'IF(D7="max";E7;0)',
+    ],
+)
+def test_the_labels_of_a_result_can_be_looked_up(sheet, lookup):
+    sheet.put("B1:B2", [[0.5], [0.5]])
+    sheet.type_array("D1:E7", "=HSS_STATS(A1:A2;B1:B2)")
+    assert sheet.result("=" + lookup) == 100
+
+
 def test_a_limit_is_a_num_error(sheet):
     assert sheet.result('=CORR_LATTICE("max put";A1:A2;0.2;0.5;B1;1;0.05;;;"american";1E6)') == {"error": "#NUM!"}
 
 
 def test_an_error_cell_fails_the_call_with_its_position(sheet):
     sheet.type("A2", "=1/0")
-    assert sheet.result(MAX_CALL) == VALUE
+    assert sheet.result(MAX_CALL) == {"error": "#DIV/0!"}
     assert sheet.result("=CORR_WHY(Z1)", "Z2").startswith("spots: row 2, column 1 is #DIV/0!")
 
 
@@ -110,12 +126,14 @@ def test_each_failed_cell_has_its_own_reason(sheet):
     sheet.type("Y1", MAX_CALL.replace("0.2", "C1"))
     sheet.type("Y2", MAX_CALL.replace("0.2", "C2"))
     sheet.type("Y3", MAX_CALL.replace("0.2", "CORR_VOL(C1:C2)"))
+    sheet.type("Y4", MAX_CALL.replace("0.2", "C2-0.1"))
     sheet.type_array("X1:X3", "=HSS_NODES(A1;0.2;0;-1)")
     assert '"high"' in sheet.result("=CORR_WHY(Y1)")
     assert "-0.2" in sheet.result("=CORR_WHY(Y2)")
     assert sheet.result("=CORR_WHY(Y3)").startswith("prices")
+    assert "-0.3" in sheet.result("=CORR_WHY(Y4)")
     assert sheet.result("=CORR_WHY(X2)").startswith("horizon")
-    assert sheet.result("=INDEX(CORR_WHY();2;2)") == "HSS_NODES"
+    assert sheet.result('=COUNT(MATCH("HSS_NODES";INDEX(CORR_WHY();0;2);0))') == 1
 
 
 def test_a_whole_column_is_a_list_with_blanks_at_its_end(sheet):
@@ -180,6 +198,18 @@ def test_names_resolve_on_opening_under_each_prefix_that_excel_writes(calc, tmp_
     assert not calc.is_modified()
 
 
+def test_a_sheet_with_a_password_is_calculated_and_stays_locked(calc, tmp_path):
+    def fill(book, page):
+        page.write_array_formula("D1", '{=CORR_CLOSED("max call",A1:A2,0.2,0.5,B1,1,0.05,"",B2)}')
+        page.protect("secret")
+
+    calc.open(workbook(tmp_path / "locked.xlsx", fill))
+    assert calc.value("D1") == max_call()
+    calc.save(tmp_path / "saved.xlsx")
+    assert saved_formulas(tmp_path / "saved.xlsx") == ['=CORR_CLOSED("max call",A1:A2,0.2,0.5,B1,1,0.05,"",B2)']
+    assert openpyxl.load_workbook(tmp_path / "saved.xlsx").active.protection.password
+
+
 def test_references_to_a_table_work(calc, tmp_path):
     def fill(book, page):
         columns = [{"header": "spot"}, {"header": "strike #1"}]
@@ -210,7 +240,7 @@ def test_a_saved_file_has_the_formulas_as_typed_and_calc_agrees_with_it(sheet, t
     sheet.save(tmp_path / "saved.xlsx")
     assert saved_formulas(tmp_path / "saved.xlsx") == [
         '=CORR_CLOSED("max call",A1:A2,0.2,0.5,B1,1,0.05)',
-        '=CORR_CLOSED("max call",A1:A2,0.2,0.5,B1,1,0.05,"",(B2))',
+        '=CORR_CLOSED("max call",A1:A2,0.2,0.5,B1,1,0.05,"",B2)',
         "=CORR_WHY((D1))",
     ]
     assert not sheet.is_modified()

@@ -78,9 +78,6 @@ class Driver:
             found[sheet.Name] = self._values(cursor)
         return found
 
-    def recalculate(self):
-        self.document.calculateAll()
-
     def set_automatic(self, automatic):
         self.document.enableAutomaticCalculation(automatic)
 

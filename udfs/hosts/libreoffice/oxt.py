@@ -10,6 +10,7 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from udfs.files.atomic import replacing
+from udfs.hosts.libreoffice import extension
 from udfs.registry import WorksheetFunction, all_functions
 
 NAME = "xlpricer.oxt"
@@ -23,7 +24,10 @@ _MEDIA_TYPES = {
     "CalcAddIns.xcu": "configuration-data",
     "Jobs.xcu": "configuration-data",
 }
-_EVENTS = ("OnCreate", "OnLoadFinished")
+_DOCUMENT = "[in] com::sun::star::beans::XPropertySet document"
+# Calc makes no call if a cell in an argument is an error, unless the extension passes the argument by its address.
+_MAY_HOLD_ERRORS = ("cell", "prices", "trades")
+_EVENTS = ("OnStartApp", "OnCreate", "OnLoadFinished")
 
 
 def build(target: Path) -> None:
@@ -44,7 +48,10 @@ def _contents() -> dict[str, str]:
     settings = {
         # -P keeps the working folder, where a user may have a udfs.py, off the path.
         "command": [sys.executable, "-P", "-m", "udfs.hosts.libreoffice.worker"],
-        "functions": [function.name for function in functions],
+        "functions": {
+            function.name: [place for place, one in enumerate(function.parameters) if one.name in _MAY_HOLD_ERRORS]
+            for function in functions
+        },
     }
     return {
         "META-INF/manifest.xml": _manifest(),
@@ -58,7 +65,7 @@ def _contents() -> dict[str, str]:
 
 
 def _sources() -> Iterator[tuple[str, str]]:
-    for source in sorted(resources.files("udfs.hosts.libreoffice.extension").iterdir(), key=str):
+    for source in sorted(resources.files(extension).iterdir(), key=str):
         if source.name.endswith(".py"):
             yield f"{_PACKAGE}/{source.name}", source.read_text(encoding="utf-8")
 
@@ -75,7 +82,10 @@ def _description() -> str:
     return (
         '<description xmlns="http://openoffice.org/extensions/description/2006">\n'
         f'<identifier value="{IDENTIFIER}"/>\n<version value="{version()}"/>\n'
-        '<display-name><name lang="en">xlpricer</name></display-name>\n</description>\n'
+        '<display-name><name lang="en">xlpricer</name></display-name>\n'
+        '<dependencies xmlns:d="http://openoffice.org/extensions/description/2006">'
+        '<LibreOffice-minimal-version xmlns="http://libreoffice.org/extensions/description/2011" '
+        'value="7.4" d:name="LibreOffice 7.4"/></dependencies>\n</description>\n'
     )
 
 
@@ -83,14 +93,15 @@ def _interface(functions: list[WorksheetFunction]) -> str:
     # Calc fills a property set with the calling document, and makes every `any` optional. Python can return a matrix
     # only where one is declared, so a single value is returned as a matrix too.
     methods = "".join(
-        f"    sequence<sequence<any> > {function.name}([in] com::sun::star::beans::XPropertySet document"
+        f"    sequence<sequence<any> > {function.name}({_DOCUMENT}"
         + "".join(f", [in] any argument{place}" for place in range(len(function.parameters)))
         + ");\n"
         for function in functions
     )
     return (
         "module org { module xlpricer {\ninterface XFunctions {\n"
-        f"{methods}    any reference([in] com::sun::star::table::XCellRange argument0);\n"
+        f"{methods}    string reference({_DOCUMENT}, [in] com::sun::star::table::XCellRange argument0);\n"
+        "    any compute([in] string name, [in] sequence<any> arguments);\n"
         "};\n}; };\n"
     )
 

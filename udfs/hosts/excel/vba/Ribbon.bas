@@ -21,7 +21,9 @@ Public Sub ShowHelp(ByVal control As IRibbonControl)
     With Workbooks.Add.Worksheets(1).Range("A1").Resize(UBound(table, 1) - LBound(table, 1) + 1, 2)
         .NumberFormat = "@"
         .Value2 = table
-        .Columns.AutoFit
+        .Columns(1).ColumnWidth = 26
+        .Columns(2).ColumnWidth = 110
+        .WrapText = True
     End With
     ActiveWorkbook.Saved = True
 End Sub

@@ -12,6 +12,8 @@ _CODES = {"#N/A": 32767, "#VALUE!": 519, "#NUM!": 503, "#DIV/0!": 532, "#REF!": 
 _ERRORS = {code: text for text, code in _CODES.items()}
 _NAN = 0x7FF8 << 48  # in Calc, an error is a NaN with its code in the low bits
 
+documents: dict[str, Any] = {}  # the open ones, by their RuntimeUID
+
 
 class Area(NamedTuple):
     sheet: int
@@ -25,26 +27,26 @@ class Area(NamedTuple):
         address = cells.getRangeAddress()
         return cls(address.Sheet, address.StartColumn, address.StartRow, address.EndColumn, address.EndRow)
 
-    @classmethod
-    def from_handle(cls, value: Any) -> Area | None:
-        if isinstance(value, str) and value.startswith(_HANDLE):
-            return cls(*map(int, value[len(_HANDLE) :].split(",")))
-        return None
-
-    @property
-    def handle(self) -> str:
+    def handle(self, document: Any) -> str:
         """Text that stands for these cells on the way to a function."""
-        return _HANDLE + ",".join(map(str, self))
+        return _HANDLE + ",".join((document.RuntimeUID, *map(str, self)))
 
     def cells(self, sheets: Any) -> Any:
         return sheets.getCellRangeByPosition(self.left, self.top, self.right, self.bottom, self.sheet)
 
 
-def from_calc(value: Any, sheets: Any) -> Any:
+def from_handle(value: Any) -> tuple[Any, Area] | None:
+    """The document and the cells that a handle stands for; None for any other value."""
+    if not (isinstance(value, str) and value.startswith(_HANDLE)):
+        return None
+    identity, *corners = value[len(_HANDLE) :].split(",")
+    return documents[identity], Area(*map(int, corners))
+
+
+def from_calc(value: Any) -> Any:
     """An argument for the worker. The same values give the same JSON, whether they come by handle or as they are."""
-    area = Area.from_handle(value)
-    if area is not None:
-        rows = _read(area, sheets)
+    if place := from_handle(value):
+        rows = _read(place[1], place[0].Sheets)
     elif isinstance(value, tuple):
         rows = [[_constant(entry) for entry in row] for row in _without_empty_end(value)]
     else:
@@ -87,6 +89,8 @@ def _without_empty_end(rows: tuple[tuple[Any, ...], ...]) -> tuple[tuple[Any, ..
 def _constant(value: Any) -> Any:
     if value != value:
         return _error(struct.unpack("<Q", struct.pack("<d", value))[0] & 0xFFFF)
+    if type(value) is int:  # Basic passes a whole number as one
+        return float(value)
     return None if value == "" else value
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import sys
+import traceback
 from functools import lru_cache, partialmethod
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,16 @@ import uno
 import unohelper
 from com.sun.star.task import XJob
 
-from .cells import Area, from_calc, to_calc
+from .basic import BasicModule
+from .cells import Area, from_calc, from_handle, to_calc
 from .client import Client
-from .formulas import TAKES_ADDRESS, array_around
+from .formulas import array_around
 from .reasons import Reasons
 from .tokens import Grammar
 from .watcher import Watcher, watchers
 
 _SETTINGS = json.loads(Path(__file__).with_name("settings.json").read_text(encoding="utf-8"))
+_ERROR = 4  # FormulaResult.ERROR
 _client = Client(_SETTINGS["command"])
 
 
@@ -30,51 +32,67 @@ def _grammar() -> Grammar:
 
 @lru_cache(maxsize=None)  # noqa: UP033
 def _reasons() -> Reasons:
-    return Reasons(_grammar())
+    return Reasons(_grammar(), _client)
+
+
+@lru_cache(maxsize=None)  # noqa: UP033
+def _basic_module() -> BasicModule:
+    return BasicModule(uno.getComponentContext(), _SETTINGS["functions"])
 
 
 class _Functions(unohelper.Base):
-    def reference(self, cells: Any) -> str:
-        return Area.of(cells).handle
+    def reference(self, document: Any, cells: Any) -> str:
+        cells.queryFormulaCells(_ERROR)  # this calculates them now, and not from inside the call
+        return Area.of(cells).handle(document)
+
+    def compute(self, name: str, arguments: tuple[Any, ...]) -> Any:
+        """The way in for an adapted formula, through Basic."""
+        try:
+            value = _value(name, arguments)
+        except Exception:  # Basic would stop the user with its debugger, once for each cell
+            traceback.print_exc()
+            value = {"error": "#VALUE!"}
+        # Inside a matrix, an error reaches an enclosing call, which Calc would otherwise refuse with Err:504.
+        return to_calc(value) if isinstance(value, (list, dict)) else value
 
     def call(self, name: str, document: Any, *arguments: Any) -> Any:
-        # Calc passes only its options, not a document, when a macro calls a function with no sheet.
-        sheets = getattr(document, "Sheets", None)
-        if name == TAKES_ADDRESS:
-            answer = _why(document, arguments[0])
-        else:
-            answer = _client.call(name, [from_calc(argument, sheets) for argument in arguments])
-            if sheets is not None:
-                _reasons().note(document, name, arguments, answer.get("reason"))
-                if 0.0 in arguments and document.RuntimeUID in watchers:  # perhaps a blank cell, not yet adapted
-                    watchers[document.RuntimeUID].search_soon()
-        return to_calc(answer.get("value", answer))
+        """The way in for a formula that is not yet adapted, and for the Function Wizard."""
+        if watcher := watchers.get(getattr(document, "RuntimeUID", "")):
+            watcher.search_soon()
+        return to_calc(_value(name, arguments))
 
 
-def _why(document: Any, argument: Any) -> dict[str, Any]:
-    area = Area.from_handle(argument)
-    if area is not None:
-        sheets = document.Sheets
-        area = array_around(area._replace(right=area.left, bottom=area.top), sheets)
-        cell = sheets.getCellByPosition(area.left, area.top, area.sheet)
+def _value(name: str, arguments: tuple[Any, ...]) -> Any:
+    if name == "CORR_WHY":
+        return _why(arguments[0] if arguments else None)
+    values = [from_calc(argument) for argument in arguments]
+    answer = _client.call(name, values)
+    if "reason" in answer:
+        _reasons().note(name, values, answer["reason"])
+    return answer.get("value", answer)
+
+
+def _why(argument: Any) -> Any:
+    if place := from_handle(argument):
+        document, area = place
+        area = array_around(area._replace(right=area.left, bottom=area.top), document.Sheets)
+        cell = document.Sheets.getCellByPosition(area.left, area.top, area.sheet)
         if cell.getError() and _grammar().mention.search(cell.getFormula()):
-            reason = _reasons().of_cell(document, area)
-            if reason is not None:
-                return {"value": reason}
+            if reason := _reasons().of_cell(document, area):
+                return reason
             argument = None
         else:
             name = cell.AbsoluteName.rpartition(".")[2].replace("$", "")
             argument = f"[{document.Title}]{cell.Spreadsheet.Name}!{name}"
-    answer = _client.call(TAKES_ADDRESS, [from_calc(argument, None)])
-    return {"value": answer.get("value", answer.get("reason"))}  # with no worker, say why there is none
+    answer = _client.call("CORR_WHY", [from_calc(argument)])
+    return answer.get("value", answer.get("reason"))  # with no worker, say why there is none
 
 
-def _create_functions(context: Any, *arguments: Any) -> Any:
+@lru_cache(maxsize=None)  # noqa: UP033
+def _functions() -> Any:
     # While the extension is being installed, this module is loaded but its interface is not yet known.
     from org.xlpricer import XFunctions
 
-    # Reading a cell may calculate it, and so on down a chain, 400 cells deep before Calc unwinds.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 10_000))
     methods = {name: partialmethod(_Functions.call, name) for name in _SETTINGS["functions"]}
     return type("Functions", (_Functions, XFunctions), methods)()
 
@@ -84,6 +102,7 @@ class _Opening(unohelper.Base, XJob):
         self._context = context
 
     def execute(self, arguments: Any) -> None:
+        _basic_module()
         environment = next(argument.Value for argument in arguments if argument.Name == "Environment")
         document: Any = next((entry.Value for entry in environment if entry.Name == "Model"), None)
         if hasattr(document, "Sheets") and document.RuntimeUID not in watchers:
@@ -91,5 +110,5 @@ class _Opening(unohelper.Base, XJob):
 
 
 g_ImplementationHelper = unohelper.ImplementationHelper()
-g_ImplementationHelper.addImplementation(_create_functions, "org.xlpricer.Functions", ("org.xlpricer.Functions",))
+g_ImplementationHelper.addImplementation(lambda *_: _functions(), "org.xlpricer.Functions", ("org.xlpricer.Functions",))
 g_ImplementationHelper.addImplementation(_Opening, "org.xlpricer.Opening", ("org.xlpricer.Opening",))

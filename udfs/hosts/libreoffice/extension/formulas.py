@@ -1,13 +1,10 @@
 """Adapting a document's formulas, so that the functions behave as they do in Excel.
 
-Left alone, Calc does not find an add-in's names in an xlsx, saves them under a prefix that Excel does not know, refuses
-a skipped argument, hands over a blank cell as 0, and never calls a function whose range holds an error. So:
-
-- a function's token takes its plain name, which Calc looks up when it calculates and writes as it is;
-- a skipped argument becomes "";
-- a reference to a table becomes the address that it stands for;
-- a reference passes through a function with no name, which gives its address. That shows, and is saved, as a pair of
-  brackets, (B5), which mean nothing to any other program.
+- A call goes to the function of the same name in Basic (see basic.py), whatever prefix it had.
+- A skipped argument, which Calc refuses, becomes "".
+- A reference to a table becomes the address that it stands for.
+- A range that may hold errors, or is very long, passes through a function with no name, which gives its address. That
+  shows, and is saved, as a pair of brackets, (A1:C500), which mean nothing to any other program.
 """
 
 from __future__ import annotations
@@ -23,21 +20,19 @@ from .references import References
 from .tables import has_table, without_tables
 from .tokens import Brackets, Grammar
 
-TAKES_ADDRESS = "CORR_WHY"
 _FORMULA = 16  # CellFlags.FORMULA
 
 
 class Adapter:
-    """With `for_file`, a reference keeps its brackets only if its present value needs them."""
-
-    def __init__(self, document: Any, grammar: Grammar, for_file: bool = False) -> None:
-        self._document, self._sheets, self._grammar, self._for_file = document, document.Sheets, grammar, for_file
+    def __init__(self, document: Any, grammar: Grammar) -> None:
+        self._document, self._sheets, self._grammar = document, document.Sheets, grammar
         self._references = References(document, grammar)
 
-    def adapt(self, ranges: Iterable[Any], marker: str = "") -> None:
-        """Adapt the names, and those formulas in `ranges` whose text holds `marker`."""
+    def adapt(self, ranges: Iterable[Any], marker: str = "") -> bool:
+        """Adapt the names, and those formulas in `ranges` whose text holds `marker`. Say whether any calls xlpricer."""
         formulas = self._with_plain_references(dict(found for cells in ranges for found in self._find(cells, marker)))
-        names = [name for name in self._references.names.values() if not has_table(name.Content)]
+        names = [name for name in self._references.names.values() if self._grammar.mention.search(name.Content)]
+        names = [name for name in names if not has_table(name.Content)]
         # All is read before anything is written, or each read would calculate what the last write touched.
         new_names = [(name, tokens) for name in names if (tokens := self._adapted(name, None, True))]
         new_formulas = {
@@ -54,6 +49,13 @@ class Adapter:
                         area.cells(self._sheets).setArrayTokens(tokens)
                     else:
                         self._first_cell(area).setTokens(tokens)
+        return bool(formulas or names)
+
+    def open(self) -> None:
+        # Calc loads our array formulas as not yet calculated, and such a cell passes on no change to its dependants.
+        if self.adapt(self._sheets):
+            with self._unnoticed(()):
+                self._document.calculateAll()
 
     def _find(self, cells: Any, marker: str) -> Iterator[tuple[Area, str]]:
         for block in cells.queryContentCells(_FORMULA):
@@ -91,37 +93,31 @@ class Adapter:
         grammar, changed = self._grammar, False
         nodes = grammar.nested(holder.getTokens())
         for name, token, brackets in grammar.calls(nodes):
-            if (token.OpCode, token.Data) != (grammar.codes["EXTERNAL"], name):
-                token.OpCode, token.Data, changed = grammar.codes["EXTERNAL"], name, True
-            for argument in brackets.arguments:
+            if (token.OpCode, token.Data) != (grammar.codes["MACRO"], name):
+                token.OpCode, token.Data, changed = grammar.codes["MACRO"], name, True
+            for place, argument in enumerate(brackets.arguments):
                 core = grammar.core(argument)
                 if not core and len(brackets.arguments) == 1:
                     continue
-                new = self._argument(name, argument, core, origin, is_array)
+                new = self._argument(argument, core, place in grammar.functions[name], origin, is_array)
                 if new is not None:
                     argument[:] = [node for node in argument[:1] if node.OpCode == grammar.codes["SPACES"]] + new
                     changed = True
         return tuple(grammar.flat(nodes)) if changed else None
 
     def _argument(
-        self, name: str, argument: list[Any], core: list[Any], origin: Area | None, is_array: bool
+        self, argument: list[Any], core: list[Any], may_hold_errors: bool, origin: Area | None, is_array: bool
     ) -> list[Any] | None:
         grammar = self._grammar
         if all(node.OpCode == grammar.codes["MISSING"] for node in core):
             return [grammar.token("PUSH", "")]
-        if not self._references.is_reference(core, is_array):
+        if any(map(grammar.is_nameless, argument)):
             return None
-        wanted = not self._for_file or name == TAKES_ADDRESS or self._needs_address(core, origin)
-        if wanted == any(map(grammar.is_nameless, argument)):
-            return None
-        return [grammar.token("EXTERNAL", ""), Brackets([core])] if wanted else core
-
-    def _needs_address(self, reference: list[Any], origin: Area | None) -> bool:
-        area = self._references.area(reference, origin)
-        if area is None or area.bottom - area.top > LONG_RANGE:
-            return True
-        rows = area.cells(self._sheets).getDataArray()
-        return rows == (("",),) or any(None in row for row in rows)
+        area = self._references.area(core, origin)
+        is_long = area is not None and area.bottom - area.top > LONG_RANGE
+        if is_long or (may_hold_errors and self._references.is_reference(core, is_array)):
+            return [grammar.token("EXTERNAL", ""), Brackets([core])]
+        return None
 
     @contextmanager
     def _unnoticed(self, areas: Collection[Area]) -> Iterator[None]:

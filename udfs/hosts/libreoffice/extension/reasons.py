@@ -1,52 +1,61 @@
-"""Which cell a failure belongs to. Calc does not tell who calls, so a failed call is matched with a cell's formula."""
+"""Why a cell failed. Calc does not tell who calls, so this goes by the arguments in the cell's formula."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .cells import Area
+from .cells import Area, from_calc
+from .client import Client
 from .references import References
 from .tokens import Grammar
 
 _KEPT = 10_000
+_UNKNOWN = object()  # an argument that only calculating would tell
 
 
 class Reasons:
-    def __init__(self, grammar: Grammar) -> None:
-        self._grammar = grammar
-        self._failures: dict[tuple[str, str, tuple[Any, ...]], str] = {}
+    def __init__(self, grammar: Grammar, client: Client) -> None:
+        self._grammar, self._client = grammar, client
+        self._failures: dict[tuple[str, tuple[int, ...]], str] = {}
 
-    def note(self, document: Any, name: str, arguments: tuple[Any, ...], reason: str | None) -> None:
-        """Keep why a call failed; or forget it, if `reason` is None."""
-        if reason is None and not self._failures:
-            return
-        call = (document.RuntimeUID, name, tuple(None if isinstance(value, tuple) else value for value in arguments))
+    def note(self, name: str, arguments: list[Any], reason: str) -> None:
+        """Keep why a call failed."""
+        call = (name, tuple(map(_digest, arguments)))
         self._failures.pop(call, None)
-        if reason is not None:
-            self._failures[call] = reason
+        self._failures[call] = reason
         if len(self._failures) > _KEPT:
             del self._failures[next(iter(self._failures))]
 
     def of_cell(self, document: Any, cell: Area) -> str | None:
-        """The reason of the innermost call in the cell whose references and constants are those of a failed one."""
-        grammar, references, identity = self._grammar, References(document, self._grammar), document.RuntimeUID
+        """The reason of the innermost call in the cell that fails."""
+        grammar, references = self._grammar, References(document, self._grammar)
         tokens = cell.cells(document.Sheets).getCellByPosition(0, 0).getTokens()
         for name, _, brackets in grammar.calls(grammar.nested(tokens)):
-            known = [self._known(grammar.core(argument), references, cell) for argument in brackets.arguments]
-            for (owner, function, arguments), reason in reversed(self._failures.items()):
-                if (owner, function) == (identity, name) and _agree(known, arguments):
-                    return reason
+            arguments = [self._value(grammar.core(nodes), references, document, cell) for nodes in brackets.arguments]
+            reason = self._latest(name, arguments)
+            if reason is None and _UNKNOWN not in arguments:  # Calc makes no call if a range holds an error
+                reason = self._client.call(name, arguments).get("reason")
+            if reason:
+                return reason
         return None
 
-    def _known(self, argument: list[Any], references: References, origin: Area) -> Any:
-        """What the function received for this argument, or None if only calculating would tell."""
+    def _value(self, argument: list[Any], references: References, document: Any, origin: Area) -> Any:
         area = references.area(argument, origin)
         if area is not None:
-            return area.handle
+            return from_calc(area.handle(document))
         is_constant = len(argument) == 1 and argument[0].OpCode == self._grammar.codes["PUSH"]
-        return argument[0].Data if is_constant and isinstance(argument[0].Data, (float, str)) else None
+        if is_constant and isinstance(argument[0].Data, (float, str, tuple)):
+            return from_calc(argument[0].Data)
+        return _UNKNOWN if argument else None
+
+    def _latest(self, name: str, arguments: list[Any]) -> str | None:
+        """The reason of the latest failed call that agrees with all the arguments that are known."""
+        known = [(place, _digest(value)) for place, value in enumerate(arguments) if value is not _UNKNOWN]
+        for (function, digests), reason in reversed(self._failures.items()):
+            if (function, len(digests)) == (name, len(arguments)) and all(digests[at] == one for at, one in known):
+                return reason
+        return None
 
 
-def _agree(known: list[Any], arguments: tuple[Any, ...]) -> bool:
-    given = all(value is None or (value,) == arguments[place : place + 1] for place, value in enumerate(known))
-    return given and all(value is None for value in arguments[len(known) :])
+def _digest(value: Any) -> int:
+    return hash(repr(value))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import uno
 
-_SPECIAL = ("PUSH", "EXTERNAL", "NAME", "NO_NAME", "MISSING", "BAD", "SPACES")
+_SPECIAL = ("PUSH", "EXTERNAL", "MACRO", "NAME", "NO_NAME", "MISSING", "BAD", "SPACES")
 _SYMBOLS = ("(", ")", ";", "INDEX", "OFFSET", "INDIRECT")
 _LAST_WORD = re.compile(r"\w*$")
 
@@ -25,7 +25,7 @@ class Brackets:
 class Grammar:
     """Reads and writes tokens. The numbers of the op codes vary between versions, so they are asked for."""
 
-    def __init__(self, context: Any, functions: Iterable[str]) -> None:
+    def __init__(self, context: Any, functions: Mapping[str, list[int]]) -> None:
         mapper = context.ServiceManager.createInstanceWithContext("com.sun.star.sheet.FormulaOpCodeMapper", context)
         language = _constant("FormulaLanguage.ODFF")
         special = mapper.getAvailableMappings(language, _constant("FormulaMapGroup.SPECIAL"))
@@ -33,9 +33,9 @@ class Grammar:
             name: special[_constant(f"FormulaMapGroupSpecialOffset.{name}")].Token.OpCode for name in _SPECIAL
         }
         self.codes.update(zip(_SYMBOLS, (token.OpCode for token in mapper.getMappings(_SYMBOLS, language))))  # noqa: B905
-        self.functions = frozenset(functions)
+        self.functions = functions  # for each, the places of the arguments whose cells may be errors
         self.mention = re.compile(f"(?:{'|'.join(self.functions)})\\(", re.IGNORECASE)
-        self._callable = {self.codes[name] for name in ("EXTERNAL", "BAD", "NO_NAME")}
+        self._callable = {self.codes[name] for name in ("EXTERNAL", "MACRO", "BAD", "NO_NAME")}
 
     def token(self, kind: str, data: Any = None) -> Any:
         return uno.createUnoStruct("com.sun.star.sheet.FormulaToken", self.codes[kind], data)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import unohelper
@@ -9,11 +11,11 @@ from com.sun.star.awt import XCallback
 from com.sun.star.document import XDocumentEventListener
 from com.sun.star.util import XModifyListener
 
+from .cells import documents
 from .formulas import Adapter
 from .tokens import Grammar
 
 _SAVING = ("OnSave", "OnSaveAs", "OnCopyTo")
-_SAVED = tuple(event + outcome for event in _SAVING for outcome in ("Done", "Failed"))
 _UNADAPTED = "ORG.XLPRICER."
 
 watchers: dict[str, Watcher] = {}
@@ -24,26 +26,27 @@ class Watcher(unohelper.Base, XDocumentEventListener, XModifyListener, XCallback
         self._document, self._grammar, self._identity = document, grammar, document.RuntimeUID
         self._later = context.ServiceManager.createInstanceWithContext("com.sun.star.awt.AsyncCallback", context)
         self._edited: list[Any] = []
-        self._search_wanted = self._is_waiting = self._is_adapting = self._is_saving = False
-        watchers[self._identity] = self
+        self._search_wanted = self._is_waiting = self._is_adapting = False
+        watchers[self._identity], documents[self._identity] = self, document
         document.addDocumentEventListener(self)
         document.addModifyListener(self)
-        self._adapt(document.Sheets)
+        with self._adapter() as adapter:
+            adapter.open()
 
     def search_soon(self) -> None:
         """Look everywhere for formulas that came by another way than the selected cells, as from a macro."""
-        if not (self._is_adapting or self._is_saving):
+        if not self._is_adapting:
             self._search_wanted = True
             self._come_back()
 
     def documentEventOccured(self, event: Any) -> None:
-        if event.EventName in _SAVING or event.EventName in _SAVED:
-            self._is_saving = event.EventName in _SAVING
-            self._adapt(self._document.Sheets, for_file=self._is_saving)
+        if event.EventName in _SAVING:
+            with self._adapter() as adapter:
+                adapter.adapt(self._document.Sheets)
 
     def modified(self, event: Any) -> None:
         # Calc's own notice of changed cells leaves out array formulas, so take the selection, where the user typed.
-        selection = None if self._is_adapting or self._is_saving else self._document.getCurrentSelection()
+        selection = None if self._is_adapting else self._document.getCurrentSelection()
         if hasattr(selection, "queryContentCells"):
             self._edited = [*self._edited[-3:], selection]
             self._come_back()
@@ -51,13 +54,15 @@ class Watcher(unohelper.Base, XDocumentEventListener, XModifyListener, XCallback
     def notify(self, data: Any) -> None:
         edited, search = self._edited, self._search_wanted
         self._edited, self._search_wanted, self._is_waiting = [], False, False
-        if self._identity in watchers and not self._is_saving:
-            self._adapt(edited)
-            if search:
-                self._adapt(self._document.Sheets, marker=_UNADAPTED)
+        if self._identity in watchers:
+            with self._adapter() as adapter:
+                adapter.adapt(edited)
+                if search:
+                    adapter.adapt(self._document.Sheets, _UNADAPTED)
 
     def disposing(self, event: Any) -> None:
         watchers.pop(self._identity, None)
+        documents.pop(self._identity, None)
 
     def _come_back(self) -> None:
         """Have `notify` called when Calc has finished what it is doing."""
@@ -65,9 +70,10 @@ class Watcher(unohelper.Base, XDocumentEventListener, XModifyListener, XCallback
             self._is_waiting = True
             self._later.addCallback(self, None)
 
-    def _adapt(self, ranges: Any, marker: str = "", for_file: bool = False) -> None:
+    @contextmanager
+    def _adapter(self) -> Iterator[Adapter]:
         self._is_adapting = True
         try:
-            Adapter(self._document, self._grammar, for_file).adapt(ranges, marker)
+            yield Adapter(self._document, self._grammar)
         finally:
             self._is_adapting = False
