@@ -34,12 +34,12 @@ class _Pair(NamedTuple):
     def span(self) -> tuple[float, float]:
         return min(self.slopes[0], 0.0) - _REACH, max(self.slopes[1], 0.0) + _REACH
 
-    def at(self, z: float) -> tuple[float, float, float]:
-        """ln m(z), its slope, and the second term's share of m."""
+    def at(self, z: float) -> tuple[float, float, tuple[float, float]]:
+        """ln m(z), its slope, and the two terms' shares of m."""
         first, second = self.logs[0] + self.slopes[0] * z, self.logs[1] + self.slopes[1] * z
         level = max(first, second) + math.log1p(math.exp(-abs(first - second)))
-        share = math.exp(second - level)
-        return level, self.slopes[0] * math.exp(first - level) + self.slopes[1] * share, share
+        shares = math.exp(first - level), math.exp(second - level)
+        return level, self.slopes[0] * shares[0] + self.slopes[1] * shares[1], shares
 
 
 def value(terms: Terms, with_risk: bool) -> Value:
@@ -55,7 +55,7 @@ def value(terms: Terms, with_risk: bool) -> Value:
     risk = None
     if with_risk:
         places = [order.index(index) for index in range(3)]
-        normal = np.array([np.full(len(shares), -1.0), 1 - shares, shares])[places]
+        normal = np.array([np.full(len(density), -1.0), *shares])[places]
         risk = Risk(np.array(exposure)[places], abs(signed[0]) * (normal * density) @ normal.T)
     return Value(max(sum(exposure), 0.0), error + 4 * ROUNDING * max(map(abs, amounts)), "ravindran", risk)
 
@@ -77,10 +77,10 @@ def _pair(terms: Terms, order: list[int], side: float) -> _Pair:
 
 
 def _integrated(pair: _Pair, amounts: list[float], with_risk: bool) -> tuple[list[float], float, Array, Array]:
-    """Each term's chance of exercise, the price's error, and the boundary's density and mix at each node."""
+    """Each term's chance of exercise, the price's error, and at each node the boundary's density and the shares."""
     nodes, weights = _rule(pair)
-    second = pair.logs[1] + pair.slopes[1] * nodes
-    level = np.logaddexp(pair.logs[0] + pair.slopes[0] * nodes, second)
+    first, second = pair.logs[0] + pair.slopes[0] * nodes, pair.logs[1] + pair.slopes[1] * nodes
+    level = np.logaddexp(first, second)
     middle = level * (pair.side / pair.rest)
     half = pair.side * pair.rest / 2
     centred = nodes - np.array([[0.0], [pair.slopes[0]], [pair.slopes[1]]])
@@ -93,7 +93,7 @@ def _integrated(pair: _Pair, amounts: list[float], with_risk: bool) -> tuple[lis
     if not with_risk:
         return chances, error, nodes, nodes
     density = weights[0] * bells[0] * np.exp(-0.5 * (middle - half) ** 2) * (PEAK / pair.rest)
-    return chances, error, density, np.exp(second - level)
+    return chances, error, density, np.exp(np.array([first, second]) - level)
 
 
 def _rule(pair: _Pair) -> tuple[Array, Array]:
@@ -137,14 +137,14 @@ def _one_factor(pair: _Pair) -> tuple[list[float], float, Array, Array]:
     left, right = _roots(pair)
     shifts = (0.0, *pair.slopes)
     if left >= right:
-        return [float(pair.side > 0)] * 3, 0.0, np.empty(0), np.empty(0)
+        return [float(pair.side > 0)] * 3, 0.0, np.empty(0), np.empty((2, 0))
     if pair.side > 0:
         chances = [cdf(left - shift) + cdf(shift - right) for shift in shifts]
     else:
         chances = [cdf(right - shift) - cdf(left - shift) for shift in shifts]
     crossings = [(root, *pair.at(root)[1:]) for root in (left, right) if math.isfinite(root)]
     density = [pdf(root) / abs(slope) if slope else 0.0 for root, slope, _ in crossings]
-    return chances, 0.0, np.array(density), np.array([share for _, _, share in crossings])
+    return chances, 0.0, np.array(density), np.reshape([shares for _, _, shares in crossings], (-1, 2)).T
 
 
 def _roots(pair: _Pair) -> tuple[float, float]:

@@ -32,15 +32,17 @@ class DenseGrid(Grid):
         least = _LEAST_ORDERS[is_fine][axes - 1]
         self.orders = [least - 1] * len(frame.rest)
         # A boundary that bends may have kinks, on which grids converge slowly: they must differ more to show it.
-        is_gentle = frame.bend <= _GENTLE_BEND
-        self.digits = _FIRST_DIGITS if is_gentle else max(_FIRST_DIGITS, least / max(frame.difficulty, default=1.0))
-        self.first_pace = _GENTLE_PACE if is_gentle else _SLOWEST_PACE
+        self.is_gentle = frame.bend <= _GENTLE_BEND
+        self.digits = (
+            _FIRST_DIGITS if self.is_gentle else max(_FIRST_DIGITS, least / max(frame.difficulty, default=1.0))
+        )
+        self.first_pace = _GENTLE_PACE if self.is_gentle else _SLOWEST_PACE
         # An error takes three grids, so the first step has them all.
         self.pending = [self._finer(), self._finer(), self._finer()]
         self.nodes = sum(map(_nodes, self.pending))
         self.history: list[list[float]] = [[] for _ in amounts]
         self.last: Risk | None = None
-        self.curvature_change = math.inf
+        self.curvature_change = self.last_change = math.inf
 
     def _finer(self) -> list[int]:
         axes = zip(self.frame.difficulty, self.orders, strict=True)
@@ -72,13 +74,14 @@ class DenseGrid(Grid):
         self.nodes = _nodes(self.orders) if 0 < max(self.orders, default=0) < _HIGHEST_ORDER else math.inf
 
     def _with_risk(self, orders: Integers, cutoff: float) -> tuple[Array, Array]:
-        """The last two grids are kept apart, to see how far the curvature still moves."""
+        """The last grids are kept apart, to see how far the curvature moves. At a fold one small move may be luck."""
         earlier = np.empty((0, 1))
         if self.last is None:
             earlier, _, self.last = self.integrate(self.amounts, orders[:-1], cutoff, np.array([0.0, 1.0]), self.shared)
         prices, lost, risk = self.integrate(self.amounts, orders[-1:], cutoff, np.ones(1), self.shared)
-        self.curvature_change = float(np.abs(risk.curvature - self.last.curvature).max())
-        self.last = risk
+        change = float(np.abs(risk.curvature - self.last.curvature).max())
+        self.curvature_change = change if self.is_gentle else max(change, self.last_change)
+        self.last, self.last_change = risk, change
         return np.concatenate([earlier, prices]), lost
 
     def risk(self) -> tuple[Risk, float]:

@@ -122,12 +122,11 @@ class _Race:
 
     def risk(self, grid: Grid) -> tuple[Risk, float]:
         """The winner's risk, and the `_doubt` of its curvature, which converges more slowly than the price."""
-        for _ in range(3):
-            risk, change = grid.risk()
-            doubt = self._doubt(risk.curvature, change)
-            if doubt <= 1 or grid.spent + grid.next_seconds([0.0]) > self.seconds:
-                break
+        risk, change = grid.risk()
+        if self._doubt(risk.curvature, change) > 1 and grid.spent + grid.next_seconds([0.0]) < self.seconds:
             grid.advance(self.allowed(grid))
+            risk, change = grid.risk()
+        doubt = self._doubt(risk.curvature, change)
         if doubt > 1 and (shared := self._shared_curvature()) and shared[1] < doubt:
             return risk._replace(curvature=shared[0]), shared[1]
         return risk, doubt
