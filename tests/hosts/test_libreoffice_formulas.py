@@ -59,9 +59,13 @@ def test_a_cell_that_is_cleared_is_refused_and_not_read_as_zero(sheet):
     assert sheet.value("Z2").startswith("No xlpricer function has failed")
 
 
-def test_a_formula_written_by_a_macro_is_adapted_too(sheet):
-    sheet.write_by_macro("Z1", MAX_CALL.replace("B1", "B2"))
-    assert sheet.value("Z1") == VALUE
+@pytest.mark.parametrize("is_array", [False, True])
+def test_a_formula_written_by_a_macro_is_adapted_too_and_its_dependants_follow(sheet, is_array):
+    sheet.type("Y1", "=2*Z1")
+    sheet.write_by_macro("Z1", MAX_CALL.replace("B1", "B2"), is_array, then_read="Y1")
+    assert sheet.value("Y1") == VALUE
+    sheet.put("B2", [[90]])
+    assert sheet.value("Y1") == 2 * max_call(90.0)
 
 
 def test_an_array_formula_fills_its_block(sheet):

@@ -29,7 +29,7 @@ TRADE = {
 }
 
 
-def udf(xw, name, **given):
+def udf(xw, name, /, **given):
     arguments = [given.pop(parameter.name, MISSING) for parameter in all_functions()[name].parameters]
     assert not given
     return xw.server.CallUDF(MODULE, name, (*arguments, CELL))

@@ -53,9 +53,10 @@ class Driver:
         self.document.CurrentController.select(self._cells(address))
         self.dispatch("InsertMatrix", Formula=formula)
 
-    def write_by_macro(self, address, formula):
-        self._cells(address).setFormula(formula)
-        self._cells(address).getValue()
+    def write_by_macro(self, address, formula, is_array, then_read):
+        cells = self._cells(address)
+        (cells.setArrayFormula if is_array else cells.setFormula)(formula)
+        self._cells(then_read).getValue()
         self._settle()
 
     def dispatch(self, command, **arguments):

@@ -34,8 +34,8 @@ def install(
             typer.echo(f"Wrote {excel.write(to) if in_excel else libreoffice.write(to)}")
             return
         typer.echo(excel.install() if in_excel else libreoffice.install())
-    typer.echo("Filling the compile cache, so that no formula waits for the compiler. This can take a few minutes.")
-    warmup.fill()
+        typer.echo("Filling the compile cache, so that no formula waits for the compiler. This can take a few minutes.")
+        warmup.fill()
     typer.echo(f"The cache is full. Restart {'Excel' if in_excel else 'LibreOffice'}, then try =CORR_HELP().")
 
 

@@ -48,12 +48,8 @@ def _interpreter() -> Iterator[Finding]:
 
 
 def _compile_cache() -> Iterator[Finding]:
-    try:
-        compiled = warmup.fill()
-    except (RuntimeError, OSError) as error:  # numba has nowhere to write
-        yield Finding("Compile cache", str(error), "Set NUMBA_CACHE_DIR to a folder that you can write to.")
-    else:
-        yield Finding("Compile cache", f"it lacked {compiled} kernels, and is now full." if compiled else "full.")
+    compiled = warmup.fill()
+    yield Finding("Compile cache", f"it lacked {compiled} kernels, and is now full." if compiled else "full.")
 
 
 def _trial_price() -> Iterator[Finding]:

@@ -45,7 +45,7 @@ def install() -> str:
 
 
 def uninstall() -> str:
-    if not (is_supported() and location().exists()):
+    if not is_installed():
         return "Excel has no xlpricer add-in."
     try:
         location().unlink()
@@ -97,7 +97,7 @@ def _add_in() -> Finding:
     built, now = xlam.read_stamp(location()), xlam.current_stamp()
     if built is None:
         fault = f"{location()} is damaged."
-    elif not _is_this_environment(built.interpreter):
+    elif built.interpreter != now.interpreter:
         fault = f"it runs {built.interpreter}, not this interpreter."
     elif built.xlwings != now.xlwings:
         fault = f"it was built for xlwings {built.xlwings}, but {now.xlwings} is installed."
@@ -106,10 +106,6 @@ def _add_in() -> Finding:
     else:
         return Finding("Excel add-in", f"{location()}, for xlwings {built.xlwings}")
     return Finding("Excel add-in", fault, _INSTALL)
-
-
-def _is_this_environment(interpreter: str) -> bool:
-    return Path(interpreter).parent == Path(sys.executable).parent and Path(interpreter).exists()
 
 
 def _interpreter_path() -> Finding:

@@ -3,7 +3,7 @@
 from rich.console import Console
 from rich.progress import Progress
 
-from xlpricer import progress
+from xlpricer import InputError, progress
 from xlpricer.warmup import fill_compile_cache
 
 
@@ -18,5 +18,9 @@ def fill() -> int:
             progress.listening(lambda _, share: bar.update(task, completed=share)),
             event.install_recorder("numba:compile") as recorder,
         ):
-            fill_compile_cache()
+            try:
+                fill_compile_cache()
+            except (RuntimeError, OSError) as error:  # numba has nowhere to write
+                cure = "Set NUMBA_CACHE_DIR, for all programs, to a folder that you can write to."
+                raise InputError("compile cache", f"it cannot be filled ({error}). {cure}") from error
     return sum(record.is_start for _, record in recorder.buffer)

@@ -1,8 +1,8 @@
 """The functions again in Basic, under their own names. Adapted formulas call them there.
 
 Called as an add-in, a function gets a blank cell as 0, is saved under a prefix that Excel does not know, and returns
-arrays whose text equals no other text, so that =, MATCH and SUMIF miss it. A function in Basic has none of these faults.
-Calc calls only those in the Standard library, so the module is there while LibreOffice runs.
+arrays whose text equals no other text, so that =, MATCH and SUMIF miss it. A function in Basic has none of these
+faults. Calc calls only those in the Standard library, so the module is there while LibreOffice runs.
 """
 
 from __future__ import annotations

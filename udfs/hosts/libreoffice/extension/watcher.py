@@ -42,7 +42,7 @@ class Watcher(unohelper.Base, XDocumentEventListener, XModifyListener, XCallback
     def documentEventOccured(self, event: Any) -> None:
         if event.EventName in _SAVING:
             with self._adapter() as adapter:
-                adapter.adapt(self._document.Sheets)
+                adapter.adapt(self._document.Sheets, _UNADAPTED)
 
     def modified(self, event: Any) -> None:
         # Calc's own notice of changed cells leaves out array formulas, so take the selection, where the user typed.
