@@ -35,12 +35,13 @@ def waiting_value(view: View, basis: Array, coefficients: Array) -> Array:
 def basis_of(view: View, centres: Array, scales: Array) -> Array:
     from xlpricer.montecarlo.kernels.regressors import basis
 
-    return basis(view.coordinates, centres, scales, view.paid / view.size)
+    extra = np.array([view.paid / view.size, view.chance, view.chance * (1 - view.chance)])
+    return basis(view.coordinates, centres, scales, extra)
 
 
 def hedge_terms(view: View, basis: Array) -> Array:
     """The functions of the state in which the amount of each instrument is linear."""
-    return np.vstack([basis[: min(len(view.coordinates), 3) + 1], view.chance, view.chance * (1 - view.chance)])
+    return np.vstack([basis[: min(len(view.coordinates), 3) + 1], basis[-2:]])
 
 
 def instruments(view: View, growth: Array, walk: Walk, date: int) -> Array:
@@ -82,13 +83,18 @@ class Policy:
         return stops & (view.paid > 0) if self.never_negative else stops
 
     def follow(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
-        """Each path's payment less the gains of its hedge, discounted to today.
+        """Each path's payment less the gains of its hedge."""
+        payments, gains = self.cash_flows(walk, stream, ids, prices, starts, earliest)
+        return payments - gains
+
+    def cash_flows(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
+        """A row of payments and a row of the hedge's gains, discounted to today.
 
         Paths begin at `prices` on the dates `starts`, in rising order, and may stop from the dates `earliest`. The
         hedge's mean is 0 whatever its amounts, and `walk` may be another than the one that the policy was fitted on.
         """
         count = len(ids)
-        totals = np.zeros(count)
+        payments, gains = flows = np.zeros((2, count))
         earliest = np.broadcast_to(earliest, count)
         begun = np.searchsorted(np.broadcast_to(starts, count), np.arange(-1, walk.last + 1), side="right")
         live, now, odds = np.arange(0), prices[:, :0], np.empty((len(walk.tilt.shares), 0))
@@ -100,7 +106,7 @@ class Policy:
                 continue
             weight = walk.discounts[date] / odds.sum(axis=0) if walk.is_tilted else walk.discounts[date]
             if date == walk.last:
-                totals[live] += weight * self.payoff(now)
+                payments[live] = weight * self.payoff(now)
                 break
             view, basis = self.look(now, date)
             stops = self.exercises(view, basis, date) & (earliest[live] <= date)
@@ -111,9 +117,10 @@ class Policy:
                 # The likelihood ratio has mean 1. Set against the value, it takes out the noise that it brings in.
                 ratio = odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
                 hedge = ratio * hedge + (ratio - 1) * waiting_value(view, basis, self.rules[date].value)
-            totals[live] += weight * np.where(stops, view.paid, -hedge)
+            payments[live[stops]] = (weight * view.paid)[stops]
+            gains[live] += np.where(stops, 0.0, weight * hedge)
             growth *= walk.carry(date)
             growth *= now
             going = np.flatnonzero(~stops)
             live, now, odds = live[going], growth.take(going, axis=1), odds.take(going, axis=1)
-        return totals
+        return flows

@@ -17,8 +17,10 @@ from xlpricer.montecarlo.early.views import viewer
 from xlpricer.montecarlo.early.walk import LatticeWalk, Walk
 from xlpricer.montecarlo.european import importance
 from xlpricer.montecarlo.european.pointwise import Pointwise
+from xlpricer.montecarlo.european.pricing import price_strip
 from xlpricer.montecarlo.sampling import COVERAGE, Tally, batch_size, mean_and_error, more_paths, power_of_two
 from xlpricer.montecarlo.settings import Settings
+from xlpricer.payoffs import Form, NamedPayoff
 from xlpricer.result import Result
 from xlpricer.trade import Trade
 
@@ -26,7 +28,7 @@ MAX_DATES = 512
 _TRAINING_COST = 2.5  # of a step in training, against one in pricing
 _SHARES = (0.35, 0.4, 0.25)  # of the time, for training, pricing and the dual
 _FEWEST_PATHS = 2048
-_MOST_TRAINING_PATHS = 2**17
+_MOST_TRAINING_PATHS = 2**16
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Fit:
         walk = _walk(trade, settings)
         looker = viewer(trade, walk)
         size = trade.market.size
-        step_seconds = walk.seconds + looker.seconds + 1e-9 * (70 + size * (6 + 0.08 * size))
+        step_seconds = walk.seconds + looker.seconds + 1e-9 * (100 + size * (6 + 0.08 * size))
         most = 64 if step_seconds < 1e-6 else 32 if step_seconds < 4e-6 else 16
         if settings.steps is not None and not settings.on_lattice:
             most = checks.whole("steps", settings.steps, 4, MAX_DATES)
@@ -76,15 +78,16 @@ def evaluate(trade: Trade, fit: Fit, settings: Settings, bounds: bool) -> tuple[
 
     def measure(ids: Ids) -> Array:
         start = np.repeat(spots[:, None], ids.size, axis=1)
-        values = [policy.follow(policy.walk, stream, ids.ravel(), start, 0, 1) for policy in fit.policies]
+        values = [policy.cash_flows(policy.walk, stream, ids.ravel(), start, 0, 1) for policy in fit.policies]
         return np.reshape(values, (-1, *ids.shape)).sum(axis=2)
 
     most = settings.paths or max(power_of_two(1.4 * _SHARES[1] * settings.seconds / fit.path_seconds), _FEWEST_PATHS)
     paths = settings.paths or min(16_384, most)
-    tally = Tally(len(fit.policies), batch_size(len(spots), 4096))
+    tally = Tally(2 * len(fit.policies), batch_size(len(spots), 4096))
     while True:
         tally.extend(measure, paths)
-        means = tally.means
+        payments, hedges = tally.means[::2], tally.means[1::2]
+        means = min(payments - hedges, payments, key=lambda rows: rows[0].std())  # far out, a hedge may only add noise
         factor, doubt = fit.schedule.reach(means.mean(axis=1))
         gains = means[0] - means[min(1, len(means) - 1)]
         value, error = map(float, mean_and_error(means[0] + factor * gains))
@@ -102,6 +105,10 @@ def evaluate(trade: Trade, fit: Fit, settings: Settings, bounds: bool) -> tuple[
     achieved, achieved_error = map(float, mean_and_error(means[0]))
     lower = min(achieved - COVERAGE * achieved_error, value)
     upper = value + (1 + factor) * gap.measured + dates_bias + COVERAGE * math.hypot(error, (1 + factor) * gap.error)
+    if not settings.on_lattice:
+        held = _held_to_expiry(trade, settings)
+        lower, value = max(lower, held.price - COVERAGE * held.error), max(value, held.price)
+        upper = max(upper, held.price + COVERAGE * held.error)
     now = trade.payoff(spots[:, None]).item() if fit.schedule.today else -math.inf
     stops_today = now >= achieved + factor * max(float(gains.mean()), 0.0) / 2 and now >= value - error
     if stops_today or now > value:
@@ -113,9 +120,18 @@ def evaluate(trade: Trade, fit: Fit, settings: Settings, bounds: bool) -> tuple[
     return results.judged(result, trade, settings), factor, stops_today
 
 
+def _held_to_expiry(trade: Trade, settings: Settings) -> Result:
+    """The European price. It is a floor, and far out of the money it is known far better than the policy's value."""
+    quick = replace(settings, paths=None, tolerance=None, seconds=settings.seconds / 50, prices=1)
+    return price_strip([Trade(trade.payoff, trade.market, trade.expiry)], quick)[0]
+
+
 def _walk(trade: Trade, settings: Settings) -> Walk:
     market, times = trade.market, np.array([0.0, trade.expiry])
-    at_expiry = Pointwise(trade.payoff, market, trade.expiry)
+    payoff = trade.payoff
+    if isinstance(payoff, NamedPayoff) and payoff.form == Form.FLOORED:
+        payoff = replace(payoff, name="max call")  # a high floor would hide where the choice to wait has its value
+    at_expiry = Pointwise(payoff, market, trade.expiry)
     common = times, market.rate, market.yields, at_expiry.loadings / math.sqrt(trade.expiry)
     if settings.on_lattice:
         plain = importance.plain(at_expiry.dimensions)

@@ -50,7 +50,7 @@ class Schedule:
         factors = powers[0] / steps[0]
         fine, coarse = values[0] - values[1], values[1] - values[2]
         factor = factors[np.abs(fine - coarse * steps[0] / steps[1]).argmin()] if coarse > 0 else factors[0]
-        return float(factor), float(max(factor / 2, (factors[-1] - factor) / 3))
+        return float(factor), float(max(factor / 2, 0.85 * factors[0]))
 
 
 def _thinned(times: Array, count: int) -> Array:

@@ -17,6 +17,7 @@ from xlpricer.trade import Trade
 
 _CHUNK = 2048
 _SCATTER = 0.12  # of the start, in deviations to expiry: the rule must hold beside the spots too, for the Greeks
+_PRIOR = 1e-3  # in paths: keeps a regressor that few paths touch from getting a huge coefficient
 _FEWEST_PATHS = 40  # in the money, for a date to get a rule
 
 
@@ -27,7 +28,8 @@ class _Chunk:
         self.viewer, self.walk, self.stream, self.ids = viewer, walk, stream, ids
         market = trade.market
         scatter = _SCATTER * np.sqrt(trade.expiry) * np.maximum(market.vols, market.vols.max() / 4)[:, None]
-        self.prices = market.spots[:, None] * np.exp(scatter * stream.branch("start").normals(ids, market.size))
+        start = Stream(stream.branch("start").key, sobol=False)  # Sobol's first dimensions belong to the first step
+        self.prices = market.spots[:, None] * np.exp(scatter * start.normals(ids, market.size))
         self.odds = np.repeat(walk.tilt.shares[:, None], len(ids), axis=1)
         for date in range(walk.last):
             growth, change = walk.step(stream, ids, date)
@@ -99,9 +101,9 @@ def _fit(chunks: list[_Chunk], date: int, never_negative: bool) -> Rule:
     moments = parallel.ordered_map(lambda chunk: chunk.rough_moments(value, hedge, never_negative), chunks)
     if sum(len(chunk.able) for chunk in chunks) < _FEWEST_PATHS:
         return Rule(centres, scales, np.zeros(size), np.zeros(size + 1), value, hedge)
-    rough = _solve(moments)
+    rough = _solve(moments, _PRIOR)
     band = float(np.quantile(np.abs(np.concatenate([rough @ chunk.basis for chunk in chunks[:8]] + [[0.0]])), 0.25))
-    fine = _solve(parallel.ordered_map(lambda chunk: chunk.fine_moments(rough, band + 1e-9), chunks))
+    fine = _solve(parallel.ordered_map(lambda chunk: chunk.fine_moments(rough, band + 1e-9), chunks), _PRIOR)
     rule = Rule(centres, scales, rough, fine, value, hedge)
     for chunk in chunks:
         chunk.exercise(rule)
@@ -122,9 +124,10 @@ def _moments(rows: Array, weights: Array | None = None) -> Array:
     return rows @ rows.T
 
 
-def _solve(moments: list[Array]) -> Array:
+def _solve(moments: list[Array], prior: float = 0.0) -> Array:
     """Least squares of the last row on the others, with a little ridge for those that repeat one another."""
     total = np.nan_to_num(np.sum(moments, axis=0), nan=0.0, posinf=0.0, neginf=0.0)
+    total += prior * np.eye(len(total))
     norms = np.sqrt(total.diagonal()[:-1])
     norms = np.where(norms > 1e-9 * norms.max(), norms, np.inf)
     scaled = total[:-1, :-1] / np.outer(norms, norms) + 1e-7 * np.eye(len(norms))

@@ -17,6 +17,8 @@ from xlpricer.montecarlo.european.rainbow import contenders
 from xlpricer.payoffs import Aggregate, Form, NamedPayoff
 from xlpricer.trade import Trade
 
+_MOVING_SIDE = {Form.CALL: 1.0, Form.FLOORED: 1.0, Form.PUT: -1.0, Form.CAPPED: -1.0, Form.PLAIN: 0.0}  # of the strike
+
 
 class View(NamedTuple):
     """Each has a column per path."""
@@ -60,13 +62,13 @@ class _Named(Viewer):
     def __init__(self, payoff: NamedPayoff, trade: Trade, walk: Walk) -> None:
         super().__init__(trade, walk)
         self._named, self._log_drifts = payoff, self._growth - walk.covariance.diagonal() / 2
-        self._paying_side = {Form.CALL: 1.0, Form.PUT: -1.0}.get(payoff.form, 0.0)
+        self._moving_side = _MOVING_SIDE[payoff.form]
         self.seconds = 1e-9 * (20 + len(walk.root) * (4 + 0.08 * len(walk.root)))
 
     def _summary(self, underlying: Array, coordinates: list[Array], exposures: list[Array], score: Array) -> View:
         paid = self._named.on_underlying(underlying)
-        chance = 0.5 + 0.5 * np.tanh(0.85 * score)
-        short = np.clip(-self._paying_side * score, 0.0, 20.0)
+        chance = 0.5 + 0.5 * np.tanh(score * (0.8 + 0.036 * score * score))  # close to the normal distribution
+        short = np.clip(-self._moving_side * score, 0.0, 20.0)
         fading = np.exp(short * (-0.5 * short - 0.4))
         exposures = [exposure * fading for exposure in exposures]
         return View(paid, np.abs(paid) + self._scale, np.array(coordinates), exposures, chance, fading)

@@ -47,7 +47,7 @@ class Walk:
     @property
     def seconds(self) -> float:
         """The estimated cost of a step on one path."""
-        return self.tilt.seconds + 1e-9 * len(self.root) * (4 + 0.08 * self.root.shape[1])
+        return (1 + self.is_tilted) * self.tilt.seconds + 1e-9 * len(self.root) * (4 + 0.08 * self.root.shape[1])
 
     def untilted(self) -> Self:
         return replace(self, tilt=importance.plain(self.root.shape[1]))

@@ -1,6 +1,7 @@
 """A European payoff as a function of independent normal factors."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from xlpricer import correlation
 from xlpricer.arrays import Array
 from xlpricer.market import Market
+
+Derivatives = Callable[[Any, float, Array], tuple[Array, Array, Array]]
 
 TAME = 1.0  # past this deviation of its logarithm, a price has tails too heavy to serve as a control variate
 
@@ -55,6 +58,10 @@ class Conditioned(Integrand):
     @abstractmethod
     def derivatives(self, state: Any, strike: float, weights: Array) -> tuple[Array, Array, Array]:
         """The values per path, and weighted sums of S_i delta_i and S_i S_j gamma_ij per row of `weights`."""
+
+    def estimators(self) -> list[Derivatives]:
+        """`derivatives`, and any other ways to the same sums, whose noise may be less."""
+        return [self.derivatives]
 
 
 def loadings_of(market: Market, expiry: float, assets: Any) -> Array:

@@ -94,7 +94,7 @@ def price_strip(trades: Sequence[Trade], settings: Settings) -> list[Result]:
     finished: dict[int, Result] = {}
     waiting = list(range(len(trades)))
     while waiting:
-        tally.extend(_measure(plan, settings, [trades[index].payoff.strike for index in waiting]), paths)
+        tally.extend(value_measure(plan, settings, [trades[index].payoff.strike for index in waiting]), paths)
         means = tally.means
         prices, errors = (discount * part for part in controlled(means[CONTROLS:], means[:CONTROLS]))
         worst, kept = 0.0, []
@@ -123,7 +123,7 @@ def assessed(
     return result, COVERAGE * result.error / max(trade.allowed_error(price, settings.tolerance), 1e-300)
 
 
-def _measure(plan: Plan, settings: Settings, strikes: Sequence[float]) -> Callable[[Ids], Array]:
+def value_measure(plan: Plan, settings: Settings, strikes: Sequence[float]) -> Callable[[Ids], Array]:
     stream = settings.stream("european")
 
     def measure(ids: Ids) -> Array:

@@ -1,6 +1,7 @@
 """Payoffs on the largest or smallest weighted price, integrated exactly along a line that crosses all their kinks."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from xlpricer.arrays import Array
 from xlpricer.market import Market
 from xlpricer.montecarlo.draws import Stream, first_paths
-from xlpricer.montecarlo.european.integrand import Conditioned, across, loadings_of, log_medians, unit
+from xlpricer.montecarlo.european.integrand import Conditioned, Derivatives, across, loadings_of, log_medians, unit
 from xlpricer.payoffs import Aggregate, Form, NamedPayoff
 
 _CANDIDATES = 96
@@ -17,6 +18,7 @@ _BEYOND = 1e6  # a level that no line reaches
 
 
 class _State(NamedTuple):
+    factors: Array
     heights: Array  # at the middle of the line
     spans: Array  # where each asset leads
     means: Array  # each weighted price's size, averaged along the line
@@ -54,8 +56,10 @@ class Rainbow(Conditioned):
 
         heights = self.loadings @ factors
         heights += self._heights[:, None]
-        means = np.exp(self._flip * heights + self._slopes[:, None] ** 2 / 2)
-        return _State(heights, envelope.leads(heights, self._parted), means)
+        means = self._flip * heights
+        means += self._slopes[:, None] ** 2 / 2
+        np.exp(means, out=means)
+        return _State(factors, heights, envelope.leads(heights, self._parted), means)
 
     def values(self, state: _State, strike: float) -> Array:
         return self._solved(state, self._terms(strike))[0]
@@ -73,10 +77,36 @@ class Rainbow(Conditioned):
         handovers = kinks + kinks.transpose(0, 2, 1)
         diagonal = handovers.sum(axis=2) + (at_strike if terms.over else -at_strike)
         curvature = diagonal[:, :, None] * np.eye(len(parts)) - handovers
-        delta, gamma = np.zeros((len(weights), self._size)), np.zeros((len(weights), self._size, self._size))
-        delta[:, self._assets] = terms.units * np.einsum("igp,gp->gi", parts.reshape(-1, *weights.shape), weights)
-        gamma[:, self._assets[:, None], self._assets] = terms.units * self._flip * curvature
-        return values, delta, gamma
+        return values, *self._placed(terms, _summed(parts, weights), self._flip * curvature)
+
+    def estimators(self) -> list[Derivatives]:
+        square = np.column_stack([self._slopes, self.loadings])
+        if len(square) != square.shape[1] or np.linalg.cond(square) > 100:
+            return [self.derivatives]
+        return [self.derivatives, partial(self._by_scores, self._flip * np.linalg.inv(square))]
+
+    def _by_scores(self, inverse: Array, state: _State, strike: float, weights: Array) -> tuple[Array, Array, Array]:
+        """Gammas as the covariance of the deltas with the factors, which unlike a kink's density is continuous."""
+        from xlpricer.montecarlo.kernels import envelope
+
+        terms, tilts = self._terms(strike), self._flip * self._slopes
+        values, parts = self._solved(state, terms)
+        edges = envelope.edge_densities(state.heights, self._parted, tilts, state.spans, terms.level, terms.over)
+        edges *= state.means
+        delta = _summed(parts, weights)
+        along = delta * tilts + _summed(edges, weights)
+        factors = state.factors.reshape(self.dimensions, *weights.shape) * weights
+        others = parts.reshape(-1, *weights.shape).transpose(1, 0, 2) @ factors.transpose(1, 2, 0)
+        hessian = np.concatenate([along[:, :, None], others], axis=2) @ inverse
+        curvature = (hessian + hessian.transpose(0, 2, 1)) / 2 - delta[:, :, None] * np.eye(len(parts))
+        return values, *self._placed(terms, delta, curvature)
+
+    def _placed(self, terms: _Terms, slope: Array, curvature: Array) -> tuple[Array, Array]:
+        """Derivatives for the assets that can lead, among all the assets."""
+        delta, gamma = np.zeros((len(slope), self._size)), np.zeros((len(slope), self._size, self._size))
+        delta[:, self._assets] = terms.units * slope
+        gamma[:, self._assets[:, None], self._assets] = terms.units * curvature
+        return delta, gamma
 
     def _solved(self, state: _State, terms: _Terms) -> tuple[Array, Array]:
         from xlpricer.montecarlo.kernels import envelope
@@ -104,6 +134,11 @@ class Rainbow(Conditioned):
         over = bool(held_above_strike == (self._sign * self._flip > 0))
         cash = (cash_else, cash_held) if over else (cash_held, cash_else)
         return _Terms(level, over, units * self._sign, *cash)
+
+
+def _summed(rows: Array, weights: Array) -> Array:
+    """Each row's weighted sum, per row of `weights`."""
+    return np.vecdot(rows.reshape(-1, *weights.shape), weights).T
 
 
 def contenders(payoff: NamedPayoff) -> tuple[NDArray[np.intp], Array, float, float]:

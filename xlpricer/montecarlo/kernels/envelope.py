@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlpricer.arrays import Array
-from xlpricer.montecarlo.kernels.special import PEAK, exp, kernel, larger, mass, signed_tail, smaller
+from xlpricer.montecarlo.kernels.special import PEAK, density, exp, inlined, kernel, larger, mass, signed_tail, smaller
 
 _END = 1e30
 PARALLEL = 1e-8  # lines whose slopes are closer than this are taken never to cross
@@ -29,6 +29,12 @@ def leads(heights: Array, slopes: Array) -> Array:
     return spans
 
 
+@inlined
+def _paying(first: float, last: float, meets: float, after: bool) -> tuple[float, float]:
+    """The part of a lead that comes after, or before, the line meets the level."""
+    return larger(first, meets) if after else first, last if after else smaller(last, meets)
+
+
 @kernel
 def leading_shares(heights: Array, slopes: Array, tilts: Array, spans: Array, level: float, over: bool) -> Array:
     """Row i is the chance that line i leads and is over (or under) `level`, when z has the mean tilts[i].
@@ -44,9 +50,7 @@ def leading_shares(heights: Array, slopes: Array, tilts: Array, spans: Array, le
         own, first, last, share = heights[i], spans[0, i], spans[1, i], shares[i]
         run, tilt, rising = 1 / slopes[i], tilts[i], slopes[i] > 0
         for p in range(count):
-            meets = (level - own[p]) * run
-            begin = larger(first[p], meets) if rising == over else first[p]
-            end = last[p] if rising == over else smaller(last[p], meets)
+            begin, end = _paying(first[p], last[p], (level - own[p]) * run, rising == over)
             share[p] = mass(begin - tilt, end - tilt)
         if rising:
             for p in range(count):
@@ -59,6 +63,19 @@ def leading_shares(heights: Array, slopes: Array, tilts: Array, spans: Array, le
         whole, small = (1.0 if begin < 0 <= end else 0.0), signed_tail(begin) - signed_tail(end)
         low[p], high[p] = whole + small, (1 - whole) - small
     return shares
+
+
+@kernel
+def edge_densities(heights: Array, slopes: Array, tilts: Array, spans: Array, level: float, over: bool) -> Array:
+    """For the intervals of `leading_shares`, the density where each begins less the density where it ends."""
+    edges = np.empty(heights.shape)
+    for i in range(len(heights)):
+        own, first, last, edge = heights[i], spans[0, i], spans[1, i], edges[i]
+        run, tilt, rising = 1 / slopes[i], tilts[i], slopes[i] > 0
+        for p in range(len(own)):
+            begin, end = _paying(first[p], last[p], (level - own[p]) * run, rising == over)
+            edge[p] = density(begin - tilt) - density(end - tilt) if begin < end else 0.0
+    return edges
 
 
 @kernel
@@ -90,7 +107,7 @@ def kinks(heights: Array, slopes: Array, spans: Array, level: float, over: bool,
                     total = 0.0
                     for column in range(length):
                         p = np.uint64(group * length + column)
-                        density = handover[p] if (other[p] - own[p]) * run == last[p] else 0.0
-                        total += weights[group, column] * (crossing[p] if i == j else density)
+                        taken = handover[p] if (other[p] - own[p]) * run == last[p] else 0.0
+                        total += weights[group, column] * (crossing[p] if i == j else taken)
                     sums[group, i, j] = total / gap
     return sums

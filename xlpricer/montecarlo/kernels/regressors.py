@@ -51,7 +51,7 @@ def clark(heights: Array, drifts: Array, covariance: Array) -> Array:
 def basis(coordinates: Array, centres: Array, scales: Array, extra: Array) -> Array:
     """1, the coordinates standardised and squashed, their products in pairs, a spline in the first, and `extra`."""
     size, count = coordinates.shape
-    out = np.empty(((size + 1) * (size + 2) // 2 + len(KNOTS) + size, count))
+    out = np.empty(((size + 1) * (size + 2) // 2 + len(KNOTS) + size - 1 + len(extra), count))
     out[0] = 1.0
     for i in range(size):
         source, target, centre, scale = coordinates[i], out[1 + i], centres[i], scales[i]
@@ -76,7 +76,8 @@ def basis(coordinates: Array, centres: Array, scales: Array, extra: Array) -> Ar
         for p in range(count):
             target[p] = first[p] * first[p] * other[p]
         row += 1
-    target = out[row]
-    for p in range(count):
-        target[p] = extra[p]
+    for i in range(len(extra)):
+        source, target = extra[i], out[row + i]
+        for p in range(count):
+            target[p] = source[p]
     return out

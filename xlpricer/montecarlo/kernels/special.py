@@ -105,6 +105,11 @@ def log(x: float) -> float:
 
 
 @inlined
+def density(x: float) -> float:
+    return PEAK * exp(-0.5 * smaller(x * x, _FAR * _FAR))
+
+
+@inlined
 def signed_tail(x: float) -> float:
     """P(Z > x) for x >= 0, and that less 1 for x < 0: the small part, which keeps its digits."""
     size = smaller(abs(x), _FAR)

@@ -17,9 +17,9 @@ from xlpricer.montecarlo.sampling import COVERAGE, Tally, batch_size, mean_and_e
 from xlpricer.montecarlo.settings import Settings
 from xlpricer.trade import Trade
 
-_TIME = 4.0  # as a multiple of the price's
+_TIME = 2.5  # as a multiple of the price's
 _FEWEST_PATHS = 512
-_MOST_PATHS = 2**18
+_MOST_PATHS = 2**17
 _TOLERANCE = 0.03  # of the largest of its kind, past which an error earns a warning
 
 

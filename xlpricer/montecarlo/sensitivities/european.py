@@ -9,14 +9,14 @@ from xlpricer.montecarlo import results
 from xlpricer.montecarlo.draws import Ids, Stream, path_ids
 from xlpricer.montecarlo.european.integrand import Conditioned
 from xlpricer.montecarlo.european.pointwise import Pointwise
-from xlpricer.montecarlo.european.pricing import CONTROLS, Plan, assessed
+from xlpricer.montecarlo.european.pricing import CONTROLS, Plan, assessed, value_measure
 from xlpricer.montecarlo.sampling import REPLICATES, Measure, Tally, controlled, more_paths
 from xlpricer.montecarlo.sensitivities.scores import Scores, Shifted
 from xlpricer.montecarlo.sensitivities.spot import SpotGreeks, stacked
 from xlpricer.montecarlo.settings import Settings
 from xlpricer.trade import Trade
 
-_MARGIN = 2.0  # aim this far inside the tolerances, so that a ladder of spots is smooth
+_MARGIN = 3.0  # aim this far inside the tolerances, so that a ladder of spots is smooth
 
 
 def greeks(trade: Trade, settings: Settings) -> Greeks:
@@ -36,22 +36,35 @@ def greeks(trade: Trade, settings: Settings) -> Greeks:
     discount = trade.market.discount(trade.expiry)
     while True:
         tally.extend(measure, paths)
+        spot = SpotGreeks.of(discount * tally.means[CONTROLS + 1 :], trade)
+        if _MARGIN * spot.shortfall <= 1 or paths >= most:
+            break
+        paths = more_paths(paths, _MARGIN * spot.shortfall, most)
+    tally.keep(slice(CONTROLS + 1))  # the price may need more paths than its derivatives do
+    while True:
         means = tally.means
-        price, error = (discount * part.item() for part in controlled(means[[CONTROLS]], means[:CONTROLS]))
+        price, error = (discount * part.item() for part in controlled(means[CONTROLS:], means[:CONTROLS]))
         result, shortfall = assessed(trade, plan, settings, price, error, paths)
-        spot = SpotGreeks.of(discount * means[CONTROLS + 1 :], trade)
-        shortfall = max(shortfall, _MARGIN * spot.shortfall)
         if shortfall <= 1 or paths >= most:
             result = spot.noted(results.judged(result, trade, settings), is_smooth)
             return european_greeks(result, spot.delta, spot.gamma, trade.market, trade.expiry)
         paths = more_paths(paths, shortfall, most)
+        tally.extend(value_measure(plan, settings, [trade.payoff.strike]), paths)
 
 
 def _exact_along_a_line(plan: Plan, integrand: Conditioned, strike: float, stream: Stream) -> Measure:
+    def drawn(source: Stream, ids: Ids) -> tuple[object, Array]:
+        factors, weights = plan.mixture.draw(source, ids)
+        return integrand.state(factors), weights.reshape(ids.shape)
+
+    derivatives, *others = estimators = integrand.estimators()
+    if others and integrand.dimensions:
+        state, weights = drawn(stream.branch("pilot"), path_ids(range(8), range(256)))
+        derivatives = min(estimators, key=lambda estimator: estimator(state, strike, weights)[2].std(axis=0).max())
+
     def measure(ids: Ids) -> Array:
-        factors, flat_weights = plan.mixture.draw(stream, ids)
-        state, weights = integrand.state(factors), flat_weights.reshape(ids.shape)
-        values, delta, gamma = integrand.derivatives(state, strike, weights)
+        state, weights = drawn(stream, ids)
+        values, delta, gamma = derivatives(state, strike, weights)
         value = np.vecdot(values.reshape(ids.shape), weights)
         return np.vstack([plan.controls(state, weights), value, stacked(delta, gamma)])
 
