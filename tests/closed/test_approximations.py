@@ -120,6 +120,11 @@ def test_the_sheet_shows_how_far_off_an_approximation_is():
         (sheet("margrabe", "spread call", strike=5), "method:", "no strike"),
         (sheet("stulz", "max call", spots=(100, 95, 90)), "method:", "two assets"),
         (sheet("ju", "spread call"), "method:", "one sign"),
+        (
+            ("CORR_CLOSED", "basket call", 100, [0.1, 0.8], 0, 100, 10, 0, 0, None, None, "edgeworth"),
+            "method:",
+            "breaks down",
+        ),
         (sheet(None, exercise="american"), "exercise:", "CORR_PRICE"),
         (sheet(None, "MAX(S1-S2,0)"), "payoff:", "CORR_PRICE"),
         (sheet(None, options="tolerance=0"), "tolerance:", "1e-12"),

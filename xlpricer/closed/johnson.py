@@ -29,7 +29,7 @@ def refined(at: Callable[[int, Request], Value], assets: Terms, request: Request
     value = at(precision, request._replace(with_risk=request.with_risk and is_cheap, seconds=share * request.seconds))
     spent = value.seconds
     while math.isfinite(value.error):
-        allowed = request.allowed_error(max(abs(value.price) - value.error, 0.0))
+        allowed = request.allowed_error(value.price)
         has_all = value.risk is not None or not request.with_risk
         if precision == _HIGHEST_PRECISION or (value.error <= allowed and has_all):
             return value

@@ -9,6 +9,8 @@ from xlpricer.errors import InputError
 from xlpricer.market import Market
 from xlpricer.payoffs import Aggregate, Form, NamedPayoff
 
+_BREAKDOWN = 0.05  # how far past the bounds of no arbitrage a call may be, as a share of the upper one
+
 Scope = tuple[Callable[[NamedPayoff], bool], str]
 
 
@@ -81,11 +83,11 @@ def approximate(method: str, payoffs: list[NamedPayoff], market: Market, expiry:
     total, long = sum(assets.amounts), sum(max(amount, 0.0) for amount in assets.amounts)
     values = []
     for strike, call in zip(strikes, _calls(method, assets, strikes, market.rate * expiry), strict=True):
-        if not math.isfinite(call):
+        least, most = max(total - strike, 0.0), long + max(-strike, 0.0)
+        if not least - _BREAKDOWN * most <= call <= (1 + _BREAKDOWN) * most:
             raise InputError("method", f'"{method}" breaks down on these inputs. Leave method blank, or use "auto".')
         parity = 0.0 if is_call else total - strike
         price = max(call - parity, 0.0)
-        least, most = max(total - strike, 0.0), long + max(-strike, 0.0)
         error = max(abs(least - parity - price), abs(most - parity - price))
         values.append(Value(price, error + ROUNDING * (most + abs(strike)), method))
     return values

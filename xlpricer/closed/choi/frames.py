@@ -10,6 +10,7 @@ from xlpricer.arrays import Array
 from xlpricer.closed.choi.elementary import kernel
 
 _TAIL = 4.0  # deviations out at which the boundary is probed
+_FOLDED_BEND = 0.2  # the least that is reported if the boundary turns back along the first factor
 _NO_VARIANCE = 1e-15
 
 
@@ -47,7 +48,8 @@ class Boundary:
 
     def principal_axes(self) -> Array:
         weighted = self.loadings.T * (self.shares.sum(axis=0) + 0.1 / len(self.loadings))
-        return np.ascontiguousarray(np.linalg.eigh(weighted @ self.loadings)[1].T[::-1])
+        variances, axes = np.linalg.eigh(weighted @ self.loadings)
+        return np.ascontiguousarray(axes.T[variances >= _NO_VARIANCE * variances[-1]][::-1])
 
     def frame(self, direction: Array) -> Frame:
         first, rest, difficulty, bend = _rotate(self.loadings, self.shares, direction)
@@ -106,7 +108,7 @@ def _rotate(loadings: Array, shares: Array, direction: Array) -> tuple[Array, Ar
     """A frame's parts. The outer axes are the principal axes of what the first factor leaves, by the terms' shares."""
     size, rank = loadings.shape
     first, across, scatter = np.zeros(size), np.empty((size, rank)), np.zeros((rank, rank))
-    length = noise = slope = 0.0
+    length = noise = 0.0
     for k in range(rank):
         length = math.hypot(length, direction[k])
     for i in range(size):
@@ -118,13 +120,14 @@ def _rotate(loadings: Array, shares: Array, direction: Array) -> tuple[Array, Ar
             across[i, k] = loadings[i, k] - first[i] * direction[k] / length
             for j in range(k + 1):
                 scatter[k, j] = scatter[j, k] = scatter[k, j] + weight * across[i, k] * across[i, j]
-        slope += (shares[0, i] - shares[1, i]) * first[i]
-    slope = max(slope, 0.1 * _span(first), 1e-150)
+    slope = max(_slope(first, shares, 0.0), 0.1 * _span(first), 1e-150)
     variances, axes = np.linalg.eigh(scatter)
     count = 0
     while count < rank - 1 and variances[rank - 1 - count] > noise:
         count += 1
     rest, difficulty, towards, worst = np.zeros((count, size)), np.empty(count), np.empty(size), 0.0
+    if _slope(first, shares, -_TAIL) <= 0 or _slope(first, shares, _TAIL) <= 0:
+        worst = _FOLDED_BEND
     for axis in range(count):
         for i in range(size):
             for k in range(rank):
@@ -142,6 +145,17 @@ def _rotate(loadings: Array, shares: Array, direction: Array) -> tuple[Array, Ar
             towards[i] /= length
         worst = max(worst, _bend(towards, shares) / slope)
     return first, rest, difficulty, worst
+
+
+@kernel
+def _slope(first: Array, shares: Array, x: float) -> float:
+    """How fast the log of one side over the other grows, at `x` on the first factor."""
+    long = short = long_load = short_load = 0.0
+    for i in range(len(first)):
+        growth = math.exp(first[i] * x)
+        long, long_load = long + shares[0, i] * growth, long_load + shares[0, i] * growth * first[i]
+        short, short_load = short + shares[1, i] * growth, short_load + shares[1, i] * growth * first[i]
+    return long_load / long - short_load / short
 
 
 @kernel
