@@ -23,6 +23,7 @@ from xlpricer.trade import Trade
 CONTROLS = 2
 _FIRST_PATHS = {True: 4096, False: 32_768}  # by whether the integrand is smooth
 _FEWEST_PATHS = 1024
+_UNSEEN_TAIL = 1e-9  # of the price: deep in the money the control is all but exact, and what is left is a rare event
 _STRIKE_SECONDS = 6e-5  # the cost of a strike in each batch, whatever its size
 
 
@@ -78,10 +79,10 @@ class Plan:
         return min(_FIRST_PATHS[self.integrand.smooth], most), most
 
     def least_error(self, trade: Trade, price: float, paths: int) -> float:
-        """What the replicates cannot show: rounding, and for a formula a region so small that no path fell in it."""
+        """What the replicates cannot show: rounding, and a region so small that no path fell in it."""
         scale = trade.payoff.scale(trade.market, trade.expiry)
         if self.integrand.smooth:
-            return 1e-12 * abs(price) + 1e-15 * scale
+            return (_UNSEEN_TAIL if self.integrand.dimensions else 1e-12) * abs(price) + 1e-15 * scale
         return (abs(price) or scale) / paths if self.integrand.dimensions else 0.0
 
 

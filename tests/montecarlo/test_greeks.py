@@ -1,0 +1,74 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from tests.lattice.independent import bermudan_put, digital, geometric_greeks, geometric_text
+from xlpricer import American, Bermudan, Market, closed, montecarlo, payoffs
+
+MIXED = Market([100, 95, 105], [0.2, 0.3, 0.25], [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]], 0.05, [0.01, 0.02, 0])
+SINGULAR = MIXED.replace(corr=[[1, 1, 0.3], [1, 1, 0.3], [0.3, 0.3, 1]])
+
+
+def assert_hedgeable(found, delta, gamma):
+    assert np.abs(found.delta - delta).max() <= 0.001
+    assert np.abs(found.gamma - gamma).max() <= 0.01 * np.abs(gamma).max()
+
+
+@pytest.mark.parametrize(
+    "market", [MIXED, SINGULAR, MIXED.replace(vols=[0.2, 0, 0.25])], ids=["full", "singular", "still"]
+)
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        payoffs.max_call(100),
+        payoffs.min_put(100),
+        payoffs.worst_of(110),
+        payoffs.basket_put(100),
+        payoffs.spread_call(-95),
+        payoffs.geometric_call(100),
+    ],
+    ids=lambda payoff: payoff.name,
+)
+def test_named_payoffs_have_the_greeks_of_their_closed_forms(payoff, market):
+    exact, found = closed.greeks(payoff, market, 1), montecarlo.greeks(payoff, market, 1)
+    assert_hedgeable(found, exact.delta, exact.gamma)
+    assert found.vega == pytest.approx(exact.vega, abs=0.01 * np.abs(exact.vega).max())
+    assert found.cega == pytest.approx(exact.cega, abs=0.01 * np.abs(exact.cega).max())
+
+
+@pytest.mark.parametrize("market", [MIXED, SINGULAR], ids=["full", "singular"])
+def test_a_formula_has_the_greeks_of_its_closed_form(market):
+    exact = closed.greeks(payoffs.basket_put(100), market, 1)
+    assert_hedgeable(
+        montecarlo.greeks(payoffs.formula("MAX(K-AVERAGE(S1:S3),0)", 100), market, 1), exact.delta, exact.gamma
+    )
+
+
+def test_a_digital_has_its_greeks_though_no_path_has_a_slope():
+    exact = geometric_greeks(lambda *asset: 10 * digital(*asset, 110, 1), MIXED)
+    found = montecarlo.greeks(payoffs.formula(f"IF({geometric_text(3)}>K,10,0)", 110), MIXED, 1)
+    assert_hedgeable(found, exact["delta"], exact["gamma"])
+
+
+def test_a_ladder_of_101_spots_shows_no_sawtooth_in_gamma():
+    markets = [MIXED.replace(spots=[spot, 95, 105]) for spot in np.linspace(80, 120, 101)]
+    found, exact = (
+        np.array([engine.greeks(payoffs.max_call(100), market, 1).gamma[0, 0] for market in markets])
+        for engine in (montecarlo, closed)
+    )
+    assert np.abs(np.diff(found - exact, 2)).max() < 0.005 * exact.max()
+
+
+def test_a_bermudan_has_the_greeks_of_its_one_asset_twin():
+    exact = geometric_greeks(partial(bermudan_put, strike=100, times=np.arange(1, 5) / 4), MIXED)
+    found = montecarlo.greeks(payoffs.geometric_put(100), MIXED, 1, Bermudan(4))
+    assert_hedgeable(found, exact["delta"], exact["gamma"])
+    for name in ("vega", "cega", "rho", "psi"):
+        assert getattr(found, name) == pytest.approx(exact[name], abs=0.03 * np.abs(exact[name]).max())
+
+
+def test_an_option_exercised_today_has_the_greeks_of_its_payoff():
+    found = montecarlo.greeks(payoffs.basket_put(300), MIXED, 1, American(), paths=4096, steps=8)
+    assert found.delta == pytest.approx([-1 / 3] * 3)
+    assert (found.price, found.theta, found.rho, np.abs(found.gamma).max()) == (pytest.approx(200), 0, 0, 0)
