@@ -23,7 +23,7 @@ def write(folder: Path) -> Path:
 
 def install() -> str:
     with tempfile.TemporaryDirectory() as scratch:
-        outcome = _unopkg("add", "--force", str(write(Path(scratch))))
+        outcome = _unopkg("add", "--force", str(write(Path(scratch))), shared=_is_root())
     if outcome.returncode:
         raise InputError(
             "libreoffice",
@@ -34,16 +34,18 @@ def install() -> str:
 
 
 def uninstall() -> str:
-    if not is_installed():
+    if not _listing(shared=_is_root()):
+        if is_installed():
+            raise InputError("libreoffice", "the extension is installed for all users. Uninstall it as root.")
         return "LibreOffice has no xlpricer extension."
-    outcome = _unopkg("remove", oxt.IDENTIFIER)
+    outcome = _unopkg("remove", oxt.IDENTIFIER, shared=_is_root())
     if outcome.returncode:
         raise InputError("libreoffice", f"it kept the extension ({_complaint(outcome)}). Close LibreOffice first.")
     return f"Removed {oxt.NAME} from LibreOffice."
 
 
 def is_installed() -> bool:
-    return bool(_listing())
+    return bool(_in_use())
 
 
 def examine() -> Iterator[Finding]:
@@ -51,7 +53,7 @@ def examine() -> Iterator[Finding]:
     yield Finding("LibreOffice", str(program or "not found."))
     if program is None:
         return
-    listing = _listing()
+    listing = _in_use()
     if not listing:
         yield Finding("LibreOffice extension", "not installed.")
     elif re.search(r"is registered: (no|unknown)", listing):
@@ -62,23 +64,28 @@ def examine() -> Iterator[Finding]:
         yield Finding("LibreOffice extension", "installed, for this interpreter.")
 
 
-def _listing() -> str:
+def _in_use() -> str:
+    """The listing of the user's own extension, which LibreOffice prefers, or else of the one for all users."""
+    return _listing(shared=True) if _is_root() else _listing(shared=False) or _listing(shared=True)
+
+
+def _listing(shared: bool) -> str:
     """What LibreOffice says of the extension, or "" if it has none."""
     if office.find("unopkg") is None:
         return ""
-    outcome = _unopkg("list")
-    if outcome.returncode:
+    outcome = _unopkg("list", shared=shared)
+    if outcome.returncode and shared == _is_root():  # a user may not be allowed to list the shared ones
         raise InputError("libreoffice", f"it would not list its extensions ({_complaint(outcome)}). Close it first.")
     entries = re.split(r"(?m)^(?=Identifier: )", outcome.stdout)
     return next((entry for entry in entries if entry.split()[1:2] == [oxt.IDENTIFIER]), "")
 
 
-def _unopkg(command: str, *arguments: str) -> subprocess.CompletedProcess[str]:
-    # As root, unopkg manages only the extensions that all users share.
-    return office.run("unopkg", [command, *(["--shared"] if _is_root() else []), *arguments])
+def _unopkg(command: str, *arguments: str, shared: bool) -> subprocess.CompletedProcess[str]:
+    return office.run("unopkg", [command, *(["--shared"] if shared else []), *arguments])
 
 
 def _is_root() -> bool:
+    """As root, unopkg manages only the extensions that all users share."""
     return sys.platform != "win32" and os.geteuid() == 0
 
 
