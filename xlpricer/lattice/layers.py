@@ -15,6 +15,7 @@ _GRADING = 0.3  # the share of the steps over which they grow from nothing to ab
 _ON_RIDGE = 1e-7
 _REPLACED_STEPS = 8
 _RUN_UP = 0.8 ** np.arange(48, 0, -1)  # the times in their place, as shares of the first that is kept
+_FINE_SPACING = 2 / 3  # in deviations of a step, on a single axis
 _LAST_SPACING = {1: 1 / 16, 2: 0.6, 3: 1.1}  # in deviations of the last step, by the number of axes
 
 
@@ -23,7 +24,8 @@ class Stencil(IntEnum):
 
     BINOMIAL = 0  # two branches; the spacing is 2 sqrt(dt)
     SPLINE = 1  # four branches, weighted by the cubic B-spline, from any position; the spacing is sqrt(3 dt)
-    NORMAL = 2  # the normal density at the nodes, for any finer spacing
+    TRINOMIAL = 2  # the spline from a node that lies on the next layer's grid: 1/6, 2/3, 1/6
+    NORMAL = 3  # the normal density at the nodes, for any finer spacing
 
 
 class Layers(NamedTuple):
@@ -52,28 +54,33 @@ def american_layers(frame: Frame, steps: int, ridge: tuple[int, float, float] | 
         # From a spot between the ridge and the next node, the first step would jump the ridge. Begin shorter still.
         kept = times[min(_REPLACED_STEPS, steps) :]
         times = np.concatenate([[0.0], kept[0] * _RUN_UP, kept])
-    return _stepped_layers(frame, times, ridge)
-
-
-def even_layers(frame: Frame, steps: int) -> Layers:
-    """Equal steps, with exercise at each."""
-    return _stepped_layers(frame, np.arange(steps + 1) / steps, None)
-
-
-def _stepped_layers(frame: Frame, times: Array, ridge: tuple[int, float, float] | None) -> Layers:
-    steps, roots = len(times) - 1, np.sqrt(np.diff(times, prepend=-times[1]))
-    spacing, stencils = roots * math.sqrt(3), np.full(steps + 1, Stencil.SPLINE)
-    # With few axes there are too few nodes along a kink for their errors to cancel, but more nodes cost little.
-    if frame.axes == 1 and not ridge:
-        spacing[:], stencils[:] = roots / 1.5, Stencil.NORMAL
-    if frame.axes in _LAST_SPACING:
-        spacing[-1], stencils[-1] = roots[-1] * _LAST_SPACING[frame.axes], Stencil.NORMAL
-    spacing[0] = roots[1] / 10
-    shifts = offsets(0, steps + 1, frame.axes)
+    spacing, stencils = _branching(frame, times, Stencil.NORMAL if frame.axes == 1 and not ridge else Stencil.SPLINE)
+    shifts = offsets(0, len(times), frame.axes)
     if ridge:
         axis, start, speed = ridge
         shifts[:, axis] = (start + speed * times) / spacing % 1.0
     return _boxed(frame, times, spacing, shifts, stencils)
+
+
+def even_layers(frame: Frame, steps: int) -> Layers:
+    """Equal trinomial steps, with exercise at each. Their fourth moment is exact, so only the dates leave a bias."""
+    times = np.arange(steps + 1) / steps
+    spacing, stencils = _branching(frame, times, Stencil.TRINOMIAL)
+    return _boxed(frame, times, spacing, np.zeros((steps + 1, frame.axes)), stencils)
+
+
+def _branching(frame: Frame, times: Array, stencil: Stencil) -> tuple[Array, NDArray[np.int64]]:
+    """Each layer's spacing and stencil.
+
+    With few axes there are too few nodes along a kink for their errors to cancel, but more nodes cost little.
+    """
+    roots = np.sqrt(np.diff(times, prepend=0.0))
+    spacing = roots * (_FINE_SPACING if stencil == Stencil.NORMAL else math.sqrt(3))
+    stencils = np.full(len(times), stencil, np.int64)
+    if frame.axes in _LAST_SPACING:
+        spacing[-1], stencils[-1] = roots[-1] * _LAST_SPACING[frame.axes], Stencil.NORMAL
+    spacing[0] = roots[1] / 10
+    return spacing, stencils
 
 
 def bermudan_layers(frame: Frame, dates: Array, fineness: float, draw: int) -> Layers:
@@ -114,5 +121,7 @@ def _boxed(frame: Frame, times: Array, spacing: Array, shifts: Array, stencils: 
     first[:, unused:], counts[:, unused:] = (low + shifts) * spacing[:, None], high - low + 1
     first[0, unused:], counts[0, unused:] = -spacing[0], 3
     spread = (frame.radius + 0.7 + np.abs(frame.core).max() * roots) * roots / spacing
-    taps = np.where(stencils == Stencil.NORMAL, 2 * np.maximum(np.ceil(spread), 2), 2 + 2 * stencils).astype(np.int64)
+    taps = np.where(
+        stencils == Stencil.NORMAL, 2 * np.maximum(np.ceil(spread), 2), np.where(stencils == Stencil.BINOMIAL, 2, 4)
+    ).astype(np.int64)
     return Layers(times, spacing, first, counts, stencils.astype(np.int64), taps, times > 0)

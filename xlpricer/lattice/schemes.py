@@ -20,8 +20,9 @@ from xlpricer.lattice.model import Model
 from xlpricer.lattice.ridge import only_ridge
 from xlpricer.lattice.summation import LastLayer
 
-_MOST_DATES_FOLLOWED = {1: math.inf, 2: 400, 3: 100, 4: 40}  # by the number of axes
+_MOST_DATES_FOLLOWED = {1: math.inf, 2: 200, 3: 100, 4: 40}  # by the number of axes
 _FIRST_RUNGS = 2.2  # what the rungs up to one cost, in units of that one
+_EXTRA_CAUTION = 1.6  # on a ridge, and with many dates, there is little to extrapolate, so the rest shows more
 _SCATTER_WEIGHTS = 2.8 ** np.arange(5) / (2.8 ** np.arange(5)).sum()
 
 
@@ -164,6 +165,7 @@ class AmericanScheme(RolledScheme):
     def __init__(self, model: Model, frame: Frame) -> None:
         super().__init__(model, frame)
         self.ridged = bool(model.program.ridges) and not only_ridge(model, model.trade.payoff.strike)
+        self.caution = _EXTRA_CAUTION if model.program.ridges and not self.ridged else 1.0
         self.fewest = 7 if self.ridged else 5
         self.coarsest = {1: 23, 2: 16, 3: 11.3}.get(frame.axes, 5.7 if self.ridged else 8)
 
@@ -175,7 +177,8 @@ class AmericanScheme(RolledScheme):
 
     def limit(self, values: Array) -> tuple[Array, Array]:
         steps = [self.steps(rung) for rung in range(len(values))]
-        return convergence.extrapolated(steps, values, self.ridged, self.target)
+        limit, error = convergence.extrapolated(steps, values, self.ridged, self.target)
+        return limit, self.caution * error
 
     def unsteadiness(self, losses: Array) -> float:
         """By what share the loss from waiting one step, given for each rung, strays from the step's own length.
@@ -199,7 +202,7 @@ class ManyDatesScheme(AmericanScheme):
     def __init__(self, model: Model, frame: Frame) -> None:
         super().__init__(model, frame)
         assert model.dates is not None
-        self.target = len(model.dates)
+        self.target, self.caution = len(model.dates), _EXTRA_CAUTION
 
     def build(self, rung: int) -> Layers:
         return layers.even_layers(self.frame, self.steps(rung))
@@ -215,7 +218,9 @@ class BermudanScheme(RolledScheme):
         assert model.dates is not None
         self.dates = model.dates
         times = self.dates[self.dates > 0]
-        self.resolving = math.sqrt(3 * (np.diff(times, prepend=0.0) / times).min())
+        gaps = np.diff(times, prepend=0.0)
+        # A date that nearly coincides with another adds too little to need nodes of its own.
+        self.resolving = math.sqrt(3 * (gaps / times)[gaps > gaps.mean() / 8].min())
         self.coarsest = {1: 0.2, 2: 0.35, 3: 0.55}.get(frame.axes, 0.8)
         # Start with nodes close enough to tell all the dates apart, if a few such lattices are affordable.
         while self.coarsest > self.resolving and self.cost(self.fewest).fits(limits.tuning_seconds() / 3):
@@ -234,8 +239,8 @@ class BermudanScheme(RolledScheme):
     def limit(self, values: Array) -> tuple[Array, Array]:
         mean, error = convergence.averaged(_SCATTER_WEIGHTS, values[-self.fewest :])
         if self.fineness(len(values) - 2) > self.resolving:
-            # Nodes too far apart for the dates leave a bias that goes with the square of their spacing.
-            shrinkage = (self.fineness(0) / self.fineness(self.fewest - 1)) ** 2
+            # Nodes too far apart for the dates leave a bias, which goes with their spacing, or without ridges its square.
+            shrinkage = (self.fineness(0) / self.fineness(self.fewest - 1)) ** (1 if self.model.program.ridges else 2)
             error = error + np.abs(values[-1] - values[-self.fewest]) / (shrinkage - 1)
         return mean, error
 
@@ -247,7 +252,9 @@ def rolled_scheme(model: Model, frame: Frame) -> RolledScheme:
     if model.dates is None:
         return AmericanScheme(model, frame)
     count = len(model.dates)
-    if count > _MOST_DATES_FOLLOWED[frame.axes] and np.abs(model.dates * count - np.arange(1, count + 1)).max() < 0.01:
+    equally_spaced = np.abs(model.dates * count - np.arange(1, count + 1)).max() < 0.01
+    # How often a ridge is missed depends on the shape of a step, so there only true normal steps will do.
+    if count > _MOST_DATES_FOLLOWED[frame.axes] and equally_spaced and not model.program.ridges:
         return ManyDatesScheme(model, frame)
     return BermudanScheme(model, frame)
 

@@ -47,13 +47,8 @@ def greeks(
         price, time = certain.best_exercise(model, strike)
         exercised = time == 0 and model.may_exercise_today
         today = _certain_jet(replace(model, dates=np.zeros(1)) if exercised else model, strike)
-        return _table(
-            trade,
-            auto.exact_result(price, deviation * trade.payoff.scale(market, expiry)),
-            today,
-            time * today,
-            exercised,
-        )
+        result = auto.exact_result(price, deviation * trade.payoff.scale(market, expiry))
+        return _table(trade, result, today, time * today, exercised)
     margin = _PRUNING_MARGINS.get(loadings.shape[1], 2.0) * max(0.1 / deviation, 1.0) ** (1 + model.is_european)
     scheme = auto.scheme_for(model, loadings, np.array([strike]), allowed, margin)
     tuning = _Tuning(scheme, strike, allowed)
@@ -92,9 +87,8 @@ class _Tuning:
         rung, seconds = scheme.fewest - 1, min(limits.tuning_seconds() / (50 * len(along.narrow)), 0.02)
         while rung < scheme.fewest + 3 and scheme.cost(rung + 1).fits(seconds):
             rung += 1
-        enough = (
-            0.2 if isinstance(scheme, RolledScheme) else 0.1
-        )  # early exercise has more noise, which small shifts magnify
+        # Early exercise has more noise, which small shifts magnify.
+        enough = 0.2 if isinstance(scheme, RolledScheme) else 0.1
         return along.fitted(lambda shift: scheme.local(rung, self.strike, shift), scheme.frame.size, enough)
 
     def climb(self) -> Limit:

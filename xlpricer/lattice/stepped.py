@@ -78,9 +78,8 @@ class AutoSteps(Stepped):
         if not self.frame.axes:
             return Cost(2e-4 * len(self.strikes), 0.0)
         if self.model.is_european:
-            return LastLayer(self.model, self.frame).cost(
-                binomial.smoothed_spacing(self.frame, steps), len(self.strikes)
-            )
+            spacing = binomial.smoothed_spacing(self.frame, steps)
+            return LastLayer(self.model, self.frame).cost(spacing, len(self.strikes))
         return induction.cost(self.model, self._layers(steps)).times(len(self.strikes))
 
     def held(self, steps: int) -> Array:

@@ -53,7 +53,7 @@ def band(
         lowest = math.floor(mean) - taps // 2 + 1
         if stencil == Stencil.BINOMIAL:
             weights[0] = weights[1] = 0.5
-        elif stencil == Stencil.SPLINE:
+        elif stencil != Stencil.NORMAL:
             up = mean - math.floor(mean)
             down = 1 - up
             weights[0], weights[1] = down**3 / 6, 2 / 3 - up * up * (1 - up / 2)
