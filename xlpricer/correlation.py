@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from xlpricer import checks
 from xlpricer.arrays import Array
+from xlpricer.axes import settling
 from xlpricer.errors import InputError
 
 ROUNDING = 1e-4  # the most that an entry is moved without a word: what rounding to four places can do
@@ -67,9 +68,8 @@ def root(covariance: Array) -> Array:
     """An n by rank matrix A with A A' = `covariance`. Its columns are the principal axes, largest first."""
     variances, axes = np.linalg.eigh(covariance)
     kept = np.flatnonzero(variances > _NOISE * max(variances[-1], 0.0))[::-1]
-    factor = axes[:, kept] * np.sqrt(variances[kept])
-    # An eigenvector's sign is arbitrary; fix it so that results do not hang on the LAPACK build.
-    return factor * np.where(factor[np.abs(factor).argmax(axis=0), np.arange(len(kept))] < 0, -1.0, 1.0)
+    variances, axes = variances[kept], axes[:, kept]
+    return (axes * np.sqrt(variances)) @ settling(variances, axes)
 
 
 def _flat(value: float, size: int, argument: str) -> Array:

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from xlpricer.arrays import Array
+from xlpricer.axes import singular
 from xlpricer.lattice import jets
 from xlpricer.lattice.jets import Jet
 from xlpricer.lattice.model import Model
@@ -115,7 +116,7 @@ def directions(model: Model, loadings: Array) -> Directions:
     amounts = np.clip(np.abs(model.levels) / (np.abs(model.levels).max() or 1.0), 1e-8, 1.0)
     risky = np.flatnonzero(loadings.any(axis=1))
     vectors = np.zeros((size, size))
-    vectors[risky, : len(risky)], deviations, turn = np.linalg.svd(amounts[risky, None] * loadings[risky])
+    vectors[risky, : len(risky)], deviations, turn = singular(amounts[risky, None] * loadings[risky])
     if len(risky) < size:
         vectors[np.flatnonzero(~loadings.any(axis=1)), np.arange(len(risky), size)] = 1.0
     broad = int((deviations >= _BROAD * deviations[0]).sum())

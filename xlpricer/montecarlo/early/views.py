@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.arrays import Array
+from xlpricer.axes import principal
 from xlpricer.montecarlo.draws import Stream, first_paths
 from xlpricer.montecarlo.early.walk import Walk
 from xlpricer.montecarlo.european.pointwise import assets_used, paid_or_zero, payoff_seconds
@@ -133,7 +134,7 @@ class _Sampled(Viewer):
         self._moves = root @ np.hstack([cloud, -cloud])
         self._slopes = np.linalg.pinv(self._moves.T, rcond=1e-6)
         used = assets_used(trade.payoff, trade.market)
-        self._axes = np.linalg.svd(root, full_matrices=False)[0].T[: 3 if len(used) <= 4 else 1]
+        self._axes = principal(root @ root.T)[1].T[: min(root.shape[1], 3 if len(used) <= 4 else 1)]
         self.seconds = 30e-9 + 4 * pairs * (payoff_seconds(trade.payoff, trade.market) + 1e-9 * len(root))
 
     def _view(self, prices: Array, soon: float, left: float) -> View:

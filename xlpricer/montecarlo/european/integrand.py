@@ -8,6 +8,7 @@ import numpy as np
 
 from xlpricer import correlation
 from xlpricer.arrays import Array
+from xlpricer.axes import principal
 from xlpricer.market import Market
 
 Derivatives = Callable[[Any, float, Array], tuple[Array, Array, Array]]
@@ -83,7 +84,7 @@ def across(loadings: Array, direction: Array, exposures: Array) -> Array:
         return loadings[:, :0]
     rest = loadings @ np.linalg.qr(direction[:, None], mode="complete")[0][:, 1:]
     weighted = rest * (np.abs(exposures) / np.abs(exposures).max(initial=1e-300))[:, None]
-    return rest @ np.linalg.eigh(weighted.T @ weighted)[1][:, ::-1]
+    return rest @ principal(weighted.T @ weighted)[1]
 
 
 def unit(vectors: Array) -> Array:

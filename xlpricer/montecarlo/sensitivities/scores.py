@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from xlpricer.arrays import Array
+from xlpricer.axes import singular
 from xlpricer.montecarlo.sampling import mean_and_error
 
 # The function on each path, a row per replicate and weighted, after a shift of the log prices.
@@ -25,7 +26,7 @@ class Scores:
 
     def __init__(self, loadings: Array, assets: list[int], least_deviation: float = 0.0) -> None:
         self._size = len(loadings)
-        left, spreads, right = np.linalg.svd(loadings[assets])
+        left, spreads, right = singular(loadings[assets])
         widest = float(np.linalg.norm(loadings, axis=1).max())
         self._unit = min(max(widest, least_deviation), 1.0)
         self._thick = int((spreads > _THIN * widest).sum())
