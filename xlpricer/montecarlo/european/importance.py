@@ -3,7 +3,6 @@
 The factors are drawn from a mixture of normals. One stays at the origin, so no path's weight can be large.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -60,8 +59,9 @@ class Mixture:
 
     def weights(self, factors: Array) -> Array:
         """The standard normal density over the mixture's."""
-        exponent = np.einsum("ip,ip->p", factors, factors) * ((self.width**-2 - 1) / 2)
-        widened = np.exp(exponent + len(factors) * math.log(self.width))
+        from xlpricer.montecarlo.kernels.normals import widening_weights
+
+        widened = widening_weights(factors, self.width)
         return widened / self.odds(factors).sum(axis=0) if len(self.shares) > 1 else widened
 
     def odds(self, factors: Array, elapsed: float = 1.0) -> Array:

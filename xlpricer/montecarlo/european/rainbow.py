@@ -55,11 +55,7 @@ class Rainbow(Conditioned):
         from xlpricer.montecarlo.kernels import envelope
 
         heights = self.loadings @ factors
-        heights += self._heights[:, None]
-        means = self._flip * heights
-        means += self._slopes[:, None] ** 2 / 2
-        np.exp(means, out=means)
-        return _State(factors, heights, envelope.leads(heights, self._parted), means)
+        return _State(factors, heights, *envelope.lines(heights, self._heights, self._parted, self._slopes, self._flip))
 
     def values(self, state: _State, strike: float) -> Array:
         return self._solved(state, self._terms(strike))[0]

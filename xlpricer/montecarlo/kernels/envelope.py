@@ -10,7 +10,20 @@ PARALLEL = 1e-8  # lines whose slopes are closer than this are taken never to cr
 
 
 @kernel
-def leads(heights: Array, slopes: Array) -> Array:
+def lines(heights: Array, origins: Array, slopes: Array, tilts: Array, sign: float) -> tuple[Array, Array]:
+    """Raise `heights` by `origins` in place. Returns where each line leads, and exp(sign height + tilt² / 2)."""
+    means = np.empty(heights.shape)
+    for i in range(len(heights)):
+        own, mean, origin, convexity = heights[i], means[i], origins[i], tilts[i] ** 2 / 2
+        for p in range(len(own)):
+            own[p] += origin
+        for p in range(len(own)):
+            mean[p] = exp(sign * own[p] + convexity)
+    return _leads(heights, slopes), means
+
+
+@inlined
+def _leads(heights: Array, slopes: Array) -> Array:
     """The first and the last z at which each line is the highest."""
     size, count = heights.shape
     spans = np.empty((2, size, count))

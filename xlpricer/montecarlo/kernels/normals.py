@@ -5,7 +5,7 @@ from numpy import uint32, uint64
 from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
-from xlpricer.montecarlo.kernels.special import inlined, kernel, quantile
+from xlpricer.montecarlo.kernels.special import exp, inlined, kernel, quantile
 
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
 _TILE = 512
@@ -76,3 +76,16 @@ def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: 
             target = out[row, start : start + count]
             for p in range(count):
                 target[p] = quantile((points[p] + 0.5) * 2.0**-31 - 1)
+
+
+@kernel
+def widening_weights(factors: Array, width: float) -> Array:
+    """For each column, the standard normal density over that of a normal `width` times as wide."""
+    weights = np.zeros(factors.shape[1])
+    for row in range(len(factors)):
+        for p in range(len(weights)):
+            weights[p] += factors[row, p] ** 2
+    slope, level = (width**-2 - 1) / 2, len(factors) * np.log(width)
+    for p in range(len(weights)):
+        weights[p] = exp(slope * weights[p] + level)
+    return weights
