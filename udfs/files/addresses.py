@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -82,6 +82,7 @@ class Area(NamedTuple):
 
 
 @cache
+@lru_cache(maxsize=LAST_COLUMN)
 def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
@@ -102,6 +103,7 @@ def parse_cell(text: str) -> Position | None:
     return (row, column) if 1 <= row <= LAST_ROW and column <= LAST_COLUMN else None
 
 
+@lru_cache(maxsize=1024)  # a formula's references are read more than once
 def parse_area(sheet: str, text: str) -> Area | None:
     """The area that "B3", "B3:C9", "B:C" or "3:9" spells, or None."""
     first, colon, last = text.partition(":")
