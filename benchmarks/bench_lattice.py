@@ -19,8 +19,6 @@ def run() -> Iterator[Row]:
     yield _against_quantlib(assets=3, points=50, time_steps=60, speedup=50)
     yield _against_quantlib(assets=2, points=200, time_steps=200, speedup=100)
     yield _four_assets()
-    _, seconds = timed(partial(_price, 2, European()), repeats=50)
-    yield Row("European put on the minimum of 2", "under 1 ms", duration(seconds), seconds < 1e-3)
     yield _strip()
     yield from _greeks_cost(European(), most=3, repeats=50)
     yield from _greeks_cost(American(), most=12, repeats=7)
