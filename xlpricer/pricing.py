@@ -18,12 +18,11 @@ __all__ = ["greeks", "price", "price_grid"]
 
 ENGINES: dict[str, ModuleType] = {"closed": closed, "lattice": lattice, "mc": montecarlo}
 _QUICK_QUADRATURE_SECONDS = 0.25  # past this, a simulation usually reaches the default tolerance sooner
-_QUICK_LATTICE_ASSETS = 2  # for a European payoff; with more, a simulation usually gets there first
 
 # Seconds on one core for a typical price at the default tolerance, on 1, 2, 3, ... assets. The last serves for more.
-_FORMULA_SECONDS = (1e-4, 2e-4, 5e-4, 1e-3, 5e-3, 0.02, 0.05, 0.2)
-_EUROPEAN_SECONDS = (1e-3, 3e-3, 0.05, 0.1, 0.2, 0.5)
-_EARLY_EXERCISE_SECONDS = (3e-3, 0.03, 0.5, 3.0)
+_FORMULA_SECONDS = (1e-4, 2e-4, 5e-4, 7e-4, 1e-3, 3e-3, 0.01, 0.05, 0.1, 0.2, 0.5)
+_EUROPEAN_SECONDS = (1e-3, 2e-3, 4e-3, 0.02, 0.1, 0.5)
+_EARLY_EXERCISE_SECONDS = (3e-3, 0.01, 0.1, 0.5, 3.0)
 _GREEKS_COST = {True: 2.0, False: 5.0}  # in prices, for European and for early exercise
 
 
@@ -144,9 +143,8 @@ def _numerical_engines(trade: Trade) -> list[ModuleType]:
     """The engines to try, the likeliest first."""
     if not lattice.supports(trade):
         return [montecarlo]
-    if not trade.is_european:
-        return [lattice]  # least squares never comes as near as a lattice that can take the trade
-    return [lattice, montecarlo] if _assets_used(trade) <= _QUICK_LATTICE_ASSETS else [montecarlo, lattice]
+    # Least squares never comes as near as a lattice that can take the trade.
+    return [lattice, montecarlo] if trade.is_european else [lattice]
 
 
 def _greeks_by(engine: ModuleType, trade: Trade, tolerance: float | None, spot_only: bool) -> Greeks:
