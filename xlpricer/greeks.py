@@ -31,7 +31,7 @@ class Greeks:
         return self.result.price
 
     def in_desk_units(self) -> "Greeks":
-        """Vega, cega, rho and psi per percentage point, and theta per calendar day. Delta and gamma stay as they are."""
+        """Vega, cega, rho and psi per percentage point, and theta per calendar day. Delta and gamma do not change."""
         return replace(
             self,
             vega=self.vega / 100,

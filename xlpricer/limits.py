@@ -64,10 +64,12 @@ def _allowing(limit: float, share: float) -> Iterator[None]:
 
 def check_time(argument: str, seconds: float, cure: str) -> None:
     """Refuse work estimated to take longer than allowed. `cure` reads like "Use at most 90 steps"."""
-    if seconds > max_seconds():
+    limit, share = _allowance.get()
+    if seconds > limit * share:
+        whole = float(f"{seconds / share:.3g}")
         raise LimitError(
             argument,
-            f"this would take about {seconds:.3g} seconds, and the limit is {max_seconds():g}. "
+            f"this would take about {whole:,.12g} seconds, and the limit is {limit:g}. "
             f"{cure}, or allow more time with max_seconds= in options.",
         )
 

@@ -1,5 +1,6 @@
 """The choice of engine: the cheapest that meets the tolerance, or else the one that comes nearest."""
 
+from contextlib import suppress
 from dataclasses import replace
 from types import ModuleType
 
@@ -107,15 +108,15 @@ def price_strip(trades: list[Trade], tolerance: float | None = None) -> list[Res
 
 
 def trade_greeks(trade: Trade, tolerance: float | None = None, spot_only: bool = False) -> Greeks:
-    """The Greeks of one trade, analytic where that can be done in the time."""
+    """The Greeks of one trade, by the first engine that can: closed form, lattice, simulation."""
     if closed.supports(trade):
-        try:
+        with suppress(LimitError):
             return _greeks_by(closed, trade, tolerance or (None if is_quick(trade) else EUROPEAN_TOLERANCE), spot_only)
-        except LimitError:
-            pass
-    engine = _numerical_engines(trade)[0]
-    found = _greeks_by(engine, trade, tolerance, spot_only)
-    return replace(found, result=_bounded(found.result, engine))
+    if lattice.supports(trade):
+        with suppress(LimitError):
+            return _greeks_by(lattice, trade, tolerance, spot_only)
+    found = _greeks_by(montecarlo, trade, tolerance, spot_only)
+    return replace(found, result=_bounded(found.result, montecarlo))
 
 
 def is_quick(trade: Trade) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.lattice.independent import bermudan_put, digital, geometric_greeks, geometric_text
-from xlpricer import American, Bermudan, Market, closed, montecarlo, payoffs
+from xlpricer import American, Bermudan, LimitError, Market, closed, montecarlo, payoffs, progress
 
 MIXED = Market([100, 95, 105], [0.2, 0.3, 0.25], [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]], 0.05, [0.01, 0.02, 0])
 SINGULAR = MIXED.replace(corr=[[1, 1, 0.3], [1, 1, 0.3], [0.3, 0.3, 1]])
@@ -72,3 +72,13 @@ def test_an_option_exercised_today_has_the_greeks_of_its_payoff():
     found = montecarlo.greeks(payoffs.basket_put(300), MIXED, 1, American(), paths=4096, steps=8)
     assert found.delta == pytest.approx([-1 / 3] * 3)
     assert (found.price, found.theta, found.rho, np.abs(found.gamma).max()) == (pytest.approx(200), 0, 0, 0)
+
+
+@pytest.mark.parametrize(("corr", "spot_only", "argument"), [(0.5, False, "greek"), (0.9999, True, "spots")])
+def test_greeks_that_would_take_too_long_are_refused_before_the_rule_is_fitted(corr, spot_only, argument):
+    tasks = []
+    with progress.listening(lambda task, _: tasks.append(task)), pytest.raises(LimitError, match=f"^{argument}: "):
+        montecarlo.greeks(
+            payoffs.basket_put(100), Market([100] * 60, 0.2, corr, 0.1), 1, American(), spot_only=spot_only
+        )
+    assert tasks == []

@@ -166,6 +166,14 @@ def test_cega_at_the_ends_of_the_range_is_margrabes(engine, corr):
     assert cega[0][1] == pytest.approx(exact, rel=0.01)
 
 
+def test_greeks_that_the_lattice_refuses_are_simulated():
+    trade = ("min put", [100] * 5, 0.2, -0.25, 100, 1, 0.1, None, None, "bermudan 2", None)
+    assert refusal("CORR_GREEKS", *trade, "engine=lattice").startswith("corr: cega on this singular matrix")
+    found = table("CORR_GREEKS", *trade, "output=detail; max_seconds=1")
+    assert found["method"] == "mc sobol"
+    assert found["price"] == pytest.approx(cells("CORR_LATTICE", *trade), abs=found["error"] + 0.01)
+
+
 def test_greeks_take_one_strike():
     assert refusal("CORR_GREEKS", "call", 100, 0.2, None, [90, 100], 1, 0.05).startswith("strike: there are 2 values")
 

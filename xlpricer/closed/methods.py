@@ -1,6 +1,5 @@
 """The methods that have a name: which payoffs each prices, and the approximations' common frame."""
 
-import math
 from collections.abc import Callable
 
 from xlpricer.closed import bjerksund, edgeworth, ju, kirk, levy, portfolios, trovik

@@ -239,7 +239,7 @@ class BermudanScheme(RolledScheme):
     def limit(self, values: Array) -> tuple[Array, Array]:
         mean, error = convergence.averaged(_SCATTER_WEIGHTS, values[-self.fewest :])
         if self.fineness(len(values) - 2) > self.resolving:
-            # Nodes too far apart for the dates leave a bias, which goes with their spacing, or without ridges its square.
+            # Nodes too far apart for the dates leave a bias. It goes with their spacing, or with no ridge its square.
             shrinkage = (self.fineness(0) / self.fineness(self.fewest - 1)) ** (1 if self.model.program.ridges else 2)
             error = error + np.abs(values[-1] - values[-self.fewest]) / (shrinkage - 1)
         return mean, error

@@ -13,7 +13,7 @@ from xlpricer.lattice.directions import Directions, directions, plain_directions
 from xlpricer.lattice.jets import Jet
 from xlpricer.lattice.model import Model, reduced_model
 from xlpricer.lattice.schemes import AmericanScheme, Limit, RolledScheme, Scheme
-from xlpricer.lattice.time_integrals import time_integrals
+from xlpricer.lattice.time_integrals import check_spare_axis, time_integrals
 from xlpricer.market import Market
 from xlpricer.payoffs import Payoff
 from xlpricer.result import Result
@@ -49,6 +49,8 @@ def greeks(
         today = _certain_jet(replace(model, dates=np.zeros(1)) if exercised else model, strike)
         result = auto.exact_result(price, deviation * trade.payoff.scale(market, expiry))
         return _table(trade, result, today, time * today, exercised)
+    if not (spot_only or model.is_european):
+        check_spare_axis(loadings)
     margin = _PRUNING_MARGINS.get(loadings.shape[1], 2.0) * max(0.1 / deviation, 1.0) ** (1 + model.is_european)
     scheme = auto.scheme_for(model, loadings, np.array([strike]), allowed, margin)
     tuning = _Tuning(scheme, strike, allowed)

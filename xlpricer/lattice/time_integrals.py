@@ -27,6 +27,20 @@ _PRICES_SPENT = 6.0
 _SECONDS_ALWAYS_SPENT = 0.03
 
 
+def check_spare_axis(loadings: Array) -> None:
+    """Refuse, before any work, risky levels that outnumber a full set of axes."""
+    if np.count_nonzero(loadings.any(axis=1)) > loadings.shape[1] == layers.MAX_AXES:
+        raise _no_spare_axis()
+
+
+def _no_spare_axis() -> LimitError:
+    return LimitError(
+        "corr",
+        "cega on this singular matrix needs a fifth axis, and with early exercise the lattice has "
+        f"{layers.MAX_AXES}. Ask for delta or gamma only, or use engine=mc.",
+    )
+
+
 def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit: Limit) -> jets.Jet:
     """As a jet in the model's log levels, on lattices a little coarser than the price's."""
     model, loadings, size = scheme.model, scheme.frame.loadings, len(along.basis)
@@ -106,10 +120,6 @@ class _Bumps:
             bumps = _Bumps(rolled_scheme(model, wide_frame), self.strike, self.seconds, self.count)
             choices = [np.column_stack([frame.loadings, math.sqrt(times) * noise]) @ rotation for times in range(3)]
         else:
-            raise LimitError(
-                "corr",
-                f"cega on this singular matrix needs a fifth axis, and with early exercise the lattice has "
-                f"{layers.MAX_AXES}. Ask for delta or gamma only, or use engine=mc.",
-            )
+            raise _no_spare_axis()
         none, once, twice = (bumps.value(model, loadings) for loadings in choices)
         return (4 * once - twice - 3 * none) / _NARROW_NOISE**2

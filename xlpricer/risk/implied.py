@@ -17,7 +17,7 @@ from xlpricer.result import Result
 from xlpricer.trade import Trade, checked_tolerance
 
 _SCAN_POINTS = 13
-_PRICES_PER_SOLVE = 24  # the scan and a root, for the estimate of the time
+_PRICES_PER_SOLVE = 24  # the scan and a root, among which the time is shared
 _EXACT_TOLERANCE = 1e-6
 
 Curve = Callable[[float], Result]
@@ -68,7 +68,6 @@ def implied_correlation(
         raise InputError("spots", "one asset has no correlation. Give two or more.")
     low, high = _search_range(between, market.size)
     trade = Trade(payoff, market.replace(corr=0.5), expiry, exercise)
-    limits.check_time("exercise", _PRICES_PER_SOLVE * pricing.typical_seconds(trade), "Use fewer assets")
     if tolerance is None and pricing.is_quick(trade):
         tolerance = _EXACT_TOLERANCE
 

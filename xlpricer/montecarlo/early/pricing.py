@@ -1,6 +1,7 @@
 """The price of an option with early exercise: a fitted policy, followed on fresh paths, and bounded by its dual."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +41,8 @@ class Fit:
     step_seconds: float
 
     @classmethod
-    def of(cls, trade: Trade, settings: Settings) -> "Fit":
+    def of(cls, trade: Trade, settings: Settings, check: Callable[[Walk, float], None] | None = None) -> "Fit":
+        """`check` sees the walk and the cost of a path before any training, and may refuse the work to follow."""
         walk = _walk(trade, settings)
         looker = viewer(trade, walk)
         size = trade.market.size
@@ -53,6 +55,8 @@ class Fit:
         least = _FEWEST_PATHS * path_seconds * (_TRAINING_COST + 1 + len(schedule.levels[0]) / 12)
         limits.check_time("exercise", least * settings.prices, "Use fewer dates, assets or prices")
         settings.check_paths(path_seconds * settings.prices, max(least, settings.seconds) * settings.prices)
+        if check:
+            check(walk, path_seconds)
         affordable = _SHARES[0] * settings.seconds / (_TRAINING_COST * path_seconds)
         paths = min(max(power_of_two(1.4 * affordable), _FEWEST_PATHS), _MOST_TRAINING_PATHS)
         if settings.paths is not None:

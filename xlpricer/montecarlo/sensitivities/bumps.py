@@ -38,14 +38,23 @@ class _Bump(NamedTuple):
     width: float
 
 
+def check_time(trade: Trade, path_seconds: float) -> None:
+    limits.check_time("greek", 2 * _FEWEST_PATHS * _markets(trade) * path_seconds, "Ask for delta or gamma only")
+
+
+def _markets(trade: Trade) -> int:
+    """Up and down, for each volatility, yield and pair, and the rate."""
+    used = len(assets_used(trade.payoff, trade.market))
+    return 4 * used + used * (used - 1) + 2
+
+
 def market_greeks(
     trade: Trade, levels: list[tuple[Policy, float]], step_seconds: float, settings: Settings
 ) -> tuple[MarketGreeks, str | None]:
     """`levels` are policies with their weights in the extrapolation. The text is a warning."""
     market, size, used = trade.market, trade.market.size, assets_used(trade.payoff, trade.market)
     pairs = list(combinations(used, 2))
-    seconds = 2 * (2 * len(used) + len(pairs) + 1) * step_seconds * sum(policy.walk.last for policy, _ in levels)
-    limits.check_time("greek", 2 * _FEWEST_PATHS * seconds, "Ask for delta or gamma only")
+    seconds = _markets(trade) * step_seconds * sum(policy.walk.last for policy, _ in levels)
     paths = min(max(power_of_two(1.4 * _TIME * settings.seconds / seconds), _FEWEST_PATHS), _MOST_PATHS)
 
     # The symmetric root moves smoothly with the matrix, which keeps bumped paths close to one another.

@@ -15,9 +15,10 @@ from xlpricer.montecarlo import results
 from xlpricer.montecarlo.draws import Ids, Stream, first_paths, path_ids
 from xlpricer.montecarlo.early.policy import Policy
 from xlpricer.montecarlo.early.pricing import Fit, evaluate
+from xlpricer.montecarlo.early.walk import Walk
 from xlpricer.montecarlo.european.pointwise import assets_used
 from xlpricer.montecarlo.sampling import REPLICATES, Tally, batch_size, more_paths, power_of_two
-from xlpricer.montecarlo.sensitivities.bumps import market_greeks
+from xlpricer.montecarlo.sensitivities import bumps
 from xlpricer.montecarlo.sensitivities.certain import known_greeks
 from xlpricer.montecarlo.sensitivities.scores import Scores, Shifted
 from xlpricer.montecarlo.sensitivities.spot import SpotGreeks, stacked
@@ -30,7 +31,13 @@ _FEWEST_PATHS = 1024
 
 
 def greeks(trade: Trade, settings: Settings, spot_only: bool) -> Greeks:
-    fit = Fit.of(trade, settings)
+    def check_time(walk: Walk, path_seconds: float) -> None:
+        seconds = 4 * _FEWEST_PATHS * path_seconds * _evaluations(trade, walk)
+        limits.check_time("spots", seconds, "Use fewer assets, or a matrix further from singular")
+        if not spot_only:
+            bumps.check_time(trade, path_seconds)
+
+    fit = Fit.of(trade, settings, check_time)
     result, factor, stops_today = evaluate(trade, fit, settings, False)
     if stops_today:
         return replace(known_greeks(result, trade, 0.0), theta=0.0)
@@ -41,7 +48,7 @@ def greeks(trade: Trade, settings: Settings, spot_only: bool) -> Greeks:
     if spot_only:
         column, square = np.full_like(spot.delta, np.nan), np.full_like(spot.gamma, np.nan)
         return Greeks(result, spot.delta, spot.gamma, column, square, theta, np.nan, column)
-    others, warning = market_greeks(trade, levels, fit.step_seconds, settings)
+    others, warning = bumps.market_greeks(trade, levels, fit.step_seconds, settings)
     result = results.warned(result, warning) if warning else result
     return Greeks(result, spot.delta, spot.gamma, others.vega, others.cega, theta, others.rho, others.psi)
 
@@ -89,13 +96,16 @@ def _deviation(trade: Trade, time: float) -> float:
     return float(trade.market.vols.max() * (time * trade.expiry) ** 0.25)
 
 
+def _evaluations(trade: Trade, walk: Walk) -> int:
+    return Scores(walk.root, assets_used(trade.payoff, trade.market)).evaluations
+
+
 def _spot_greeks(
     trade: Trade, levels: list[tuple[Policy, float]], step_seconds: float, settings: Settings
 ) -> tuple[SpotGreeks, bool]:
     stream, size = settings.stream("spot greeks"), trade.market.size
-    evaluations = Scores(levels[0][0].walk.root, assets_used(trade.payoff, trade.market)).evaluations
+    evaluations = _evaluations(trade, levels[0][0].walk)
     seconds = step_seconds * evaluations * sum(policy.walk.last for policy, _ in levels)
-    limits.check_time("spots", 4 * _FEWEST_PATHS * seconds, "Use fewer assets, or a matrix further from singular")
     legs = [(_FirstLeg(trade, policy, stream), weight) for policy, weight in levels]
     affordable = 1.4 * _SPOT_SHARE * settings.seconds / seconds
     most = max(power_of_two(affordable if settings.paths is None else settings.paths / evaluations), _FEWEST_PATHS)
