@@ -114,7 +114,10 @@ def trade_greeks(trade: Trade, tolerance: float | None = None, spot_only: bool =
             return _greeks_by(closed, trade, tolerance or (None if is_quick(trade) else EUROPEAN_TOLERANCE), spot_only)
     if lattice.supports(trade):
         with suppress(LimitError):
-            return _greeks_by(lattice, trade, tolerance, spot_only)
+            found = _greeks_by(lattice, trade, tolerance, spot_only)
+            # On five axes, European gammas may settle sooner by simulation.
+            if not (found.result.warning and trade.is_european):
+                return found
     found = _greeks_by(montecarlo, trade, tolerance, spot_only)
     return replace(found, result=_bounded(found.result, montecarlo))
 

@@ -39,7 +39,7 @@ def _on_one_asset(payoff: NamedPayoff, market: Market) -> tuple[NamedPayoff, Mar
     if market.size == 1:
         return payoff, market
     if payoff.aggregate == Aggregate.PRODUCT:
-        variance = max(weights @ market.covariance @ weights, 1e-16)
+        variance = max(float(weights @ market.covariance @ weights), 1e-16)
         carry = market.rate - weights @ market.log_drifts - variance / 2
         return payoff, Market(payoff.underlying(market.spots), math.sqrt(variance), 0, market.rate, carry)
     if payoff.name == "exchange" and market.size == 2:  # in units of the asset given up

@@ -41,7 +41,7 @@ def case(number: int) -> Case:
     named = _payoff(rng, market, expiry, _name(rng, size, early))
     reducible = early and size > 1 and named.name.startswith(("geometric", "exchange"))
     as_formula = reducible or (not early and rng.random() < 0.15)
-    payoff = payoffs.formula(_spelt_out(named), named.strike) if as_formula else named
+    payoff = payoffs.formula(spelt_out(named), named.strike) if as_formula else named
     return Case(number, named, Trade(payoff, market, expiry, exercise))
 
 
@@ -80,7 +80,7 @@ def _payoff(rng: np.random.Generator, market: Market, expiry: float, name: str) 
     return unstruck.with_strike(-10.0 if rng.random() < 0.03 else float(np.quantile(outcomes, level)))
 
 
-def _spelt_out(payoff: NamedPayoff) -> str:
+def spelt_out(payoff: NamedPayoff) -> str:
     joint = "^" if payoff.aggregate == payoffs.Aggregate.PRODUCT else "*"
     terms = ",".join(f"S{asset}{joint}{weight!r}" for asset, weight in enumerate(payoff.weights.tolist(), 1))
     shapes = {"CALL": "MAX({}-K,0)", "PUT": "MAX(K-{},0)", "FLOORED": "MAX({},K)", "CAPPED": "MIN({},K)", "PLAIN": "{}"}

@@ -89,3 +89,8 @@ def test_help_lists_the_functions_and_each_ones_arguments_options_and_example():
     assert {"function", "payoff", "exercise", "tolerance=", "example"} <= set(help_rows)
     assert help_rows["function"].endswith("rate, [yields], [weights], [exercise], [options])")
     assert 'Did you mean "corr_price"' in refusal("CORR_HELP", "CORR_PRISE")
+
+
+def test_a_long_text_is_cut_short_in_a_reason():
+    reason = refusal("HSS_BENCHMARK", [["é" * 5000, "S9"]], [1, 1], 0.2, 0.5, 1)
+    assert reason.startswith(f'strategies: in "{"é" * 80}...", at character 1')

@@ -3,7 +3,7 @@ from itertools import chain
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tests.lattice.independent import black, digital, geometric_asset, geometric_text, random_expiry, random_market
@@ -88,6 +88,7 @@ def test_a_formula_on_a_hundred_assets_meets_its_closed_form():
     st.floats(-50, 200),
     st.floats(0, 10),
 )
+@example([(50, 0, 1), (50, 0, 1), (50, 0.5, 1), (50, 0.5, 4.675924631801763e-05)], -0.3, 0, 1e-60)
 def test_basket_calls_and_puts_obey_parity(assets, corr, strike, expiry):
     spots, vols, weights = np.array(assets).T
     market = Market(spots, vols, corr, -0.01, 0.02)

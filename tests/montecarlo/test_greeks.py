@@ -3,8 +3,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from tests.lattice.independent import bermudan_put, digital, geometric_greeks, geometric_text
-from xlpricer import American, Bermudan, LimitError, Market, closed, montecarlo, payoffs, progress
+from tests.lattice.independent import american, bermudan_put, digital, geometric_greeks, geometric_text
+from xlpricer import American, Bermudan, LimitError, Market, closed, limits, montecarlo, payoffs, progress
 
 MIXED = Market([100, 95, 105], [0.2, 0.3, 0.25], [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]], 0.05, [0.01, 0.02, 0])
 SINGULAR = MIXED.replace(corr=[[1, 1, 0.3], [1, 1, 0.3], [0.3, 0.3, 1]])
@@ -66,6 +66,33 @@ def test_a_bermudan_has_the_greeks_of_its_one_asset_twin():
     assert_hedgeable(found, exact["delta"], exact["gamma"])
     for name in ("vega", "cega", "rho", "psi"):
         assert getattr(found, name) == pytest.approx(exact[name], abs=0.03 * np.abs(exact[name]).max())
+
+
+@pytest.mark.parametrize("market", [MIXED, SINGULAR], ids=["full", "singular"])
+def test_an_american_has_the_deltas_of_its_one_asset_twin_and_a_true_error_for_its_gammas(market):
+    exact = geometric_greeks(partial(american, strike=100, expiry=1, side=-1), market)
+    found = montecarlo.greeks(payoffs.geometric_put(100), market, 1, American(), spot_only=True)
+    assert np.abs(found.delta - exact["delta"]).max() <= 0.001
+    off, bound = np.abs(found.gamma - exact["gamma"]).max(), found.result.details["gamma error"]
+    assert off <= bound < 0.05 * exact["gamma"].max()
+
+
+def test_beside_the_exercise_boundary_the_errors_allow_for_the_dates_left_out():
+    market = Market([89.5], 0.15, 0, 0.08)
+    exact = geometric_greeks(partial(american, strike=100, expiry=2, side=-1), market)
+    with limits.allow_seconds(2):
+        found = montecarlo.greeks(payoffs.put(100), market, 2, American(), spot_only=True)
+    assert abs(found.delta - exact["delta"]).item() <= found.result.details["delta error"]
+    assert 0.05 * exact["gamma"] < abs(found.gamma - exact["gamma"]).item() <= found.result.details["gamma error"]
+    assert "gammas to" in found.result.warning
+
+
+def test_far_out_of_the_money_the_tilted_paths_give_the_same_greeks():
+    exact = geometric_greeks(partial(bermudan_put, strike=60, times=np.arange(1, 9) / 8), MIXED.replace(rate=0.1))
+    with limits.allow_seconds(2):
+        found = montecarlo.greeks(payoffs.geometric_put(60), MIXED.replace(rate=0.1), 1, Bermudan(8), spot_only=True)
+    assert found.delta == pytest.approx(exact["delta"], rel=0.02)
+    assert found.gamma == pytest.approx(exact["gamma"], abs=0.02 * exact["gamma"].max())
 
 
 def test_an_option_exercised_today_has_the_greeks_of_its_payoff():

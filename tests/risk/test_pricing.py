@@ -174,6 +174,15 @@ def test_greeks_that_the_lattice_refuses_are_simulated():
     assert found["price"] == pytest.approx(cells("CORR_LATTICE", *trade), abs=found["error"] + 0.01)
 
 
+def test_european_greeks_that_do_not_settle_on_the_lattice_are_simulated():
+    market, put = Market([100, 95, 105, 98, 102], 0.3, 0.4, 0.05), payoffs.formula("MAX(K-MAX(S1:S5),0)", 100)
+    with limits.allow_seconds(1):
+        assert pricing.greeks(put, market, 1, engine="lattice").result.warning
+        found, exact = pricing.greeks(put, market, 1), closed.greeks(payoffs.max_put(100), market, 1)
+    assert found.result.method == "mc sobol"
+    assert found.gamma == pytest.approx(exact.gamma, abs=0.01 * exact.gamma.max())
+
+
 def test_greeks_take_one_strike():
     assert refusal("CORR_GREEKS", "call", 100, 0.2, None, [90, 100], 1, 0.05).startswith("strike: there are 2 values")
 

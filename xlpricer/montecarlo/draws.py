@@ -35,6 +35,16 @@ class Stream:
         return out
 
 
+@dataclass(frozen=True, kw_only=True)
+class Recorded(Stream):
+    """Draws made in advance for one batch of paths, with a row per dimension."""
+
+    table: Array
+
+    def normals(self, ids: Ids, dimensions: int, first: int = 0) -> Array:
+        return self.table[first : first + dimensions].copy()
+
+
 def path_ids(replicates: range, indices: range) -> Ids:
     """A row per replicate, and a column per path in it."""
     high = np.arange(replicates.start, replicates.stop, dtype=np.uint64) << np.uint64(32)

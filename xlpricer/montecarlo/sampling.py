@@ -86,7 +86,8 @@ def controlled(means: Array, controls: Array) -> tuple[Array, Array]:
     """
     plain, plain_error = mean_and_error(means)
     spread = controls.std(axis=1)
-    useful = spread > 1e-14 * np.abs(controls).max(axis=1, initial=0.0)
+    # One that does not scatter about 0 is all rounding, and a fit would take it for the constant.
+    useful = np.abs(controls.mean(axis=1)) < spread
     if not useful.any():
         return plain, plain_error
     design = np.vstack([np.ones(REPLICATES), controls[useful] / spread[useful, None]])

@@ -82,6 +82,19 @@ class Policy:
         stops = self.rules[date].gain(basis) < 0
         return stops & (view.paid > 0) if self.never_negative else stops
 
+    def hedged_step(
+        self, walk: Walk, stream: Stream, ids: Ids, date: int, view: View, basis: Array, odds: Array
+    ) -> tuple[Array, Array, Array]:
+        """The next prices over their forwards, the hedge's gain, and the next odds of the walk's centres."""
+        growth, change = walk.step(stream, ids, date)
+        amounts = self.rules[date].hedge @ hedge_terms(view, basis)
+        hedge = np.einsum("ip,ip->p", amounts, instruments(view, growth, walk, date))
+        if change is not None:
+            # The likelihood ratio has mean 1. Set against the value, it takes out the noise that it brings in.
+            ratio = odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
+            hedge = ratio * hedge + (ratio - 1) * waiting_value(view, basis, self.rules[date].value)
+        return growth, hedge, odds
+
     def follow(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
         """Each path's payment less the gains of its hedge."""
         payments, gains = self.cash_flows(walk, stream, ids, prices, starts, earliest)
@@ -110,13 +123,7 @@ class Policy:
                 break
             view, basis = self.look(now, date)
             stops = self.exercises(view, basis, date) & (earliest[live] <= date)
-            growth, change = walk.step(stream, ids[live], date)
-            amounts = self.rules[date].hedge @ hedge_terms(view, basis)
-            hedge = np.einsum("ip,ip->p", amounts, instruments(view, growth, walk, date))
-            if change is not None:
-                # The likelihood ratio has mean 1. Set against the value, it takes out the noise that it brings in.
-                ratio = odds.sum(axis=0) / (odds := odds * change).sum(axis=0)
-                hedge = ratio * hedge + (ratio - 1) * waiting_value(view, basis, self.rules[date].value)
+            growth, hedge, odds = self.hedged_step(walk, stream, ids[live], date, view, basis, odds)
             payments[live[stops]] = (weight * view.paid)[stops]
             gains[live] += np.where(stops, 0.0, weight * hedge)
             growth *= walk.carry(date)

@@ -5,6 +5,7 @@ hedged, which takes most of their noise away.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer import parallel, progress
 from xlpricer.arrays import Array
@@ -110,7 +111,7 @@ def _fit(chunks: list[_Chunk], date: int, never_negative: bool) -> Rule:
     return rule
 
 
-def _standardisation(coordinates: Array, paying: Array) -> tuple[Array, Array]:
+def _standardisation(coordinates: Array, paying: NDArray[np.bool]) -> tuple[Array, Array]:
     """Centres and scales from the paths that matter. A coordinate that does not vary gets the scale 0."""
     sample = coordinates[:, paying] if paying.sum() >= _FEWEST_PATHS else coordinates
     centres, spreads = sample.mean(axis=1), sample.std(axis=1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from xlpricer.arrays import Array
@@ -53,9 +54,9 @@ class Mixture:
             factors += self.centres.T[:, self.choose(normals[0])]
         return factors, self.weights(factors)
 
-    def choose(self, normals: Array) -> Array:
+    def choose(self, normals: Array) -> NDArray[np.intp]:
         """The centre that each of these draws picks."""
-        return np.searchsorted(ndtri(np.cumsum(self.shares[:-1])), normals)  # type: ignore[return-value]
+        return np.searchsorted(ndtri(np.cumsum(self.shares[:-1])), normals)
 
     def weights(self, factors: Array) -> Array:
         """The standard normal density over the mixture's."""

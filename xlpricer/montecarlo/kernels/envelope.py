@@ -119,8 +119,8 @@ def kinks(heights: Array, slopes: Array, spans: Array, level: float, over: bool,
                 for group in range(groups):
                     total = 0.0
                     for column in range(length):
-                        p = np.uint64(group * length + column)
-                        taken = handover[p] if (other[p] - own[p]) * run == last[p] else 0.0
-                        total += weights[group, column] * (crossing[p] if i == j else taken)
+                        at = np.uint64(group * length + column)
+                        taken = handover[at] if (other[at] - own[at]) * run == last[at] else 0.0
+                        total += weights[group, column] * (crossing[at] if i == j else taken)
                     sums[group, i, j] = total / gap
     return sums

@@ -42,7 +42,7 @@ def _polynomial(coefficients: list[float]) -> Any:
     return inlined(polynomial)
 
 
-def _interpolant(function: Callable[[Array], Array], degree: int) -> Any:
+def _interpolant(function: Callable[[Array], Any], degree: int) -> Any:
     return _polynomial(chebyshev.cheb2poly(chebyshev.chebinterpolate(function, degree)).tolist())
 
 

@@ -93,7 +93,8 @@ def _by_scores(plan: Plan, integrand: Pointwise, scores: Scores, trade: Trade, s
 
     def measure(ids: Ids) -> Array:
         factors, prices, weights = drawn(stream, ids)
-        rest, delta, gamma = scores.sums(untracked(prices, weights, cash), factors)
+        shifted = untracked(prices, weights, cash)
+        rest, delta, gamma = scores.sums(shifted, shifted(np.zeros(len(units))), factors)
         value = rest + np.vecdot((units @ prices + cash).reshape(ids.shape), weights)
         return np.vstack([plan.controls(prices, weights), value, stacked(delta + holdings * ids.shape[1], gamma)])
 

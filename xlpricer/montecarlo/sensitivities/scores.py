@@ -24,11 +24,11 @@ _STEPS = 0.4 / 2 ** np.arange(9)  # to try for a difference, in the same unit
 class Scores:
     """`loadings` give the log prices from standard normal factors. Only the `assets` are differentiated."""
 
-    def __init__(self, loadings: Array, assets: list[int], least_deviation: float = 0.0) -> None:
+    def __init__(self, loadings: Array, assets: list[int]) -> None:
         self._size = len(loadings)
         left, spreads, right = singular(loadings[assets])
         widest = float(np.linalg.norm(loadings, axis=1).max())
-        self._unit = min(max(widest, least_deviation), 1.0)
+        self._unit = min(widest, 1.0)
         self._thick = int((spreads > _THIN * widest).sum())
         self._axes = np.zeros((self._size, len(assets)))
         self._axes[assets] = left
@@ -60,16 +60,21 @@ class Scores:
                 self.is_smooth = False
             self._steps[index] = steps.item(chosen + 1) / caution
 
-    def sums(self, shifted: Shifted, factors: Array) -> tuple[Array, Array, Array]:
-        """Sums, per replicate, of the function, of S_i delta_i and of S_i S_j gamma_ij."""
-        centre = shifted(np.zeros(self._size))
+    def sums(
+        self, shifted: Shifted, centre: Array, factors: Array, elapsed: Array | float = 1.0
+    ) -> tuple[Array, Array, Array]:
+        """Sums, per replicate, of the function, of S_i delta_i and of S_i S_j gamma_ij.
+
+        `centre` is the function with no shift. Each of its columns is seen when the factors' variance is `elapsed`.
+        """
         thick, count = self._thick, self._axes.shape[1]
         scores = (self._rotation @ factors / self._spreads[:, None]).reshape(thick, *centre.shape).transpose(1, 0, 2)
+        scores /= elapsed
         total, weighted = centre.sum(axis=1), scores * centre[:, None]
         slope, curvature = np.empty((len(centre), count)), np.empty((len(centre), count, count))
         slope[:, :thick] = weighted.sum(axis=2)
         curvature[:, :thick, :thick] = weighted @ scores.transpose(0, 2, 1)
-        curvature[:, :thick, :thick] -= total[:, None, None] * np.diag(self._spreads**-2)
+        curvature[:, :thick, :thick] -= (centre / elapsed).sum(axis=1)[:, None, None] * np.diag(self._spreads**-2)
 
         def derivatives(axis: Array, step: float) -> tuple[Array, Array]:
             """By five-point differences: the first on each path, and the second summed."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlpricer.arrays import Array
+from xlpricer.greeks import Greeks
 from xlpricer.montecarlo import results
 from xlpricer.montecarlo.sampling import COVERAGE, mean_and_error
 from xlpricer.result import Result
@@ -30,15 +31,23 @@ class SpotGreeks:
     shortfall: float
 
     @classmethod
-    def of(cls, means: Array, trade: Trade) -> "SpotGreeks":
-        """From the replicates' means of the rows of `stacked`, which are S_i delta_i and S_i S_j gamma_ij."""
+    def of(cls, means: Array, trade: Trade, on_top_of: Greeks | None = None, bias: Array | float = 0.0) -> "SpotGreeks":
+        """From the replicates' means of the rows of `stacked`, which are S_i delta_i and S_i S_j gamma_ij.
+
+        `on_top_of` is another, independent simulation, whose Greeks and errors are added. `bias` is per row.
+        """
         spots, size = trade.market.spots, trade.market.size
         units = np.concatenate([spots, np.outer(spots, spots).ravel()])
         values, errors = (part / units for part in mean_and_error(means))
         if not np.isfinite(values + errors).all():
             raise results.too_steep()
         delta, gamma = values[:size], values[size:].reshape(size, size)
-        delta_error, gamma_error = COVERAGE * errors[:size].max(), COVERAGE * errors[size:].max()
+        bounds = COVERAGE * errors + bias / units
+        delta_error, gamma_error = bounds[:size].max(), bounds[size:].max()
+        if on_top_of:
+            delta, gamma, details = delta + on_top_of.delta, gamma + on_top_of.gamma, on_top_of.result.details
+            delta_error = np.hypot(delta_error, float(details["delta error"]))
+            gamma_error = np.hypot(gamma_error, float(details["gamma error"]))
         typical = trade.payoff.scale(trade.market, trade.expiry) / spots.max()
         # A delta of 1 is the unit for a plain option; weights and formulas scale it.
         delta_unit = max(np.abs(delta).max(), typical, 1e-300)
