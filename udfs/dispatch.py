@@ -1,7 +1,6 @@
 """The one door through which every host calls a worksheet function."""
 
 import logging
-import re
 from collections.abc import Mapping, Sequence
 from functools import cache as once
 from itertools import zip_longest
@@ -18,7 +17,7 @@ from udfs.values import CallError, Input, Output
 from xlpricer import InputError, LimitError, checks, limits
 
 _log = logging.getLogger("xlpricer")
-_LONG_QUOTE = re.compile(r'(?<= )"(?=\S)([^"]{80})[^"]{40,}"')  # a user's text, which would push the cure out of sight
+_LONGEST_REASON = 900
 
 
 def call(name: str, arguments: Sequence[Input], caller: str = "") -> Output:
@@ -85,7 +84,9 @@ def _read(function: WorksheetFunction, parameter: Parameter, value: Input, optio
 
 def _as_call_error(function: WorksheetFunction, error: Exception) -> CallError:
     if isinstance(error, InputError):
-        reason = _LONG_QUOTE.sub(r'"\1..."', str(error))
+        reason = str(error)
+        if len(reason) > _LONGEST_REASON:  # it quotes a long text: keep the argument at its start, and the cure
+            reason = f"{reason[:200]} ... {reason[-400:]}"
         return CallError(reason, "#NUM!" if isinstance(error, LimitError) else "#VALUE!")
     if isinstance(error, MemoryError):
         return CallError(f"{function.name}: the machine ran out of memory. Use fewer steps, paths or rows.", "#NUM!")

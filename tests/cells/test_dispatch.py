@@ -93,4 +93,6 @@ def test_help_lists_the_functions_and_each_ones_arguments_options_and_example():
 
 def test_a_long_text_is_cut_short_in_a_reason():
     reason = refusal("HSS_BENCHMARK", [["é" * 5000, "S9"]], [1, 1], 0.2, 0.5, 1)
-    assert reason.startswith(f'strategies: in "{"é" * 80}...", at character 1')
+    assert len(reason) < 700
+    assert reason.startswith("strategies: ")
+    assert "Use one of: " in reason

@@ -140,6 +140,7 @@ def test_the_answer_is_the_same_on_any_number_of_threads(monkeypatch):
         ((None, None, "hedge=basket put; strike=1900"), "options (premium)"),
         ((None, None, "hedge=basket put; premium=4"), "options (strike)"),
         ((None, None, "hedge=MAX(S3,0); premium=4"), "options (hedge)"),
+        ((None, None, "hedge=1/(S1-S1); premium=4"), "options (hedge)"),
         ((None, None, "premium=4"), "options (premium): this describes a hedge"),
         ((None, "delta-normal", "hedge=S1; premium=4"), "method"),
         ((None, None, "drift=5"), "drift"),

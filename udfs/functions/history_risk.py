@@ -137,17 +137,22 @@ def corr_var(
         checks.per_asset("holdings", holdings, market.size),
     )
     hedge = _hedge(units, market, options)
-    risk = history.value_at_risk(
-        units,
-        market,
-        horizon,
-        confidence,
-        method=method,
-        drifts=0.0 if options["drift"] is None else options["drift"],
-        hedge=hedge,
-        order=asset_order(options, names),
-        **{key: options[key] for key in ("paths", "steps", "seed")},
-    )
+    try:
+        risk = history.value_at_risk(
+            units,
+            market,
+            horizon,
+            confidence,
+            method=method,
+            drifts=0.0 if options["drift"] is None else options["drift"],
+            hedge=hedge,
+            order=asset_order(options, names),
+            **{key: options[key] for key in ("paths", "steps", "seed")},
+        )
+    except InputError as error:
+        if error.argument != "payoff":
+            raise
+        raise InputError("options (hedge)", error.problem) from None
     if options["output"] in ("var", "shortfall"):
         return risk.value_at_risk if options["output"] == "var" else risk.expected_shortfall
     holders = payoffs.asset_names((*names, "hedge"), market.size + 1) if hedge else names
