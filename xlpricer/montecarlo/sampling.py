@@ -106,7 +106,7 @@ def power_of_two(most: float) -> int:
     return 1 << max(int(most).bit_length() - 1, 0)
 
 
-def batch_size(rows: int, largest: int = 8192) -> int:
+def batch_size(rows: int, largest: int = 16_384) -> int:
     """Paths in a batch, so that an array with so many rows stays in the processor's cache."""
     return min(max(power_of_two(65_536 / max(rows, 1)), 256), largest)
 
