@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Row, duration, timed
+from benchmarks.harness import Row, duration, in_turns, timed
 from udfs import cache, dispatch
 from xlpricer import Market, closed, payoffs
 
 _ASSETS = 12
 _PAYOFFS = ("basket call", "basket put", "spread call", "exchange", "max call", "min put", "best of", "worst of")
-_CALLS = 2_000
+_CALLS = 200
 
 
 def run() -> Iterator[Row]:
@@ -64,7 +64,7 @@ def _overhead() -> Iterator[Row]:
         cache.clear()
         from_cells()
 
-    library, sheet, repeated = (timed(work)[1] / _CALLS for work in (from_python, afresh, from_cells))
+    library, sheet, repeated = (seconds / _CALLS for seconds in in_turns(from_python, afresh, from_cells, repeats=50))
     measured = f"{duration(sheet - library)} ({duration(sheet)} from cells, {duration(library)} from Python)"
     yield Row("The registry and cell conversion, per call", "under 100 µs", measured, sheet - library < 100e-6)
     yield Row("A call whose inputs have not changed", "next to nothing", duration(repeated), repeated < sheet / 10)

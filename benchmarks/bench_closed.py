@@ -7,7 +7,7 @@ import numpy as np
 import pyfeng
 import QuantLib as ql
 
-from benchmarks.harness import Row, duration, timed
+from benchmarks.harness import Row, duration, greeks_rows, in_turns
 from xlpricer import Market, closed, payoffs
 from xlpricer.arrays import Array
 
@@ -52,14 +52,15 @@ def feng(density: float, strikes: Sequence[float]) -> Array:
 
 def race(case: str, strikes: Sequence[float], truth: Array, times_faster: float) -> Iterator[Row]:
     """Each peer gets the coarsest grid on which it is within the error."""
-    prices, seconds = timed(partial(ours, strikes), repeats=200 // len(strikes) + 20)
-    error = np.abs(prices - truth).max()
+    error = np.abs(ours(strikes) - truth).max()
     for name, peer, needed in (("QuantLib", quantlib, times_faster), ("PyFENG", feng, 1)):
         for density in range(2, 40):
             peer_error = np.abs(peer(density, strikes) - truth).max()
             if peer_error <= ERROR:
                 break
-        _, peer_seconds = timed(partial(peer, density, strikes), repeats=20)
+        # Three of each in a row, so that both sides are warm.
+        sides = [*[partial(ours, strikes)] * 3, *[partial(peer, density, strikes)] * 3]
+        seconds, peer_seconds = np.reshape(in_turns(*sides, repeats=10), (2, 3)).min(axis=1)
         yield Row(
             case,
             f"within {ERROR:g}, and {f'{needed:g} times ' if needed > 1 else ''}faster than {name}'s Choi engine",
@@ -70,20 +71,11 @@ def race(case: str, strikes: Sequence[float], truth: Array, times_faster: float)
 
 
 def greeks_cost(name: str) -> Iterator[Row]:
-    def cost(function: Callable[..., object], **options: bool) -> float:
-        def work() -> object:
-            market = Market([100.0, 95.0, 105.0], [0.2, 0.3, 0.25], 0.4, 0.05)
-            return function(payoffs.named(name, 100.0), market, 1.0, **options)
+    def work(function: Callable[..., object], **options: bool) -> object:
+        market = Market([100.0, 95.0, 105.0], [0.2, 0.3, 0.25], 0.4, 0.05)
+        return function(payoffs.named(name, 100.0), market, 1.0, **options)
 
-        return timed(work, repeats=200)[1]
-
-    price = cost(closed.price)
-    for case, seconds, most in (
-        ("All Greeks", cost(closed.greeks), 3),
-        ("Deltas and gammas", cost(closed.greeks, spot_only=True), 1.5),
-    ):
-        measured = f"{duration(seconds)} against {duration(price)}: {seconds / price:.2f} prices"
-        yield Row(f"{case}, {name} on three assets", f"at most {most:g} prices", measured, seconds <= most * price)
+    return greeks_rows(f"{name} on three assets", partial(work, closed.price), partial(work, closed.greeks), 3, 200)
 
 
 def run() -> Iterator[Row]:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.harness import Row, duration, timed
+from benchmarks.harness import Row, duration, greeks_rows, timed
 from xlpricer import American, European, Exercise, Greeks, Market, Result, lattice, payoffs
 
 SPOT, VOL, CORR, RATE, STRIKE = 100.0, 0.2, 0.5, 0.10, 100.0
@@ -32,7 +32,7 @@ def _price(assets: int, exercise: Exercise) -> Result:
     return lattice.price(payoffs.min_put(STRIKE), _market(assets), 1.0, exercise)
 
 
-def _greeks(exercise: Exercise, spot_only: bool) -> Greeks:
+def _greeks(exercise: Exercise, spot_only: bool = False) -> Greeks:
     return lattice.greeks(payoffs.min_put(STRIKE), _market(3), 1.0, exercise, spot_only=spot_only)
 
 
@@ -87,12 +87,5 @@ def _strip() -> Row:
 
 
 def _greeks_cost(exercise: Exercise, most: float, repeats: int) -> Iterator[Row]:
-    _, price = timed(partial(_price, 3, exercise), repeats)
-    for what, spot_only, limit in (("All Greeks", False, most), ("Deltas and gammas", True, 1.5)):
-        _, seconds = timed(partial(_greeks, exercise, spot_only), repeats)
-        yield Row(
-            f"{what}, {type(exercise).__name__} put on the minimum of 3",
-            f"at most {limit:g} prices",
-            f"{duration(seconds)}; the price {duration(price)}; {seconds / price:.2f} prices",
-            seconds <= limit * price,
-        )
+    case = f"{type(exercise).__name__} put on the minimum of 3"
+    return greeks_rows(case, partial(_price, 3, exercise), partial(_greeks, exercise), most, repeats)

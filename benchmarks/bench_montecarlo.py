@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.harness import Row, duration, timed
+from benchmarks.harness import Row, duration, greeks_rows, in_turns, timed
 from udfs.dispatch import call
 from xlpricer import American, Bermudan, European, Exercise, Market, Result, montecarlo, payoffs
 
@@ -22,7 +22,7 @@ def run() -> Iterator[Row]:
     yield from _large_basket()
     yield _five_asset_bermudan()
     yield from _greeks("European", European(), 3, 20)
-    yield from _greeks("American", American(), 12, 1)
+    yield from _greeks("American", American(), 12, 2)
 
 
 def _against_quantlib() -> Row:
@@ -32,8 +32,8 @@ def _against_quantlib() -> Row:
         trade = ["max call", [[100, 100, 100]], 0.2, 0.5, 100, 1, 0.1, None, None, None]
         return call("CORR_MC", [*trade, PATHS, None, f"seed={next(seeds)}"])  # type: ignore[list-item]
 
-    ours, our_time = timed(corr_mc, 20)
-    theirs, their_time = timed(_quantlib_max_call)
+    ours, theirs = corr_mc(), _quantlib_max_call()
+    our_time, their_time = in_turns(corr_mc, _quantlib_max_call, repeats=20)
     return Row(
         f"CORR_MC, call on the maximum of three, {PATHS:,} Sobol paths",
         "10 times faster than MCEuropeanBasketEngine",
@@ -106,18 +106,8 @@ def _five_asset_bermudan() -> Row:
 
 
 def _greeks(style: str, exercise: Exercise, most: float, repeats: int) -> Iterator[Row]:
-    def seconds(function: Callable[..., object], **keywords: bool) -> float:
-        def work() -> object:
-            return function(payoffs.min_put(100), Market([100] * 3, 0.2, 0.5, 0.1), 1.0, exercise, **keywords)
+    def work(function: Callable[..., object], **keywords: bool) -> object:
+        return function(payoffs.min_put(100), Market([100] * 3, 0.2, 0.5, 0.1), 1.0, exercise, **keywords)
 
-        return timed(work, repeats, warm=repeats > 1)[1]
-
-    one_price = seconds(montecarlo.price)
-    for what, spot_only, allowed in (("All Greeks", False, most), ("Deltas and gammas", True, 1.5)):
-        taken = seconds(montecarlo.greeks, spot_only=spot_only)
-        yield Row(
-            f"{what}, {style} put on the minimum of three",
-            f"at most {allowed:g} prices",
-            f"{duration(taken)} against {duration(one_price)}: {taken / one_price:.2f} prices",
-            taken <= allowed * one_price,
-        )
+    case = f"{style} put on the minimum of three"
+    return greeks_rows(case, partial(work, montecarlo.price), partial(work, montecarlo.greeks), most, repeats)
