@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from functools import cache as once
 from itertools import zip_longest
 from typing import Any
@@ -12,12 +13,14 @@ from threadpoolctl import threadpool_limits
 from udfs import cache, failures, layout
 from udfs.reading.cells import Cells
 from udfs.reading.options import read_options
+from udfs.reading.plain import plain
 from udfs.registry import Parameter, WorksheetFunction, all_functions
 from udfs.values import CallError, Input, Output
 from xlpricer import InputError, LimitError, checks, limits
 
 _log = logging.getLogger("xlpricer")
 _LONGEST_REASON = 900
+_AS_IT_IS = nullcontext()
 
 
 def call(name: str, arguments: Sequence[Input], caller: str = "") -> Output:
@@ -62,7 +65,7 @@ def _evaluate(function: WorksheetFunction, arguments: Sequence[Input]) -> Output
     parameters = function.parameters
     if len(arguments) > len(parameters):
         raise InputError("arguments", f"{len(arguments)} are too many. Follow {function.signature}.")
-    options = {key: option.default for key, option in function.options.items()}
+    options = dict(function.default_options)
     if options and len(arguments) == len(parameters):
         options |= read_options(Cells("options", arguments[-1]), function.options)
     values = [
@@ -70,13 +73,17 @@ def _evaluate(function: WorksheetFunction, arguments: Sequence[Input]) -> Output
         for parameter, value in zip_longest(parameters, arguments)
     ]
     # A result that is not finite is refused when it is laid out, so numpy's warnings would only be noise.
-    with limits.allow_seconds(options.get("max_seconds") or limits.max_seconds()), np.errstate(all="ignore"):
+    seconds = options.get("max_seconds")
+    with limits.allow_seconds(seconds) if seconds else _AS_IT_IS, np.errstate(all="ignore"):
         return layout.to_cells(function.run(values), options.get("shape"))
 
 
 def _read(function: WorksheetFunction, parameter: Parameter, value: Input, options: Mapping[str, Any]) -> Any:
-    if value is not None and (cells := Cells(parameter.name, value, options)).rows:
-        return parameter.argument.read(cells)
+    if value is not None:
+        if (numbers := plain(parameter.argument.read, value)) is not None:
+            return numbers
+        if (cells := Cells(parameter.name, value, options)).rows:
+            return parameter.argument.read(cells)
     if parameter.optional or parameter.argument.may_be_blank:
         return parameter.default
     raise InputError(parameter.name, f"this is blank, and {function.name} needs it. Give it: {parameter.help}")

@@ -14,6 +14,8 @@ def to_cells(value: Any, shape: tuple[int, int] | None = None) -> Output:
 
     None and the ends of short rows become empty text. One cell is a plain value. NaN and infinity are refused.
     """
+    if type(value) is float and shape is None and math.isfinite(value):
+        return value + 0.0
     if not isinstance(value, np.ndarray | list | tuple | dict):
         return _scalar(value) if shape is None else _padded([[_scalar(value)]], shape)
     rows = _rows(value)

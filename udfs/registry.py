@@ -15,7 +15,7 @@ import inspect
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeVar, get_type_hints
 
 from udfs import functions
@@ -68,6 +68,10 @@ class WorksheetFunction:
     def signature(self) -> str:
         names = (f"[{parameter.name}]" if parameter.optional else parameter.name for parameter in self.parameters)
         return f"{self.name}({', '.join(names)})"
+
+    @cached_property
+    def default_options(self) -> Mapping[str, Any]:
+        return {key: option.default for key, option in self.options.items()}
 
     def run(self, values: Sequence[Any]) -> Any:
         """Call the body with a value for each parameter."""

@@ -95,7 +95,7 @@ def years(argument: str, value: Any) -> float:
 
 def deviation(argument: str, vols: ArrayLike, time: float) -> None:
     """Refuse a volatility and a time that together spread prices too far for any engine."""
-    largest = max(np.asarray(vols).flat)
+    largest = max(np.asarray(vols).ravel().tolist())
     if largest * math.sqrt(time) > limits.MAX_DEVIATION:
         raise LimitError(
             argument,
@@ -114,10 +114,13 @@ def floats(argument: str, values: ArrayLike) -> Array:
 
 def vector(argument: str, values: ArrayLike, check: Check = number) -> Array:
     """One or more numbers that each pass `check`, as a read-only vector."""
-    array = floats(argument, values)
+    return _checked_line(argument, floats(argument, values), check)
+
+
+def _checked_line(argument: str, array: Array, check: Check) -> Array:
     if array.size == 0 or array.size not in (1, *array.shape):
         raise InputError(argument, "this is not one row or one column. Give a single line of numbers.")
-    array = array.reshape(-1)
+    array = array if array.ndim == 1 else array.ravel()
     for position, value in enumerate(array.tolist(), 1):
         try:
             check(argument, value)
@@ -125,15 +128,16 @@ def vector(argument: str, values: ArrayLike, check: Check = number) -> Array:
             if array.size == 1:
                 raise
             raise type(error)(argument, f"at position {position}, {error.problem}") from None
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
 def asset_count(**per_asset: ArrayLike | None) -> int:
     """How many assets there are: the length of the first argument that is more than one number for all."""
     for argument, values in per_asset.items():
-        shape = () if values is None else floats(argument, values).shape
-        if shape:
+        if values is None or isinstance(values, float):
+            continue
+        if shape := (values if isinstance(values, np.ndarray) else floats(argument, values)).shape:
             if max(shape) > limits.MAX_ASSETS:
                 raise LimitError(argument, f"{max(shape):,} assets are too many. Give at most {limits.MAX_ASSETS}.")
             return max(shape)
@@ -142,13 +146,13 @@ def asset_count(**per_asset: ArrayLike | None) -> int:
 
 def per_asset(argument: str, values: ArrayLike, size: int, check: Check = number) -> Array:
     """One number for each of `size` assets. A bare number serves them all; a list of one does not."""
-    if isinstance(values, float | int) or floats(argument, values).ndim == 0:
+    if isinstance(values, (float, int)) or (array := floats(argument, values)).ndim == 0:
         value = number(argument, values)
         check(argument, value)
         array = np.array([value] * size)
-        array.flags.writeable = False
+        array.setflags(write=False)
         return array
-    array = vector(argument, values, check)
+    array = _checked_line(argument, array, check)
     if array.size != size:
         given = "1 value" if array.size == 1 else f"{array.size} values"
         raise InputError(

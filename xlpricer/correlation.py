@@ -24,7 +24,7 @@ def matrix(corr: ArrayLike, size: int, argument: str = "corr") -> Array:
             f"the matrix is {len(valid)} by {len(valid)}, for {size} asset{'s' * (size != 1)}. "
             "Give a row and a column for each asset, or one number for all pairs.",
         )
-    valid.flags.writeable = False
+    valid.setflags(write=False)
     return valid
 
 
@@ -82,8 +82,9 @@ def _flat(value: float, size: int, argument: str) -> Array:
             f"{size} assets cannot all have a correlation of {value:g} with one another. "
             f"Give at least {lowest:.4g}, or a full matrix (CORR_REPAIR finds the nearest valid one).",
         )
-    flat = np.full((size, size), min(max(value, lowest), 1.0))
-    flat.flat[:: size + 1] = 1.0
+    flat = np.empty((size, size))
+    flat.fill(min(max(value, lowest), 1.0))
+    flat.ravel()[:: size + 1] = 1.0
     return flat
 
 

@@ -26,7 +26,7 @@ class Trade:
         self.payoff = payoff.bound_to(market)
         self.expiry = checks.years("expiry", expiry)
         checks.deviation("expiry", market.vols, self.expiry)
-        if not isinstance(exercise, European | American | Bermudan):
+        if not isinstance(exercise, Exercise):
             raise InputError("exercise", f"{exercise!r} is not known. Use European(), American() or Bermudan(...).")
         one_date = isinstance(exercise, Bermudan) and len(exercise.times(self.expiry)) == 1
         self.exercise = EUROPEAN if one_date or self.expiry == 0 else exercise
@@ -62,5 +62,7 @@ def trade_grid(
 
 def by_expiry(trades: list[list[Trade]], price_strip: Callable[[list[Trade]], list[Result]]) -> Grid:
     """Price a grid one expiry at a time, so that the strikes of each share their work."""
+    if len(trades) == len(trades[0]) == 1:
+        return [price_strip(trades[0])]
     columns = [price_strip(list(strip)) for strip in zip(*trades, strict=True)]
     return [list(row) for row in zip(*columns, strict=True)]

@@ -4,8 +4,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from tests.sheet import cells, refusal, table
+from udfs.reading import matrix, read
+from udfs.reading.cells import Cells
+from udfs.reading.plain import plain
 from udfs.values import CellError
 
 CORR = [[1, 0.08, 0.37], [0.08, 1, 0.22], [0.37, 0.22, 1]]
@@ -112,3 +117,16 @@ def test_shape_pads_a_result_and_never_cuts_it():
     assert padded == ((*cells(*arguments(options="output=error"))[0], ""), ("", "", ""))
     assert "would be cut" in refusal(*arguments(options="output=detail; shape=2x2"))
     assert list(table(*arguments(options="output=detail")))[:3] == ["price", "error", "method"]
+
+
+EDGES = st.sampled_from([0.0, 9999.0, 10_000.0, 46_400.0, -46_400.0, 1e30, 1e31]) | st.floats()
+
+
+@given(EDGES | st.lists(EDGES | st.none(), min_size=1, max_size=3).map(lambda row: [row]))
+@example(2.5)
+@example([[1.0, 2.0]])
+def test_the_short_cut_for_plain_numbers_gives_what_the_reader_would(value):
+    for reader in (read.number, read.per_asset, read.line, read.years, read.years_line, read.whole, matrix.correlation):
+        if (quick := plain(reader, value)) is not None:
+            assert repr(quick) == repr(reader(Cells("x", value)))
+    assert plain(read.per_asset, [[1.0, 2.0]]).tolist() == [1.0, 2.0]

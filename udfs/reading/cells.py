@@ -10,7 +10,7 @@ from udfs.reading import text
 from udfs.values import Cell, CellError, Input
 from xlpricer import InputError, limits
 
-_FIRST_DATE = 10_000  # a serial in 1927. Smaller numbers are never taken for dates
+FIRST_DATE = 10_000  # a serial in 1927. Smaller numbers are never taken for dates
 _LAST_DATE = 2_958_465  # 31 December 9999
 _DAYS_A_YEAR = 365.0
 _RANGES = (list, tuple)
@@ -83,12 +83,12 @@ class Cells:
                 )
             return text.serial(days[0])
         number = self.number(row, column)
-        return number if _FIRST_DATE <= number <= _LAST_DATE else None
+        return number if FIRST_DATE <= number <= _LAST_DATE else None
 
     def years(self, row: int, column: int) -> float:
         """Years from today: the number itself, or the time to a date from `today=`, ACT/365."""
         value = self.rows[row][column]
-        day = None if type(value) is float and value < _FIRST_DATE else self.serial(row, column)
+        day = None if type(value) is float and value < FIRST_DATE else self.serial(row, column)
         if day is None:
             return self.number(row, column)
         today = self.options.get("today")

@@ -58,11 +58,11 @@ def price_grid(
     """As `price`, with a row per strike and a column per expiry."""
     method, tolerance = _known(method), checked_tolerance(tolerance)
     trades = trade_grid(payoff, market, strikes, expiries, exercise)
+    count, allowed = len(trades) * len(trades[0]), limits.max_seconds()
     fixed = methods.fixed_seconds(method, market.size, len(trades)) * len(trades[0])
-    limits.check_time(
-        "strike", fixed, f"Ask for at most {int(len(trades) * len(trades[0]) * limits.max_seconds() / fixed):,} prices"
-    )
-    seconds = min(limits.tuning_seconds(), limits.max_seconds() / (len(trades) * len(trades[0])))
+    if fixed > allowed:
+        limits.check_time("strike", fixed, f"Ask for at most {int(count * allowed / fixed):,} prices")
+    seconds = min(limits.tuning_seconds(), allowed / count)
     columns = iter(range(len(trades[0])))
 
     def column(strip: list[Trade]) -> list[Result]:

@@ -18,7 +18,9 @@ def values(assets: Terms, cash: list[float], request: Request, *, by_choi: bool 
     """The value of max(sum of the assets + c, 0) for each c in `cash`. Past one not reached, others may be skipped."""
     amounts = assets.amounts
     groups, still = assets.groups([index for index, amount in enumerate(amounts) if amount])
-    moving = assets.part([group[0] for group in groups], [_net([amounts[i] for i in group]) for group in groups])
+    moving = assets
+    if len(groups) < len(amounts):
+        moving = assets.part([group[0] for group in groups], [_net([amounts[i] for i in group]) for group in groups])
     fixed = [_net([amount, *(amounts[index] for index in still)]) for amount in cash] if still else cash
     found = [_at_once(moving, amount, request.with_risk, by_choi) for amount in fixed]
     for batch in _batches(moving, fixed, [place for place, value in enumerate(found) if value is None]):
@@ -46,6 +48,9 @@ def values(assets: Terms, cash: list[float], request: Request, *, by_choi: bool 
 
 def _batches(moving: Terms, cash: list[float], places: list[int]) -> Iterator[list[int]]:
     """The `places` in runs that can share a grid: their cash is in order, of one sign, and does not dwarf another's."""
+    if len(places) < 2:
+        yield from [places] * len(places)
+        return
     largest = max(map(abs, moving.amounts), default=1.0)
 
     def kind(place: int) -> tuple[bool, bool, int]:

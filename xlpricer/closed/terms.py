@@ -39,10 +39,10 @@ class Terms(NamedTuple):
 
     def loadings(self) -> Array:
         """A row per term, of its exposure to as few independent normals as will do."""
-        factor, order, rank, _ = dpstrf(self.corr, tol=_NO_VARIANCE, lower=1)
-        for column in range(1, rank):
-            factor[:column, column] = 0.0
-        return factor[order.argsort(), :rank] * np.array(self.deviations)[:, None]
+        # LAPACK leaves the other triangle as it finds it. Transposed, the array is in its order and is not copied.
+        triangle = np.array([[0.0] * place + row[place:] for place, row in enumerate(self.corr)]).T
+        factor, order, rank, _ = dpstrf(triangle, _NO_VARIANCE, 1, 1)
+        return (factor.T[:rank].take(order.argsort(), axis=1) * self.deviations).T
 
     def with_cash(self, amount: float) -> "Terms":
         rows = [[*row, 0.0] for row in self.corr]

@@ -54,6 +54,9 @@ NAMES: dict[str, tuple[Aggregate, Form]] = {
 }
 
 
+_UNBOUND = np.empty(0)
+
+
 @dataclass(frozen=True, eq=False)
 class NamedPayoff(Payoff):
     """Build one with `named`. Once bound, `weights` has an entry per asset, a spread's minus signs included."""
@@ -61,7 +64,7 @@ class NamedPayoff(Payoff):
     name: str
     strike: float
     given_weights: ArrayLike | None = None
-    weights: Array = field(default_factory=lambda: np.empty(0))
+    weights: Array = field(default_factory=lambda: _UNBOUND)
 
     @property
     def aggregate(self) -> Aggregate:
@@ -130,16 +133,21 @@ class NamedPayoff(Payoff):
         return type(self)(self.name, self.strike, self.given_weights, weights)
 
     def with_strike(self, strike: float) -> Self:
-        strike = 0.0 if self.name == "exchange" else checks.number("strike", strike)
+        strike = _checked_strike(self.name, strike)
         return self if strike == self.strike else type(self)(self.name, strike, self.given_weights, self.weights)
 
     def scale(self, market: Market, expiry: float) -> float:
         if self.aggregate == Aggregate.PRODUCT:
             return float(self.underlying(market.spots))
-        return float(np.abs(self.weights * market.spots).max())
+        return max(map(abs, (self.weights * market.spots).tolist()))
 
 
 def named(name: str, strike: float = 0.0, weights: ArrayLike | None = None) -> NamedPayoff:
     """The payoff called `name`, such as "max call" or "best of"."""
     given = None if weights is None else checks.floats("weights", weights)
-    return NamedPayoff(checks.choice("payoff", name, NAMES), 0.0, given).with_strike(strike)
+    name = name if name in NAMES else checks.choice("payoff", name, NAMES)
+    return NamedPayoff(name, _checked_strike(name, strike), given)
+
+
+def _checked_strike(name: str, strike: float) -> float:
+    return 0.0 if name == "exchange" else checks.number("strike", strike)

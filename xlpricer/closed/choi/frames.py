@@ -36,7 +36,7 @@ class Boundary:
 
     def natural(self) -> Frame:
         """Choi's choice: the first factor is the boundary's normal at the forwards."""
-        return self.frame(self.normal if self.normal.any() else self.principal_axes()[0])
+        return self.frame(self.normal if any(self.normal.tolist()) else self.principal_axes()[0])
 
     def alternatives(self) -> Iterator[Frame]:
         """Frames for a boundary that turns far from its normal at the forwards."""

@@ -32,15 +32,31 @@ def _add_term(terms: Array, x: Array, load: float, total: Array, first: Array, s
 
 
 @kernel
+def _add_term_at_zero(terms: Array, load: float, total: Array, first: Array, second: Array) -> None:
+    growth = exp(-load * load / 2)
+    for b in range(len(terms)):
+        size = terms[b] * growth
+        total[b] += size
+        first[b] += size * load
+        second[b] += size * load * load
+
+
+@kernel
 def _balance(state: Array, width: int, signs: Array, first: Array) -> None:
     """Set the balance at x, and its first two derivatives."""
+    moved = 0  # a search with no guess starts at 0, where one exponential serves all the columns
+    for b in range(width):
+        moved += state[_X, b] != 0
     for row in range(6):
         moment, start = state[_MOMENTS + row], 0.0 if row % 3 else _TINY
         for b in range(width):
             moment[b] = start
     for i in range(len(first)):
         row = _MOMENTS if signs[i] > 0 else _MOMENTS + 3
-        _add_term(state[_TERMS + i], state[_X, :width], first[i], state[row], state[row + 1], state[row + 2])
+        if moved:
+            _add_term(state[_TERMS + i], state[_X, :width], first[i], state[row], state[row + 1], state[row + 2])
+        else:
+            _add_term_at_zero(state[_TERMS + i, :width], first[i], state[row], state[row + 1], state[row + 2])
     for b in range(width):
         long, short = 1 / state[_MOMENTS, b], 1 / state[_MOMENTS + 3, b]
         up, down = state[_MOMENTS + 1, b] * long, state[_MOMENTS + 4, b] * short

@@ -1,6 +1,6 @@
 """The compiled core: exact values along the first factor, summed over a grid of the other factors.
 
-numba's cache notices changes to this file only, so a test holds this digest of the kernels that it calls: 85f907.
+numba's cache notices changes to this file only, so a test holds this digest of the kernels that it calls: cca92e.
 """
 
 import math
@@ -142,6 +142,20 @@ def _walk(
 
 
 @kernel
+def _add_prices(parts: Array, owners: Integers, prices: Array) -> None:
+    """Add each node's parts to the price of the grid that owns it. A grid's nodes are next to one another."""
+    run = 0.0
+    for b in range(len(owners)):
+        total = 0.0
+        for i in range(len(parts)):
+            total += parts[i, b]
+        run += total
+        if b + 1 == len(owners) or owners[b + 1] != owners[b]:
+            prices[owners[b]] += run
+            run = 0.0
+
+
+@kernel
 def _guess(roots: Array, width: int, strike: int, scales: Array, guesses: Array) -> None:
     """Start each root where those of the last two strikes point. Row 1 of `guesses` keeps the last strike's."""
     onward = 0.0
@@ -236,11 +250,7 @@ def integrate(
                 _guess(roots, width, strike, scales, guesses)
                 work += find(sizes, width, signs, first, guesses[0], state, roots)
                 work += (1 + _exercised(sizes, width, signs, first, roots, parts)) * width
-                for b in range(width):
-                    total = 0.0
-                    for i in range(size):
-                        total += parts[i, b]
-                    prices[owners[b], strike] += total
+                _add_prices(parts, owners[:width], prices[:, strike])
             work += 2 * width
             if len(blend):
                 _add_risk(sizes, parts, roots, signs, first, rest, weights[:width], shared, risk)

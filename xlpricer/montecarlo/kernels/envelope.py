@@ -62,15 +62,26 @@ def leading_shares(heights: Array, slopes: Array, tilts: Array, spans: Array, le
     for i in range(size):
         own, first, last, share = heights[i], spans[0, i], spans[1, i], shares[i]
         run, tilt, rising = 1 / slopes[i], tilts[i], slopes[i] > 0
-        for p in range(count):
-            begin, end = _paying(first[p], last[p], (level - own[p]) * run, rising == over)
-            share[p] = mass(begin - tilt, end - tilt)
+        # The steepest line leads to the end, where there is no tail to take off.
+        if slopes[i] == slopes.max() and rising == over:
+            for p in range(count):
+                begin = larger(first[p], (level - own[p]) * run) - tilt
+                share[p] = (1.0 if begin < 0 else 0.0) + signed_tail(begin)
+        else:
+            for p in range(count):
+                begin, end = _paying(first[p], last[p], (level - own[p]) * run, rising == over)
+                share[p] = mass(begin - tilt, end - tilt)
         if rising:
             for p in range(count):
                 high[p] = smaller(high[p], (level - own[p]) * run)
         else:
             for p in range(count):
                 low[p] = larger(low[p], (level - own[p]) * run)
+    if slopes.min() > 0:
+        for p in range(count):
+            whole, small = (1.0 if high[p] >= 0 else 0.0), -signed_tail(high[p])
+            low[p], high[p] = whole + small, (1 - whole) - small
+        return shares
     for p in range(count):
         begin, end = low[p], larger(low[p], high[p])
         whole, small = (1.0 if begin < 0 <= end else 0.0), signed_tail(begin) - signed_tail(end)

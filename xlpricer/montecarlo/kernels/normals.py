@@ -20,6 +20,11 @@ def _mix(x: uint64) -> uint64:
 
 
 @inlined
+def _replicate_key(row_key: uint64, path: uint64) -> uint64:
+    return _mix(row_key + (path >> uint64(32)) * _GOLDEN)
+
+
+@inlined
 def _swap(x: uint32, mask: int, shift: int) -> uint32:
     return uint32(((x >> uint32(shift)) & uint32(mask)) | ((x & uint32(mask)) << uint32(shift)))
 
@@ -48,10 +53,11 @@ def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: 
     for start in range(0, len(ids), _TILE):
         tile = ids[start : start + _TILE]
         count = len(tile)
-        varying = uint32(0)
+        differing = uint64(0)
         for p in range(count):
             indices[p] = uint32(tile[p])
-            varying = uint32(varying | uint32(tile[p] ^ tile[0]))
+            differing |= tile[p] ^ tile[0]
+        varying = uint32(differing)
         for row in range(len(out)):
             dimension = first + row
             row_key = _mix(key + uint64(dimension) * _GOLDEN)
@@ -67,8 +73,13 @@ def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: 
                         mask, direction = uint32(1 << bit), directions[dimension, bit]
                         for p in range(count):
                             points[p] ^= direction if uint32(indices[p] & mask) else uint32(0)
-                for p in range(count):
-                    points[p] = _scramble(points[p], _mix(row_key + (tile[p] >> uint64(32)) * _GOLDEN))
+                if differing >> uint64(32):
+                    for p in range(count):
+                        points[p] = _scramble(points[p], _replicate_key(row_key, tile[p]))
+                else:
+                    only_key = _replicate_key(row_key, tile[0])
+                    for p in range(count):
+                        points[p] = _scramble(points[p], only_key)
             else:
                 for p in range(count):
                     bits = uint32(_mix(row_key + (tile[p] >> uint64(1)) * _GOLDEN) >> uint64(32))
