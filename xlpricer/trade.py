@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from xlpricer import checks
 from xlpricer.errors import InputError
-from xlpricer.exercise import EUROPEAN, American, Bermudan, European, Exercise
+from xlpricer.exercise import EUROPEAN, Bermudan, European, Exercise
 from xlpricer.market import Market
 from xlpricer.payoffs import Payoff
 from xlpricer.result import Grid, Result

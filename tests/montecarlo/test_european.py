@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from tests.lattice.independent import black, digital, geometric_asset, geometric_text, random_expiry, random_market
 from xlpricer import Market, closed, montecarlo, payoffs
 from xlpricer.montecarlo import error_bound
+from xlpricer.montecarlo.european import pricing
 
 BEG = Market([100] * 3, 0.2, 0.5, 0.1)
 MIXED = Market([100, 95, 105], [0.2, 0.3, 0.25], [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]], 0.05, [0.01, 0.02, 0])
@@ -98,6 +99,17 @@ def test_basket_calls_and_puts_obey_parity(assets, corr, strike, expiry):
     )
     forward = market.discount(expiry) * (weights @ market.forwards(expiry) - strike)
     assert call.price - put.price == pytest.approx(forward, abs=1.5 * (error_bound(call) + error_bound(put)) + 1e-9)
+
+
+@pytest.mark.parametrize("name", ["max call", "min put", "best of", "worst of"])
+def test_a_rainbows_compiled_batch_gives_the_price_of_the_general_route(name, monkeypatch):
+    def priced():
+        return montecarlo.price_grid(payoffs.named(name), MIXED, [95, 105], [1], paths=20_001)
+
+    compiled = priced()
+    monkeypatch.setattr(pricing, "_FEW_DIMENSIONS", 0)
+    for (ours,), (general,) in zip(compiled, priced(), strict=True):
+        assert (ours.price, ours.error) == pytest.approx((general.price, general.error), abs=1e-11)
 
 
 def test_a_grid_meets_the_tolerance_at_every_strike_and_expiry():

@@ -26,12 +26,16 @@ class Stream:
         digest = hashlib.blake2b(repr((self.key, *purpose)).encode(), digest_size=8).digest()
         return replace(self, key=int.from_bytes(digest, "little"))
 
+    @property
+    def directions(self) -> NDArray[np.uint32]:
+        return _directions(_SOBOL_DIMENSIONS if self.sobol else 0)
+
     def normals(self, ids: Ids, dimensions: int, first: int = 0) -> Array:
         """A row per dimension from `first` on, and a column per path."""
         from xlpricer.montecarlo.kernels.normals import fill
 
         out = np.empty((dimensions, ids.size))
-        fill(out, ids.reshape(-1), np.uint64(self.key), first, _directions(_SOBOL_DIMENSIONS if self.sobol else 0))
+        fill(out, ids.reshape(-1), np.uint64(self.key), first, self.directions)
         return out
 
 

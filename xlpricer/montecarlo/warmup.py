@@ -7,5 +7,6 @@ def run() -> None:
     market = Market([100.0, 100.0], 0.2, 0.3, 0.05)
     for payoff in (payoffs.max_call(100), payoffs.basket_call(100)):
         montecarlo.greeks(payoff, market, 1.0, paths=64)
+    montecarlo.price(payoffs.max_call(100), market, 1.0, paths=64)
     with limits.allow_seconds(0.1):
         montecarlo.price(payoffs.min_put(100), market, 1.0, Bermudan(2))

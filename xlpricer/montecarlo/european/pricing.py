@@ -23,6 +23,7 @@ from xlpricer.trade import Trade
 CONTROLS = 2
 _FIRST_PATHS = {True: 4096, False: 32_768}  # by whether the integrand is smooth
 _FEWEST_PATHS = 1024
+_FEW_DIMENSIONS = 8  # past them, the matrix product is best left to BLAS
 _UNSEEN_TAIL = 1e-9  # of the price: deep in the money the control is all but exact, and what is left is a rare event
 _STRIKE_SECONDS = 6e-5  # the cost of a strike in each batch, whatever its size
 
@@ -125,7 +126,9 @@ def assessed(
 
 
 def value_measure(plan: Plan, settings: Settings, strikes: Sequence[float]) -> Callable[[Ids], Array]:
-    stream = settings.stream("european")
+    stream, integrand = settings.stream("european"), plan.integrand
+    if isinstance(integrand, Rainbow) and len(plan.mixture.shares) == 1 and integrand.dimensions <= _FEW_DIMENSIONS:
+        return lambda ids: integrand.batch_sums(stream, ids, plan.mixture.width, strikes)
 
     def measure(ids: Ids) -> Array:
         factors, flat_weights = plan.mixture.draw(stream, ids)

@@ -1,6 +1,7 @@
 """Payoffs on the largest or smallest weighted price, integrated exactly along a line that crosses all their kinks."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from xlpricer.arrays import Array
 from xlpricer.market import Market
-from xlpricer.montecarlo.draws import Stream, first_paths
+from xlpricer.montecarlo.draws import Ids, Stream, first_paths
 from xlpricer.montecarlo.european.integrand import Conditioned, Derivatives, across, loadings_of, log_medians, unit
 from xlpricer.payoffs import Aggregate, Form, NamedPayoff
 
@@ -62,6 +63,26 @@ class Rainbow(Conditioned):
 
     def control(self, state: _State) -> Array:
         return state.means.sum(axis=0) - self._forward
+
+    def batch_sums(self, stream: Stream, ids: Ids, width: float, strikes: Sequence[float]) -> Array:
+        """What `value_measure` gives for one normal of this `width`, by a single compiled call."""
+        from xlpricer.montecarlo.kernels.rainbow import batch_sums
+
+        sums = batch_sums(
+            ids,
+            np.uint64(stream.key),
+            stream.directions,
+            width,
+            np.array(self.loadings, order="C"),
+            self._heights,
+            self._parted,
+            self._flip * self._slopes,
+            self._flip,
+            np.array([self._terms(strike) for strike in strikes]),
+        )
+        sums[1] = (sums[1] - self._forward * sums[0]) * self.is_tame
+        sums[0] -= ids.shape[1]
+        return sums
 
     def derivatives(self, state: _State, strike: float, weights: Array) -> tuple[Array, Array, Array]:
         from xlpricer.montecarlo.kernels import envelope
