@@ -21,7 +21,7 @@ def run() -> Iterator[Row]:
     yield _against_quantlib()
     yield from _large_basket()
     yield _five_asset_bermudan()
-    yield from _greeks("European", European(), 3, 20)
+    yield from _greeks("European", European(), 3, 100)
     yield from _greeks("American", American(), 12, 2)
 
 
