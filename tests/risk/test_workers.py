@@ -1,3 +1,4 @@
+import os
 import pickle
 
 import pytest
@@ -42,6 +43,18 @@ def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
     monkeypatch.setattr(workers, "_WORTH_PROCESSES_SECONDS", 0)
     monkeypatch.setattr(workers, "_with_serial_blas", None)  # so that it cannot run here
     assert bits() == on_one_thread
+
+
+def test_what_a_dead_process_leaves_is_done_here(monkeypatch):
+    monkeypatch.setenv("XLPRICER_THREADS", "2")
+    here = os.getpid()
+
+    def square_or_die(number):
+        if number == 5 and os.getpid() != here:
+            os._exit(1)
+        return number**2
+
+    assert workers.run(square_or_die, range(8), seconds=60) == [number**2 for number in range(8)]
 
 
 def test_a_dask_cluster_gives_the_same_bits_also_when_a_worker_is_lost(on_one_thread, cluster, monkeypatch):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from functools import cache, partial
 from typing import TypeVar
 
@@ -28,10 +29,7 @@ def run(work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float)
     if scheduler := os.environ.get(SCHEDULER_VARIABLE, "").strip():
         results = _on_dask(partial(_on_one_core, work), pieces, scheduler)
     elif seconds >= _WORTH_PROCESSES_SECONDS and min(len(pieces), parallel.thread_count()) > 1:
-        from loky import get_reusable_executor
-
-        pool = get_reusable_executor(parallel.thread_count(), timeout=_IDLE_SECONDS)
-        results = pool.map(partial(_on_one_core, work), pieces)
+        results = _in_processes(work, pieces)
     else:
         results = map(partial(_with_serial_blas, work), pieces)
     done: list[Value] = []
@@ -39,6 +37,20 @@ def run(work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float)
         done.append(result)
         progress.report("Book", len(done) / len(pieces))
     return done
+
+
+def _in_processes(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Iterator[Value]:
+    """A locked-down desk may not let them start, and one may be killed. What is left is then done here."""
+    from loky import get_reusable_executor
+
+    done = 0
+    try:
+        pool = get_reusable_executor(parallel.thread_count(), timeout=_IDLE_SECONDS)
+        for result in pool.map(partial(_on_one_core, work), pieces):
+            yield result
+            done += 1
+    except (OSError, BrokenExecutor):
+        yield from map(partial(_with_serial_blas, work), pieces[done:])
 
 
 def _on_one_core(work: Callable[[Piece], Value], piece: Piece) -> Value:
