@@ -20,7 +20,6 @@ from xlpricer import InputError, LimitError, checks, limits
 
 _log = logging.getLogger("xlpricer")
 _LONGEST_REASON = 900
-_AS_IT_IS = nullcontext()
 
 
 def call(name: str, arguments: Sequence[Input], caller: str = "") -> Output:
@@ -72,9 +71,9 @@ def _evaluate(function: WorksheetFunction, arguments: Sequence[Input]) -> Output
         options if parameter.name == "options" else _read(function, parameter, value, options)
         for parameter, value in zip_longest(parameters, arguments)
     ]
-    # A result that is not finite is refused when it is laid out, so numpy's warnings would only be noise.
     seconds = options.get("max_seconds")
-    with limits.allow_seconds(seconds) if seconds else _AS_IT_IS, np.errstate(all="ignore"):
+    # A result that is not finite is refused when it is laid out, so numpy's warnings would only be noise.
+    with limits.allow_seconds(seconds) if seconds else nullcontext(), np.errstate(all="ignore"):
         return layout.to_cells(function.run(values), options.get("shape"))
 
 

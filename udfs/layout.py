@@ -14,9 +14,7 @@ def to_cells(value: Any, shape: tuple[int, int] | None = None) -> Output:
 
     None and the ends of short rows become empty text. One cell is a plain value. NaN and infinity are refused.
     """
-    if type(value) is float and shape is None and math.isfinite(value):
-        return value + 0.0
-    if not isinstance(value, np.ndarray | list | tuple | dict):
+    if not isinstance(value, (np.ndarray, list, tuple, dict)):
         return _scalar(value) if shape is None else _padded([[_scalar(value)]], shape)
     rows = _rows(value)
     needed = len(rows), max(map(len, rows), default=0)
@@ -45,9 +43,9 @@ def _rows(value: Any) -> list[list[Scalar]]:
 def _scalar(value: Any) -> Scalar:
     if value is None:
         return ""
-    if isinstance(value, str | CellError):
+    if isinstance(value, (str, CellError)):
         return value
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, (bool, np.bool_)):
         return bool(value)
     if not math.isfinite(value):
         raise _not_finite()

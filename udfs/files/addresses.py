@@ -82,7 +82,6 @@ class Area(NamedTuple):
 
 
 @cache
-@lru_cache(maxsize=LAST_COLUMN)
 def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 

@@ -60,8 +60,7 @@ def price_grid(
     trades = trade_grid(payoff, market, strikes, expiries, exercise)
     count, allowed = len(trades) * len(trades[0]), limits.max_seconds()
     fixed = methods.fixed_seconds(method, market.size, len(trades)) * len(trades[0])
-    if fixed > allowed:
-        limits.check_time("strike", fixed, f"Ask for at most {int(count * allowed / fixed):,} prices")
+    limits.check_time("strike", fixed, f"Ask for at most {int(count * allowed / fixed):,} prices")
     seconds = min(limits.tuning_seconds(), allowed / count)
     columns = iter(range(len(trades[0])))
 

@@ -49,7 +49,7 @@ def values(assets: Terms, cash: list[float], request: Request, *, by_choi: bool 
 def _batches(moving: Terms, cash: list[float], places: list[int]) -> Iterator[list[int]]:
     """The `places` in runs that can share a grid: their cash is in order, of one sign, and does not dwarf another's."""
     if len(places) < 2:
-        yield from [places] * len(places)
+        yield from [places] if places else []
         return
     largest = max(map(abs, moving.amounts), default=1.0)
 

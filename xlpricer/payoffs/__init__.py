@@ -62,7 +62,7 @@ worst_of = partial(named, "worst of")
 
 def from_text(text: str, strike: float = 0.0, weights: ArrayLike | None = None, names: Sequence[str] = ()) -> Payoff:
     """The payoff that `text` names or, failing that, spells out as a formula."""
-    spaced = text if text in NAMES else checks.keyword(text.replace("-", " ").replace("_", " "))
+    spaced = checks.keyword(text.replace("-", " ").replace("_", " "))
     if spaced in NAMES:
         return named(spaced, strike, weights)
     # Bare words that name no asset are a misspelt name, and deserve that message and not the parser's.

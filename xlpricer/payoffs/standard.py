@@ -54,9 +54,6 @@ NAMES: dict[str, tuple[Aggregate, Form]] = {
 }
 
 
-_UNBOUND = np.empty(0)
-
-
 @dataclass(frozen=True, eq=False)
 class NamedPayoff(Payoff):
     """Build one with `named`. Once bound, `weights` has an entry per asset, a spread's minus signs included."""
@@ -64,7 +61,7 @@ class NamedPayoff(Payoff):
     name: str
     strike: float
     given_weights: ArrayLike | None = None
-    weights: Array = field(default_factory=lambda: _UNBOUND)
+    weights: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def aggregate(self) -> Aggregate:
@@ -145,7 +142,7 @@ class NamedPayoff(Payoff):
 def named(name: str, strike: float = 0.0, weights: ArrayLike | None = None) -> NamedPayoff:
     """The payoff called `name`, such as "max call" or "best of"."""
     given = None if weights is None else checks.floats("weights", weights)
-    name = name if name in NAMES else checks.choice("payoff", name, NAMES)
+    name = checks.choice("payoff", name, NAMES)
     return NamedPayoff(name, _checked_strike(name, strike), given)
 
 

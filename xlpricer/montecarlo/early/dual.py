@@ -83,7 +83,7 @@ def _inner_values(policy: Policy, stream: Stream, prices: Array, chosen: Any, co
         some = range(first, min(first + together, len(dates)))
         starts = np.repeat(dates[some], count)
         ids = path_ids(some, range(count)).ravel()
-        return policy.follow(walk, stream, ids, np.repeat(states[:, some], count, axis=1), starts, starts + 1)
+        return policy.follow(walk, stream, ids, np.repeat(states[:, some], count, axis=1), starts)
 
     return np.concatenate(parallel.ordered_map(values, range(0, len(dates), together))).reshape(-1, count)
 

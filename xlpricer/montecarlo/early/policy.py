@@ -95,21 +95,21 @@ class Policy:
             hedge = ratio * hedge + (ratio - 1) * waiting_value(view, basis, self.rules[date].value)
         return growth, hedge, odds
 
-    def follow(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
+    def follow(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any) -> Array:
         """Each path's payment less the gains of its hedge."""
-        payments, gains = self.cash_flows(walk, stream, ids, prices, starts, earliest)
+        payments, gains = self.cash_flows(walk, stream, ids, prices, starts)
         return payments - gains
 
-    def cash_flows(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any, earliest: Any) -> Array:
+    def cash_flows(self, walk: Walk, stream: Stream, ids: Ids, prices: Array, starts: Any) -> Array:
         """A row of payments and a row of the hedge's gains, discounted to today.
 
-        Paths begin at `prices` on the dates `starts`, in rising order, and may stop from the dates `earliest`. The
+        Paths begin at `prices` on the dates `starts`, in rising order, and may stop on any later one. The
         hedge's mean is 0 whatever its amounts, and `walk` may be another than the one that the policy was fitted on.
         """
         count = len(ids)
         payments, gains = flows = np.zeros((2, count))
-        earliest = np.broadcast_to(earliest, count)
-        begun = np.searchsorted(np.broadcast_to(starts, count), np.arange(-1, walk.last + 1), side="right")
+        starts = np.broadcast_to(starts, count)
+        begun = np.searchsorted(starts, np.arange(-1, walk.last + 1), side="right")
         live, now, odds = np.arange(0), prices[:, :0], np.empty((len(walk.tilt.shares), 0))
         for date in range(walk.last + 1):
             if len(joining := np.arange(begun[date], begun[date + 1])):
@@ -122,7 +122,7 @@ class Policy:
                 payments[live] = weight * self.payoff(now)
                 break
             view, basis = self.look(now, date)
-            stops = self.exercises(view, basis, date) & (earliest[live] <= date)
+            stops = self.exercises(view, basis, date) & (starts[live] < date)
             growth, hedge, odds = self.hedged_step(walk, stream, ids[live], date, view, basis, odds)
             payments[live[stops]] = (weight * view.paid)[stops]
             gains[live] += np.where(stops, 0.0, weight * hedge)

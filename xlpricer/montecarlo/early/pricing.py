@@ -82,7 +82,7 @@ def evaluate(trade: Trade, fit: Fit, settings: Settings, bounds: bool) -> tuple[
 
     def measure(ids: Ids) -> Array:
         start = np.repeat(spots[:, None], ids.size, axis=1)
-        values = [policy.cash_flows(policy.walk, stream, ids.ravel(), start, 0, 1) for policy in fit.policies]
+        values = [policy.cash_flows(policy.walk, stream, ids.ravel(), start, 0) for policy in fit.policies]
         return np.reshape(values, (-1, *ids.shape)).sum(axis=2)
 
     most = settings.paths or max(power_of_two(1.4 * _SHARES[1] * settings.seconds / fit.path_seconds), _FEWEST_PATHS)

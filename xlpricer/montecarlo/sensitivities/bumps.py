@@ -81,7 +81,7 @@ def market_greeks(
             total = np.zeros(ids.size)
             for policy, weight in levels:
                 bumped = replace(policy.walk, **{"root": root, "tilt": tilt, **changes})
-                total += weight * policy.follow(bumped, stream, ids.ravel(), start, 0, 1)
+                total += weight * policy.follow(bumped, stream, ids.ravel(), start, 0)
             return total.reshape(ids.shape).sum(axis=1)
 
         return np.array([(value(bump.up) - value(bump.down)) / bump.width for bump in bumps])
