@@ -1,10 +1,8 @@
 """The numerical building blocks."""
 
-import hashlib
 import math
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +11,7 @@ from scipy.special import ndtr
 
 from tests.closed.yardsticks import random_corr
 from xlpricer.closed import normal, orthant
-from xlpricer.closed.choi import elementary, roots, slices
+from xlpricer.closed.choi import elementary, roots
 
 
 def probability(corr, limits, precision=28.0):
@@ -78,12 +76,6 @@ def test_every_root_of_a_sum_of_exponentials_is_found():
     found, state = np.empty((5, 1)), np.empty((roots.STATE_ROWS + 5, 1))
     roots.find(np.abs(terms)[:, None], 1, np.sign(terms), first, np.zeros(1), state, found)
     assert found[:, 0] == pytest.approx([*np.log(expected), 1], abs=1e-8)
-
-
-@pytest.mark.parametrize(("caller", "called"), [(roots, elementary), (slices, roots)])
-def test_a_change_to_a_kernel_recompiles_its_callers(caller, called):
-    digest = hashlib.sha256(Path(called.__file__).read_text(encoding="utf-8").encode()).hexdigest()[:6]
-    assert digest in caller.__doc__, f"Write {digest} into the docstring of {caller.__name__}."
 
 
 def test_two_assets_never_wait_for_the_compiler():

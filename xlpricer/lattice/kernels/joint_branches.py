@@ -1,6 +1,8 @@
 """A lattice whose 2^n branches have joint probabilities, stepped in place in one layer.
 
 A node's index is the sum of its up-moves times `strides`. Rows run along the first axis, whose stride is 1.
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: c4c410.
 """
 
 import math

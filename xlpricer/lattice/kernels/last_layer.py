@@ -1,4 +1,7 @@
-"""The expected payoff over one layer of up to five axes, which is never stored."""
+"""The expected payoff over one layer of up to five axes, which is never stored.
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: c4c410.
+"""
 
 import math
 

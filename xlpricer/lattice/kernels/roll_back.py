@@ -1,4 +1,7 @@
-"""Backward induction on up to four independent axes: a step is one short filter along each axis in turn."""
+"""Backward induction on up to four independent axes: a step is one short filter along each axis in turn.
+
+numba's cache notices changes to this file only, so a test holds digests of the kernels it calls: c4c410, 60c815.
+"""
 
 import math
 

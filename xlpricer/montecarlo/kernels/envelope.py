@@ -1,4 +1,7 @@
-"""The highest of the lines heights[i] + slopes[i] z, whose slopes are distinct and not zero."""
+"""The highest of the lines heights[i] + slopes[i] z, whose slopes are distinct and not zero.
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: bae8b2.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Normal draws that are a pure function of a path's number, so that any path can be drawn at any time."""
+"""Normal draws that are a pure function of a path's number, so that any path can be drawn at any time.
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: bae8b2.
+"""
 
 import numpy as np
 from numpy import uint32, uint64

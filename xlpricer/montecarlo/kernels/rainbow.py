@@ -1,4 +1,7 @@
-"""A rainbow's whole batch in one call. With few assets, threads would otherwise mostly wait for the interpreter."""
+"""A rainbow's whole batch in one call. With few assets, threads would otherwise mostly wait for the interpreter.
+
+numba's cache notices changes to this file only, so a test holds digests of the kernels it calls: 7e4c6b, fc7089.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,7 @@
-"""What the exercise rule is regressed on."""
+"""What the exercise rule is regressed on.
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: bae8b2.
+"""
 
 import math
 

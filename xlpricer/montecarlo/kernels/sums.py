@@ -1,4 +1,7 @@
-"""A signed sum of exponentials along a line, f(z) = sum of sign[i] exp(logs[i] + offsets[i] + slopes[i] z)."""
+"""A signed sum of exponentials along a line, f(z) = sum of sign[i] exp(logs[i] + offsets[i] + slopes[i] z).
+
+numba's cache notices changes to this file only, so a test holds a digest of the kernels that it calls: bae8b2.
+"""
 
 import numpy as np
 
