@@ -61,9 +61,6 @@ def test_an_engine_gives_no_number_under_a_model_that_it_does_not_know(engine, d
     if repricer := engine.freeze(claim, known, ROUGH):
         with pytest.raises(InputError, match="Jumping"):
             repricer(claim, unknown)
-        if adjoint := repricer.adjoint():
-            with pytest.raises(InputError, match="Jumping"):
-                adjoint(unknown)
 
 
 @pytest.mark.parametrize("ask", [claims.price_claim, claims.claim_flows, claims.Frozen])

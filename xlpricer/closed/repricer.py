@@ -6,6 +6,7 @@ from typing import Self
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model
+from xlpricer.models.tangents import Tangents
 from xlpricer.result import Result
 from xlpricer.tolerance import Tolerance
 
@@ -23,5 +24,5 @@ class FormulaRepricer:
     def __call__(self, claim: Claim, model: Model) -> float:
         return self.value(claim, model)
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Another price costs no more."""

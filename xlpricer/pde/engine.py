@@ -10,6 +10,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits
@@ -77,6 +78,9 @@ class GridRepricer:
     def __call__(self, claim: Claim, model: Model) -> float:
         problem = _problem(claim, model, self._problem.effort)
         return _extrapolated(problem.price(self._level - 1), problem.price(self._level)) + self._correction
+
+    def changes(self, tangents: Tangents) -> None:
+        """Each move is priced."""
 
     def adjoint(self) -> Callable[[Model], float] | None:
         """The first-order change in the price under another smile, from one adjoint solve and no further one."""

@@ -3,17 +3,14 @@
 Engines lie in lower layers and do not import this. mypy holds them to it where `quoted/claims.py` lists them.
 """
 
-from collections.abc import Callable
 from typing import Protocol
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
+from xlpricer.models.tangents import Tangents
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance
-
-# The first-order change in a value, from its own model to one whose volatilities alone have moved.
-Adjoint = Callable[[Model], float]
 
 
 class Repricer(Protocol):
@@ -29,8 +26,8 @@ class Repricer(Protocol):
     def is_simulated(self) -> bool:
         """Whether its differences are noisy, and so need wide bumps."""
 
-    def adjoint(self) -> Adjoint | None:
-        """None if each move must be priced."""
+    def changes(self, tangents: Tangents) -> Array | None:
+        """The first-order change in the frozen claim's value along each move. None if each move must be priced."""
 
 
 class ClaimEngine(Protocol):

@@ -8,6 +8,7 @@ import numpy as np
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
+from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo.paths import effort
 from xlpricer.montecarlo.paths.generator import MODELS, Paths
 from xlpricer.montecarlo.paths.multilevel import Estimate, Multilevel
@@ -87,7 +88,7 @@ class PathRepricer:
             value = self._value if is_base else valued(Simulation(claim, model, design)) + offset
         return _conversion(claim, model) * value
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Paths keep no tape, so each move is priced."""
 
     def _base(self, is_local: bool) -> tuple[Design, Callable[[Simulation], float], float]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
+from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo.paths.generator import MODELS
 from xlpricer.montecarlo.paths.simulation import stream_of
 from xlpricer.montecarlo.regression.rows import Mask, RowNeeds
@@ -89,7 +90,7 @@ class RuleRepricer:
     def __call__(self, claim: Claim, model: Model) -> float:
         return self._offset + self._quick(claim, model)
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Each move is priced."""
 
     @cached_property

@@ -1,5 +1,6 @@
 """A knock-in by parity: the same legs with no barrier, straight from the smile, less their knock-out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from xlpricer.closed import smile
 from xlpricer.deals.claim import Claim, Leg, LegKind
 from xlpricer.models.model import Model, Served
-from xlpricer.pricing.engine import Adjoint, ClaimEngine, Repricer
+from xlpricer.models.tangents import Tangents
+from xlpricer.pricing.engine import ClaimEngine, Repricer
 from xlpricer.result import Result
 from xlpricer.tolerance import Tolerance
 
@@ -61,8 +63,11 @@ class ParityRepricer:
     def is_simulated(self) -> bool:
         return self.knock_out.is_simulated
 
-    def adjoint(self) -> Adjoint | None:
-        if (change := self.knock_out.adjoint()) is None:
+    def changes(self, tangents: Tangents) -> None:
+        """Each move is priced."""
+
+    def adjoint(self) -> Callable[[Model], float] | None:
+        if (change := getattr(self.knock_out, "adjoint", lambda: None)()) is None:
             return None
         base = _plain_value(self.claim, self.model)
         return lambda model: _plain_value(self.claim, model) - base - change(model)

@@ -6,6 +6,7 @@ from xlpricer.deals.claim import Claim
 from xlpricer.lattice import frozen
 from xlpricer.lattice.reduction import ReducedTrade, reduced_trade
 from xlpricer.models.model import Model
+from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted import lognormal
 from xlpricer.pricing.quoted.lognormal_law import Exercisable, exercisable, has_dividends
 from xlpricer.result import Result
@@ -54,7 +55,7 @@ class LatticeRepricer(NamedTuple):
         option = exercisable(claim, model)
         return option.units * self.lattice.value(_reduced(option))
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Each move is priced."""
 
 

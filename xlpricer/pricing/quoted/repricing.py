@@ -13,7 +13,6 @@ from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.joint.triangles import correlated_pairs
 from xlpricer.models.model import Model
 from xlpricer.montecarlo import paths
-from xlpricer.pricing.engine import Adjoint
 from xlpricer.pricing.quoted.book import Formulas, has_formula
 from xlpricer.pricing.quoted.claims import Frozen, in_own_currency, typical_seconds
 from xlpricer.pricing.quoted.contracts import known_value, tolerance_of
@@ -126,9 +125,9 @@ class EnginePart:
     @cached_property
     def smile_response(self) -> Callable[[QuotedMarket], float] | None:
         """The first-order change in value when only volatilities move, if every engine has an adjoint."""
-        adjoints: list[tuple[float, Adjoint]] = []
+        adjoints: list[tuple[float, Callable[[Model], float]]] = []
         for each in self._claims:
-            if (adjoint := each.frozen.first.adjoint()) is None:
+            if (adjoint := getattr(each.frozen.first, "adjoint", lambda: None)()) is None:
                 return None
             adjoints.append((each.rate, adjoint))
         return lambda market: sum(rate * adjoint(self.settings.law(market)) for rate, adjoint in adjoints)

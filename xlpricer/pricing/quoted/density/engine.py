@@ -11,6 +11,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo.paths.cash_flows import Needs
 from xlpricer.montecarlo.paths.effort import SCRIPT_FLOOR, estimated, standard_deviation
 from xlpricer.montecarlo.paths.simulation import Design, Simulation, stream_of
@@ -109,7 +110,7 @@ class DensityRepricer:
             integrand = Integrand(prices, sample.level)
             return integrand.over(held(sample.strata, sample.prices, prices) or integrand.strata(sample.effort)).value
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Each move is priced."""
 
 

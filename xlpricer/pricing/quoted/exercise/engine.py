@@ -10,6 +10,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted.exercise.outcomes import Outcomes
 from xlpricer.result import Result
 from xlpricer.runtime import limits, parallel
@@ -96,7 +97,7 @@ class MeshRepricer:
         with parallel.serial_blas(), np.errstate(all="ignore"):
             return self._effort.value(_induction(claim, model, self._layout))
 
-    def adjoint(self) -> None:
+    def changes(self, tangents: Tangents) -> None:
         """Each move is priced."""
 
 
