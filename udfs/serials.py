@@ -6,7 +6,8 @@ from contextvars import ContextVar
 from datetime import date, datetime, timedelta
 from typing import Protocol, TypeVar
 
-_epoch = ContextVar("epoch", default=datetime(1899, 12, 30))
+_USUAL_EPOCH, _EPOCH_OF_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
+_epoch = ContextVar("epoch", default=_USUAL_EPOCH)
 
 
 class _Cached(Protocol):
@@ -19,6 +20,10 @@ _dated_caches: list[_Cached] = []
 
 def epoch() -> datetime:
     return _epoch.get()
+
+
+def is_from_1904() -> bool:
+    return epoch() == _EPOCH_OF_1904
 
 
 def serial(day: date) -> float:
@@ -37,10 +42,13 @@ def holds_dates(cached: Cached) -> Cached:
 
 
 @contextmanager
-def counted_from_1904() -> Iterator[None]:
-    """Inside the block, serials are read and returned in the 1904 date system, also those within a text."""
+def date_system(from_1904: bool) -> Iterator[None]:
+    """Inside the block, serials are read and returned in that date system, also those within a text."""
+    if from_1904 == is_from_1904():
+        yield
+        return
     _forget_dates()
-    token = _epoch.set(datetime(1904, 1, 1))
+    token = _epoch.set(_EPOCH_OF_1904 if from_1904 else _USUAL_EPOCH)
     try:
         yield
     finally:

@@ -196,7 +196,6 @@ def test_an_accident_while_saving_leaves_the_earlier_output_whole(source, monkey
         (lambda path: edit(path, "</sheetData>", ""), "not valid XML"),
         (lambda path: edit(path, "<v>1</v>", "<v>one</v>"), "damaged"),
         (lambda path: edit(path, "<worksheet", '<!DOCTYPE w [<!ENTITY e "1">]><worksheet'), "DOCTYPE"),
-        (lambda path: edit(path, "<workbookPr", '<workbookPr date1904="1"', "xl/workbook.xml"), "1904"),
         (lambda path: edit(path, "<f>A1", '<f t="array" ref="B1:XFD999999">A1'), "limit"),
     ],
 )

@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, cast
 
+from udfs import serials
 from udfs.files import csv, sizes
 from udfs.files.addresses import LAST_COLUMN, LAST_ROW, cell_name
 from udfs.files.workbook import Sheet, Stored
@@ -74,9 +75,9 @@ def _sheet_lines(path: Path, title: str | None, on_note: Notes) -> list[Line]:
             "Run xlpricer calc on the file first, or save it from Excel.",
         )
     values = dict(sheet.values)
-    if file.book.counts_from_1904:
+    if shift := _DAYS_TO_1904 * (file.book.counts_from_1904 - serials.is_from_1904()):
         for position in file.dates(sheet):
-            values[position] = cast(float, values[position]) + _DAYS_TO_1904
+            values[position] = cast(float, values[position]) + shift
     rows, columns = (sorted(set(numbers)) for numbers in zip(*values, strict=True))
     _check_size(str(path), rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1)
     across = range(columns[0], columns[-1] + 1)

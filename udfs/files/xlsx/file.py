@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from udfs import serials
 from udfs.files.addresses import Position, parse_area
 from udfs.files.workbook import ExcelTable, Name, Sheet, Workbook
 from udfs.files.xlsx import charts
@@ -99,7 +100,8 @@ class XlsxFile:
             link = links.get(next((value for key, value in entry.items() if key.endswith("}id")), ""))
             if link and link.kind == "worksheet":
                 sheet = book.add(Sheet(title, visible=entry.get("state", "visible") == "visible"))
-                self._parts[link.part] = SheetPart(package.xml(link.part), sheet, strings)
+                with serials.date_system(book.counts_from_1904):  # for dates that are stored as ISO text
+                    self._parts[link.part] = SheetPart(package.xml(link.part), sheet, strings)
                 for part in package.linked(link.part, "table"):
                     self._read_table(sheet, package.xml(part))
         if not book.sheets:

@@ -11,6 +11,7 @@ from typing import Any
 
 import formualizer
 
+from udfs import serials
 from udfs.files.addresses import LAST_COLUMN, LAST_ROW, Area, Position, column_name
 from udfs.hosts.embedded.grid import Grid
 from udfs.hosts.embedded.syntax import SKIPPED
@@ -67,7 +68,7 @@ class Library:
     @cached_property
     def _book(self) -> Any:
         settings = formualizer.EvaluationConfig()
-        settings.enable_parallel = False
+        settings.enable_parallel, settings.date_system = False, "1904" if serials.is_from_1904() else "1900"
         config = formualizer.WorkbookConfig(mode=formualizer.WorkbookMode.Ephemeral, eval_config=settings)
         book = formualizer.Workbook(config=config)
         book.set_temporal_egress("serial")

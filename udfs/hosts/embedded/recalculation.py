@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from udfs import serials
 from udfs.files import atomic
 from udfs.files.addresses import Area, Position, cell_name
 from udfs.files.workbook import Kind, Stored, Workbook
@@ -63,25 +64,20 @@ def calculate(
     atomic.check_target(target)
     file = XlsxFile(source)
     book = file.book
-    if book.counts_from_1904:
-        raise InputError(
-            str(source),
-            "the workbook uses the 1904 date system, and xlpricer's functions count dates from 1900. "
-            "Turn it off under File, Options, Advanced, and check the dates.",
-        )
     if book.rounds_as_shown:
         on_note(f"{source}: Excel rounds this workbook's cells as they are shown. Here every digit is kept.")
     as_saved = saved.snapshot(book)
-    for name, path in (data or {}).items():
-        inputs.fill(book, name, path, on_note)
-    for name, text in (values or {}).items():
-        inputs.enter(book, name, text, on_note)
-    result = calculated(book, as_saved, strict)
-    for cell, note in result.notes.items():
-        on_note(f"{cell}: {note}")
-    _warn_once_each(result)
-    _keep_results(book, result)
-    file.save(target, lambda reference: _values(result, reference), _unknown(result))
+    with serials.date_system(book.counts_from_1904):
+        for name, path in (data or {}).items():
+            inputs.fill(book, name, path, on_note)
+        for name, text in (values or {}).items():
+            inputs.enter(book, name, text, on_note)
+        result = calculated(book, as_saved, strict)
+        for cell, note in result.notes.items():
+            on_note(f"{cell}: {note}")
+        _warn_once_each(result)
+        _keep_results(book, result)
+        file.save(target, lambda reference: _values(result, reference), _unknown(result))
     return _failed_cells(result)
 
 

@@ -3,7 +3,6 @@
 import inspect
 import os
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -27,7 +26,7 @@ _STOPPED = "this was stopped with Esc. Enter the formula again, or press Ctrl+Al
 def _answer(name: str, values: Sequence[Any], caller: str) -> Any:
     cell = caller.removeprefix(_MARK_OF_1904)
     try:
-        with nullcontext() if cell == caller else serials.counted_from_1904():
+        with serials.date_system(from_1904=cell != caller):
             rows = to_com(dispatch.call(name, [from_com(value) for value in values], cell))
     except CallError as failure:
         return to_com(CellError(failure.code))

@@ -8,7 +8,6 @@ out, "ready", says that the functions have loaded.
 import json
 import os
 import sys
-from contextlib import nullcontext
 from typing import Any, BinaryIO
 
 from udfs import dispatch, failures, serials
@@ -24,7 +23,7 @@ def serve(requests: BinaryIO, answers: BinaryIO) -> None:
         warnings: list[str] = []
         try:
             # An extension that has not been installed again gives no date system.
-            with serials.counted_from_1904() if request.get("from_1904") else nullcontext():
+            with serials.date_system(request.get("from_1904", False)):
                 value = dispatch.call(request["name"], request["arguments"], on_warning=warnings.append)
             warning = {"warning": failures.WARNING + " ".join(warnings)} if warnings else {}
             _send(answers, {"value": value, **warning})

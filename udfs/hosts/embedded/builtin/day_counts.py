@@ -1,21 +1,22 @@
 """Excel's five day-count bases, and the coupon period around a settlement date."""
 
 from calendar import isleap, monthrange
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
+from udfs import serials
+
 US_30_360, ACTUAL_ACTUAL, ACTUAL_360, ACTUAL_365, EUROPEAN_30_360 = range(5)
-_DAY_ZERO = date(1899, 12, 30)
 
 
 def day_of(serial: float) -> date:
-    if serial < 61:  # Excel's calendar has a 29 February 1900
+    if serial < (0 if serials.is_from_1904() else 61):  # Excel's calendar has a 29 February 1900
         raise ValueError
-    return _DAY_ZERO + timedelta(int(serial))
+    return serials.from_serial(int(serial))
 
 
 def serial_of(day: date) -> float:
-    return float((day - _DAY_ZERO).days)
+    return serials.serial(day)
 
 
 def basis_of(number: float | None) -> int:

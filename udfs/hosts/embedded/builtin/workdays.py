@@ -6,6 +6,7 @@ import numpy as np
 
 from udfs.hosts.embedded.builtin.signature import Function
 from udfs.hosts.embedded.values import Array, Scalar, failed, to_number
+from udfs.serials import epoch
 
 _LAST = 2_958_465  # 31 December 9999
 
@@ -47,7 +48,7 @@ def _day(serial: float) -> np.datetime64:
     """Counted so that every serial, a blank's 0 too, has the weekday that Excel gives it."""
     if not 0 <= serial <= _LAST:
         raise ValueError
-    return np.datetime64("1899-12-30") + int(serial)
+    return np.datetime64(epoch(), "D") + int(serial)
 
 
 FUNCTIONS = {
