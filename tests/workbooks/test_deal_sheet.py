@@ -139,12 +139,15 @@ def test_a_deal_with_too_many_dates_keeps_its_value_and_says_what_is_missing(tmp
     assert read_range(target, "verdicts")[0][2] == "Results FAILED"
 
 
-def test_a_cross_takes_one_expiry_date_and_has_no_smile(changed):
+def test_a_cross_takes_one_expiry_date_and_shows_the_smile_that_prices_it(changed):
     terms = {"asset": "USDJPY", "notional_currency": "", "strike": 150, "expiry": "2026-09-15", "every": ""}
     read = changed(NAME, structure="Option", report_currency="USD", **terms)
     assert read("date_count") == [[1]]
     assert read("verdicts")[0][1] == "Deal passed"  # DEAL_CHECK is given no correlations, and must not miss them
-    assert np.ptp(read("smile")) == 0
+    assert read("verdicts")[0][2] == "Results passed"
+    levels, vols = np.ravel(read("levels")), np.ravel(read("smile"))
+    assert np.ptp(vols) > 0.005
+    assert np.interp(read("forward_rate")[0][0], levels, vols) == pytest.approx(read("atm_vol")[0][0], abs=1e-5)
     assert read("margin_share")[0][0] == pytest.approx(-read("fair_value")[0][0] / 1e6)
 
 

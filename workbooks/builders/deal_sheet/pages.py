@@ -39,7 +39,7 @@ def build(path: Path) -> None:
             [29, 25, 16, 15, 15],
             portrait=True,
         )
-        checks.verdicts(sheet, 3, ("C3", "D3", "E3:F3"), {"Quotes": "C5:C5", "Deal": "C6:C6", "Results": "C7:C11"})
+        checks.verdicts(sheet, 3, ("C3", "D3", "E3:F3"), {"Quotes": "C5:C5", "Deal": "C6:C6", "Results": "C7:C15"})
         _offer(sheet)
         _verdict(sheet)
         _models(sheet)
@@ -211,10 +211,14 @@ def _checks(book: Book) -> None:
     inputs = {"quote_check": "Quotes", "deal_check": "Deal"}
     results = {
         "Fair value": "Deal!$C$24",
+        "Zero-cost rate": "Deal!$C$27",
+        "Fair rate": "Deal!$C$28",
         "Plain forward rate": "Deal!$C$29",
+        "Implied mixing": "Deal!$C$38",
         "Each model": "Workings!$E$22",
         "The forward": "Workings!$E$30",
         "Expected flows": "Workings!$E$46",
+        "The smile": "Charts!$F$5",
     }
     rows = [checks.of_input(label, name) for name, label in inputs.items()]
     rows += [checks.of_result(label, cell) for label, cell in results.items()]
@@ -281,15 +285,15 @@ def _smile(book: Book) -> None:
     sheet.header("B4", ["Option", "Strike", "Implied volatility"])
     sheet.labels("B5", ["10-delta put", "25-delta put", "At the money", "25-delta call", "10-delta call"])
     for row, word in enumerate(("10P", "25P", "ATM", "25C", "10C"), 5):
-        sheet.formulas(f"C{row}", f'=IFERROR(MARKET_STRIKE(market,asset,"{word}",expiry,dated),"not quoted")', PRICE)
+        sheet.formulas(f"C{row}", f'=MARKET_STRIKE(market,asset,"{word}",expiry,dated,corr)', PRICE)
     sheet.labels("B10", ["Your strike"], KEY)
     sheet.formulas("C10", "=strike", KEY | PRICE)
-    vol = "=IFERROR(MARKET_VOL(market,asset,C<r>,expiry,dated),atm_vol)"
+    vol = "=MARKET_VOL(market,asset,C<r>,expiry,dated,corr)"
     sheet.formulas("D5:D10", vol, lambda row, _: PERCENT | (KEY if row == 5 else {}), "smile_points")
     sheet.note(
         "B11:E11",
         "Where the smile is above the flat line, options cost more than the at-the-money volatility would say. A cross "
-        "with no volatility of its own on the Quotes sheet has no smile.",
+        "with no volatility of its own on the Quotes sheet has the smile that its legs imply.",
     )
     sheet.chart(
         "B13:E30",

@@ -175,7 +175,7 @@ def _charts(book: Book) -> None:
     sheet = book.sheet("Charts", "The figures behind the charts", "Payments are in", [14] * 14)
     sheet.text("C2", "=paying_currency", look.SUBTITLE)
     sheet.prints = False
-    heads = ["Rate", "This deal", "A plain forward", "Smile", "Volatility", "At the forward", "", "Paid on", "Expected"]
+    heads = ["Rate", "This deal", "A plain forward", "", "Smile", "At the forward", "", "Paid on", "Expected"]
     sheet.header("B4", [*heads, "", "Spot", "Paid", "Rate achieved", "Plain forward"], left=0)
 
     def cells(column: str, rows: int = _LEVELS) -> str:
@@ -191,9 +191,7 @@ def _charts(book: Book) -> None:
     sheet.formulas(cells("O"), "=par_rate", PRICE)
     sheet.formulas(cells("C"), _payoff(), WHOLE, "payoffs")
     sheet.formulas(cells("D"), "=direction*(B<r>-par_rate)*notional/IF(notional_is_paid=1,par_rate,1)", WHOLE)
-    # A cross that is not quoted has no smile, and MARKET_VOL would need its legs' correlation.
-    sheet.array(cells("E"), "=IFERROR(MARKET_VOL(market,asset,levels,expiry,dated),0)", PERCENT)
-    sheet.formulas(cells("F"), "=IF(E<r>>0,E<r>,atm_vol)", PERCENT, "smile")
+    sheet.array(cells("F"), "=MARKET_VOL(market,asset,levels,expiry,dated,corr)", PERCENT, "smile")
     sheet.formulas(cells("G"), "=atm_vol", PERCENT)
     for column, place, style in (("I", 1, look.DAY), ("J", 3, WHOLE)):  # spare rows repeat the last point
         sheet.formulas(cells(column, MOST_DATES), f"=INDEX(flows,1+MIN(<i>,date_count),{place})", style)
