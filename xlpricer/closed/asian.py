@@ -68,9 +68,13 @@ def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
     return Result(float(value), float(error), "average of forwards" if _is_linear(claim) else METHOD)
 
 
+def is_smooth(claim: Claim, model: Model) -> bool:
+    return _is_linear(claim)
+
+
 def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> FormulaRepricer | None:
     """The quadrature picks its nodes anew for each market, so an option's Greeks are left to the next engine."""
-    return FormulaRepricer.of(price, tolerance) if _is_linear(claim) else None
+    return FormulaRepricer.of(price, tolerance) if is_smooth(claim, model) else None
 
 
 def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:

@@ -65,6 +65,10 @@ def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
     return Result(float(value), _ERROR_FLOOR * law.size, METHOD)
 
 
+def is_smooth(claim: Claim, model: Model) -> bool:
+    return False
+
+
 def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> None:
     """A moved quote would put the forward out of step with the variance, so Greeks are left to the next engine."""
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from xlpricer.closed import normal, smile_integral
@@ -18,6 +19,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
 from xlpricer.numerics import black
 from xlpricer.payoffs import FormulaPayoff
 from xlpricer.result import Result
@@ -28,6 +30,7 @@ from xlpricer.tolerance import Tolerance
 METHOD = "smile formula"
 MODELS = Served(Lognormal, LocalVolatility, StochasticLocal)
 _ERROR_FLOOR = 1e-13  # of the sum of the legs' sizes
+_SPREAD = 2e-4  # standard deviations: half the width of the spread that stands for a digital
 _IN_PRICE = (LegKind.CALL, LegKind.PUT, LegKind.FORWARD)
 _SIDES = np.array([1.0, -1.0, 1.0, -1.0, 0.0, 0.0])  # by LegKind
 
@@ -161,6 +164,29 @@ class Legs:
         values, sizes = np.array([np.bincount(self.owners, each * discounts, self.count) for each in (payments, sizes)])
         return values, _ERROR_FLOOR * sizes
 
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order changes in `values`, with a row for each move and a column for each claim."""
+        model, name = tangents.model, self.asset
+        asset = model.market.asset(name)
+        forwards, drifts = asset.forward(self.deliveries), tangents.log_forward(name, self.deliveries)
+
+        def of_options(at: NDArray[np.intp], strikes: Array) -> Array:
+            times, k = self.times[at], _log_moneyness(forwards[at], strikes)
+            by_forward, by_variance = _derivatives(model.surface(name), forwards[at], strikes, times, self.sides[at])
+            return by_forward * drifts[:, at] + by_variance * tangents.total_variance(name, k, times)
+
+        found = np.where(self.cash, 0.0, forwards) * drifts
+        if len(at := self.options):
+            found[:, at] = of_options(at, self.strikes[at])
+        if len(at := self.digitals):
+            strikes = self.strikes[at]
+            widths = _SPREAD * np.maximum(strikes, 0.0) * np.sqrt(model.surface(name).atm_variance(self.times[at]))
+            spreads = of_options(at, strikes - widths) - of_options(at, strikes + widths)
+            found[:, at] = spreads * self.sides[at] / np.where(widths > 0, 2 * widths, np.inf)
+        found = found * self.amounts + self.expected(model)[0] * tangents.log_discount(asset.currency, self.payments)
+        found *= model.market.discount(asset.currency, self.payments)
+        return np.add.reduceat(found, np.searchsorted(self.owners, np.arange(self.count)), axis=1)
+
 
 def _log_moneyness(forwards: Array, strikes: Array) -> Array:
     """A strike of 0 or less is always passed, whatever volatility it is given."""
@@ -170,6 +196,18 @@ def _log_moneyness(forwards: Array, strikes: Array) -> Array:
 def _options(surface: Surface, forwards: Array, strikes: Array, times: Array, sides: Array) -> Array:
     stds = np.sqrt(surface.total_variance(_log_moneyness(forwards, strikes), times))
     return black.forward_price(forwards, strikes, stds, sides)
+
+
+def _derivatives(surface: Surface, forwards: Array, strikes: Array, times: Array, sides: Array) -> tuple[Array, Array]:
+    """Of `_options`, by the log of the forward, which slides the strike along the smile, and by the total variance."""
+    k = _log_moneyness(forwards, strikes)
+    stds = np.sqrt(surface.total_variance(k, times))
+    is_random = (strikes > 0) & (stds > 0)
+    with np.errstate(all="ignore"):
+        d1 = stds / 2 - k / stds
+        by_variance = np.where(is_random, forwards * np.exp(-d1 * d1 / 2) / (2 * math.sqrt(2 * math.pi) * stds), 0.0)
+        chances = np.where(is_random, ndtr(sides * d1), np.heaviside(sides * (forwards - strikes), 0.5))
+    return sides * forwards * chances - by_variance * surface.slope(k, times), by_variance
 
 
 def _digitals(surface: Surface, forwards: Array, strikes: Array, times: Array, sides: Array) -> Array:

@@ -1,7 +1,6 @@
 """The optimal hedge of a currency amount that arrives only if a bid is won: Trovik (2001), sections 1.2 to 1.4."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +18,7 @@ from xlpricer.market.flat import Market
 from xlpricer.runtime import checks
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 _CAP_STDEVS = 3.0
 

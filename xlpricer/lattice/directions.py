@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from xlpricer.lattice.derivatives import Derivatives
 from xlpricer.lattice.reduction import ReducedTrade
 from xlpricer.numerics.principal_components import singular
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _BROAD = 0.15  # of the largest standard deviation, in money
 _WIDEST_SHIFT = 0.3

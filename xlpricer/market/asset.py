@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from xlpricer.market.quotes import Quote
 from xlpricer.market.surface import Surface
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.runtime.warnings import warn
 
 _ONE_YEAR = Tenor(12, "M")

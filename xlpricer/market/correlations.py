@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,6 +13,7 @@ from xlpricer.numerics import correlation
 from xlpricer.runtime import checks
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 
 class Correlation(NamedTuple):

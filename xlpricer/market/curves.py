@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from xlpricer.market.faults import Gap, Spoilt, gaps_between, refuse_gaps
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _FAR = 128.0  # years: beyond any time that is allowed
 _DROP_SLACK = 1e-12  # years. Far below SAME_TIME, since a grid reads a curve that long before a drop

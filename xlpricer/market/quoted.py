@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ from xlpricer.market.surface import Surface
 from xlpricer.runtime import checks, records
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.runtime.warnings import warn
 
 

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 FIRST_INSTANT = 1e-12  # stands for a time of 0 wherever a variance is divided by it
 

@@ -9,7 +9,6 @@ priced under one law.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +22,7 @@ from xlpricer.market.quoted import QuotedMarket
 from xlpricer.market.surface import Surface
 from xlpricer.models.leverage.calibration import StochasticVolatility
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.runtime.warnings import warn
 
 if TYPE_CHECKING:

@@ -1,7 +1,6 @@
 """A formula or a script as instructions for the interpreter, so that a new one never waits for a compiler."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from xlpricer.payoffs import shape
 from xlpricer.payoffs.ops import Op
 from xlpricer.runtime import costs
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _NANOSECONDS = np.full(len(Op), costs.PAYOFF_ARITHMETIC_NS)
 _NANOSECONDS[[Op.LESS, Op.AT_MOST, Op.EQUAL, Op.IF, Op.BLEND, Op.DIVIDE, Op.SQRT]] = costs.PAYOFF_CONDITION_NS

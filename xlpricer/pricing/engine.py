@@ -3,7 +3,7 @@
 Engines lie in lower layers and do not import this. mypy holds them to it where `quoted/claims.py` lists them.
 """
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
@@ -49,3 +49,20 @@ class ClaimEngine(Protocol):
 
     def cost(self, claim: Claim, model: Model) -> float:
         """Roughly the seconds of one price, from a count of the work."""
+
+
+# These two let the cost of a book's risk be counted before anything is frozen.
+
+
+@runtime_checkable
+class SometimesRough(Protocol):
+    """An engine whose `freeze` may give None."""
+
+    def is_smooth(self, claim: Claim, model: Model) -> bool:
+        """False if it will."""
+
+
+@runtime_checkable
+class WithAdjoint(Protocol):
+    def has_adjoint(self, claim: Claim, model: Model) -> bool:
+        """Whether the claim's repricer will give its `changes`."""

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 
 class Moments(NamedTuple):

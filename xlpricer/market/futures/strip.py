@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +19,7 @@ from xlpricer.numerics.times import SAME_DATE
 from xlpricer.runtime import slips
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.runtime.warnings import warn
 
 # A contract is the front month until SAME_DATE after its expiry. A path that is watched crosses that moment in one

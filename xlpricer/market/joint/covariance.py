@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from xlpricer.market.surface import Surface
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 Indices = NDArray[np.int64]
 

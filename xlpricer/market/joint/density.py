@@ -8,7 +8,7 @@ outermost nodes absorb. The error falls with the square of the spacing and of th
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.joint.local import LocalCovariance
 from xlpricer.market.surface import Surface
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _TAIL = 5.5  # standard deviations, at the volatility of the strike so far out
 _FARTHEST = 30.0  # standard deviations at the money

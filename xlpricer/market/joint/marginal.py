@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from xlpricer.numerics.times import divided
 from xlpricer.runtime import parallel
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
+from xlpricer.runtime.lazy import cached_property
 
 # By the number of drivers, the nodes to each side at the coarser level: along the product, and across it.
 _HALVES = {2: (48, 13), 3: (24, 5, 5)}

@@ -5,7 +5,7 @@ I. Clark, Foreign Exchange Option Pricing: A Practitioner's Guide (Wiley, 2011),
 
 import math
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from xlpricer.numerics import black
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
+from xlpricer.runtime.lazy import cached_property
 
 _ONE_STRIKE = 1e-4  # standard deviations
 _BUMP = 1e-6

@@ -7,7 +7,7 @@ close to a parabola among the quotes, straightens beyond them, and levels off fa
 
 import math
 from bisect import bisect_right
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from operator import mul
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy.linalg import lapack, solve_triangular
 from xlpricer.market.smile import kernels
 from xlpricer.market.smile.kernels import STRETCH
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 # The knots beyond the outermost quote, in x. The last is some 400 standard deviations out.
 _WING = np.array([0.1, 0.25, 0.45, 0.7, 1.0, 1.3, 1.7, 2.1, 2.6, 3.2, 4.0, 5.0, 6.0, 7.5, 9.0, 11.0])

@@ -1,7 +1,6 @@
 """How prices move from one exercise date to the next."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from xlpricer.montecarlo.european import importance
 from xlpricer.montecarlo.european.integrand import lognormal_seconds
 from xlpricer.numerics.sobol import Ids, Recorded, Stream, first_paths
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 
 @dataclass(frozen=True)

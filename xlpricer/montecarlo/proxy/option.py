@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from xlpricer.montecarlo.proxy.underlying import Underlying, underlying_of
 from xlpricer.numerics.sobol import Stream, first_paths
 from xlpricer.payoffs.exercise import Bermudan
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.trade import Trade
 
 _MOST_MISFIT = 0.75

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -21,6 +20,7 @@ from xlpricer.payoffs import Aggregate, NamedPayoff
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits, parallel
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.tolerance import Tolerance
 
 METHOD = "mc regression"

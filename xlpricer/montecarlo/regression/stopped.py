@@ -1,7 +1,5 @@
 """A claim's cash under its fitted rule, on any paths that have its rows."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +14,7 @@ from xlpricer.montecarlo.regression.rule import Rule, Simulated
 from xlpricer.numerics.sobol import first_paths
 from xlpricer.runtime import parallel
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _PATHS = 2**11  # for each of the claim's prices, up to four
 

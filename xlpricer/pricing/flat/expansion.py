@@ -3,12 +3,11 @@
 An engine that picks its own effort is not smooth in the market, so bumping it gives noise. Its own Greeks are sound.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from xlpricer.greeks import Greeks
 from xlpricer.pricing.flat import trades
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.trade import Trade
 
 # The moves that are still bumps: of a spot in standard deviations, of any other input, and of time as a share.

@@ -66,14 +66,16 @@ def flows(claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Arra
     return np.ones(len(claim.times)), claim.notionals * [each.price for each in _by_date(claim, model, tolerance)]
 
 
+def is_smooth(claim: Claim, model: Model) -> bool:
+    """Not where these engines would choose their effort anew for each market."""
+    return bool(claim.exercise or claim.legs or is_quick(_trade(claim, model, len(claim.times) - 1)))
+
+
 def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> FormulaRepricer | None:
-    """None where these engines would choose their effort anew for each market, and so not be smooth in it."""
     MODELS.require(model)
     if claim.exercise:
         return FormulaRepricer(_exercise_repricer(claim, model, tolerance))
-    if claim.legs or is_quick(_trade(claim, model, len(claim.times) - 1)):
-        return FormulaRepricer.of(price, Tolerance(_SMOOTH, 0.0))
-    return None
+    return FormulaRepricer.of(price, Tolerance(_SMOOTH, 0.0)) if is_smooth(claim, model) else None
 
 
 def cost(claim: Claim, model: Model) -> float:

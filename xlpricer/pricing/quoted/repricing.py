@@ -1,7 +1,6 @@
 """A book's value as a smooth function of the market, for Greeks."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from xlpricer.pricing.quoted.contracts import known_value, tolerance_of
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 
 class BookRepricer:

@@ -1,7 +1,6 @@
 """What has become of one claim on each path by each time: what it has fixed, and whether it goes on."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from xlpricer.numerics.times import SAME_DATE
 from xlpricer.payoffs.script_program import Run
 from xlpricer.risk.credit.scenarios import Scenarios
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 
 def paying_of(claim: Claim, model: Model, has_grid: bool) -> Paying:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.spot_tree import SpotTree
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 
 class PinnedBook:

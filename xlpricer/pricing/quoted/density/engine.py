@@ -65,9 +65,13 @@ def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
     return _refined(claim, model, tolerance).result
 
 
-def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "DensityRepricer | None":
+def is_smooth(claim: Claim, model: Model) -> bool:
     """Only an integral on two drivers is both smooth and quick enough for the many prices of a Greek."""
-    if not _is_plain(claim) or Prices(claim, model).law.size > 2:
+    return _is_plain(claim) and Prices(claim, model).law.size <= 2
+
+
+def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "DensityRepricer | None":
+    if not is_smooth(claim, model):
         return None
     found = _refined(claim, model, tolerance)
     return DensityRepricer(found.sample, found.result) if found.sample and found.is_within else None
