@@ -62,11 +62,11 @@ def test_each_right_is_worth_something_to_the_party_that_has_it(call, put):
     assert value(NOTE + called) - 5e-4 <= value(NOTE + called + puttable) <= value(NOTE + puttable) + 5e-4
 
 
-def test_a_deal_whose_decision_is_past_was_kept_and_owes_the_premium_until_it_settles():
+def test_a_deal_that_was_kept_owes_the_premium_until_it_settles():
     market, put = QuotedMarket.from_rows(EURO, today=date(2026, 3, 3)), deals.put("EURUSD", strike=1.1, expiry="6M")
     plain = pricing.price_deal(put, market).price
     for day, owed in ((date(2026, 3, 2), 0.01), (date(2026, 2, 2), 0.0)):
-        kept = put.with_terms(decision=day, decision_premium=0.01)
+        kept = put.with_terms(decision=day, decision_premium=0.01, kept=True)
         assert pricing.price_deal(kept, market).price == pytest.approx(plain - owed, abs=3e-6)
 
 
@@ -97,10 +97,69 @@ def test_a_right_to_stop_is_still_open_on_its_day(notional, options):
         assert dated("DEAL_PRICE", bond + terms, options) == pytest.approx(notional)
 
 
+@pytest.mark.parametrize("options", ["", "paths=4096"])
+def test_a_right_to_stop_today_comes_before_a_decision(options):
+    bond = "type=script; asset=A; dates=2026-03-03, 2027-03-03; at end=pay=100; decision premium=1; decision="
+    for day in ("2026-03-03", "2026-06-03"):
+        assert dated("DEAL_PRICE", f"{bond}{day}; issuer may stop=IF(N=1,80,200)", options) == pytest.approx(80)
+        assert dated("DEAL_PRICE", f"{bond}{day}; holder may stop=IF(N=1,99,0)", options) == pytest.approx(99)
+
+
+def test_a_decision_that_has_passed_needs_its_outcome():
+    call = "type=call; asset=A; strike=100; expiry=2027-03-03"
+    decided = call + "; decision=2026-02-03; decision premium=5"
+    assert "kept=yes" in dated("DEAL_PRICE", decided, read=refusal)
+    assert dated("DEAL_PRICE", decided + "; kept=yes") == pytest.approx(dated("DEAL_PRICE", call))
+    assert dated("DEAL_PRICE", decided + "; kept=no") == 0
+    assert "no decision" in dated("DEAL_PRICE", call + "; kept=yes", read=refusal)
+
+
+def test_a_strip_that_was_let_go_paid_its_earlier_dates_and_needs_no_later_fixing():
+    first, day, later = date(2026, 1, 20), date(2026, 2, 2), date(2026, 2, 20)
+    terms = {"start": date(2026, 1, 5), "decision": day, "decision_premium": 5, "kept": False}
+    strip = deals.call("A", strike=100, dates=[first, later, date(2026, 9, 1)], **terms)
+    fixings = deals.Fixings().with_prices(first, {"A": 110})
+    knocked = strip.with_terms(knock_out="above 120", monitor=[first, later], rebate=1)
+    for deal, known in ((strip, fixings), (knocked, fixings), (knocked, fixings.with_prices(later, {"A": 130}))):
+        contract = deals.resolve(deal, FLAT.on(TODAY), known, date(2026, 1, 5))
+        assert ([each.amount for each in contract.paid], contract.claims, contract.known) == ([10], (), ())
+
+
+PARTS = {
+    "seagull": "type=seagull; floor=90; strike=100; cap=125; expiry=1",
+    "strip of collars": "type=collar; floor=90, 85; cap=105, 110; dates=0.6, 1; notional=2, 3",
+    "divided collar": "type=collar; floor=90; cap=110; expiry=1; notional=100; notional currency=USD; side=sell",
+    "collar with eki": "type=collar; floor=95; cap=105; eki=85; expiry=1",
+    "knocked collar": "type=collar; floor=90, 85; cap=105, 110; dates=0.6, 1; knock out=above 150",
+    "forward extra": "type=forward extra; strike=105; barrier=below 85; dates=0.6, 1",
+}
+
+
+@pytest.mark.parametrize("deal", PARTS.values(), ids=PARTS)
+def test_a_decision_today_on_a_deal_in_parts_keeps_all_or_none(deal):
+    both = [value(f"asset=A; {deal}{side}") for side in ("", "; position=short")]
+    kept = [value(f"asset=A; {deal}{side}; decision=0; decision premium=0") for side in ("", "; position=short")]
+    assert kept == pytest.approx([max(both[0], 0), min(both[1], 0)], abs=0.01)
+
+
+def test_a_seagull_with_a_decision_is_its_formula_with_one():
+    terms = "; asset=A; expiry=1; decision=0.4; decision premium=1"
+    formula = "type=MAX(S1-100,0)-MAX(90-S1,0)-MAX(S1-125,0)"
+    assert value("type=seagull; floor=90; strike=100; cap=125" + terms) == pytest.approx(value(formula + terms))
+
+
+def test_regression_agrees_with_the_mesh_on_a_forward_extra_with_a_decision():
+    deal = f"asset=A; {PARTS['forward extra']}; decision=0.4; decision premium=2"
+    simulated = cells("DEAL_PRICE", deal, page(), None, None, "paths=8192; accept=tolerance")
+    assert simulated == pytest.approx(value(deal), rel=5e-3)
+
+
 def test_theta_does_not_count_a_choice_that_lapses():
     call = "type=call; asset=A; strike=100; expiry=2027-03-03"
     assert theta(call + "; decision=2026-03-03; decision premium=20") == pytest.approx(0, abs=1e-6)
     assert theta(call + "; decision=2026-03-03; decision premium=5") == pytest.approx(theta(call), rel=0.01)
+    seagull = "type=seagull; asset=A; floor=90; strike=100; cap=125; expiry=2027-03-03"
+    assert theta(seagull + "; decision=2026-03-03; decision premium=20") == pytest.approx(0, abs=1e-6)
     put = "type=put; asset=A; strike=150; expiry=2027-03-03; exercise=2026-03-03, 2027-03-03"
     assert theta(put) == pytest.approx(0, abs=1e-6)
     bond = (
@@ -121,7 +180,7 @@ def test_theta_does_not_count_a_choice_that_lapses():
 )
 def test_a_deal_that_was_kept_has_paid_the_premium_since_its_decision_day(terms, owed):
     day, market = date(2026, 2, 2), FLAT.on(TODAY)
-    deal = deals.call("A", strike=100, start=date(2026, 1, 5), decision=day, decision_premium=5, **terms)
+    deal = deals.call("A", strike=100, start=date(2026, 1, 5), decision=day, decision_premium=5, kept=True, **terms)
     fixings = deals.Fixings().with_prices(date(2026, 1, 20), {"A": 110}).with_prices(date(2026, 2, 20), {"A": 90})
     assert [each.amount for each in deals.resolve(deal, market, fixings, day).paid] == owed
 
@@ -129,6 +188,7 @@ def test_a_deal_that_was_kept_has_paid_the_premium_since_its_decision_day(terms,
 def test_a_converted_deals_premium_is_in_the_assets_currency_on_both_sides_of_its_day():
     market = QuotedMarket.from_rows([*EURO, {"asset": "A", "spot": 100, "vol": 0.2, "currency": "USD"}], today=TODAY)
     call = deals.call("A", strike=100, expiry="1Y", currency="EUR", fx="converted", decision=TODAY, decision_premium=5)
+    call = call.with_terms(kept=True)
     (paid,) = deals.resolve(call.with_terms(decision=date(2026, 3, 2)), market, None, date(2026, 3, 2)).paid
     open_today, kept = (
         pricing.price_deal(call.with_terms(decision=day), market).price for day in (TODAY, date(2026, 3, 2))

@@ -31,6 +31,12 @@ class Watch(NamedTuple):
     touch: Touch
 
 
+def _until(time: float, touch: Touch) -> Touch:
+    """What had come of a barrier by that time."""
+    is_missing = touch.missing is not None and touch.missing.time <= time
+    return (touch if touch.time <= time else Touch())._replace(missing=touch.missing if is_missing else None)
+
+
 def on_dates(claim: Claim, dates: slice) -> Claim:
     """Some of the dates of a claim that has no barrier or average yet."""
     return replace(
@@ -70,13 +76,16 @@ class Life:
     untouched: Touch | None = None
     ended: float = math.inf
 
-    def aged(self) -> tuple[Claim | None, list[Payment]]:
-        """What is still uncertain, and the payments that are not. A rebate is looked into from `since` itself."""
+    def aged(self, let_go: float = math.inf) -> tuple[Claim | None, list[Payment]]:
+        """What is still uncertain, and the payments that are not. A rebate is looked into from `since` itself.
+
+        Nothing counts that came after the holder `let_go` of the deal.
+        """
         claim, count = self.claim, len(self.dates)
         if claim.payments[-1] <= self.since:
             return None, []
-        passed = self._passed()
-        touch = self.watch.touch if self.watch else Touch()
+        standing = int(np.searchsorted(claim.times, let_go + SAME_DATE))
+        passed, touch = min(self._passed(), standing), _until(let_go, self.watch.touch) if self.watch else Touch()
         knocks_in = self.watch is not None and self.watch.barrier.knocks_in
         unknown = touch.missing.time if touch.missing else math.inf
         alive = [at for at in range(passed) if knocks_in or self.dates[at].time < min(touch.time, unknown)]
@@ -87,7 +96,7 @@ class Life:
         amounts, state, stopped = self._replay(alive) if carries and alive else self._each_alone(paying)
         if touch.missing and (stopped is None or unknown <= self.dates[stopped].time):
             raise touch.missing
-        if self.untouched and self.untouched.missing and stopped is None:
+        if self.untouched and self.untouched.missing and stopped is None and standing == count:
             raise self.untouched.missing
         payments = [
             self._payment(self.dates[at], amounts[at] * claim.notionals[at]) for at in paying if amounts.get(at)
@@ -97,8 +106,9 @@ class Life:
         self.ended = min(math.inf if knocks_in else touch.time, math.inf if stopped is None else claim.times[stopped])
         if stopped is not None:
             return None, payments
-        over = passed == count
-        barrier = None
+        over, barrier = passed == count, None
+        if standing < count and (knocks_in or touch.time == math.inf):
+            return None, payments
         if self.watch:
             barrier, rebates, ended = self._barrier(self.watch, over)
             payments, over = payments + rebates, over or ended
@@ -199,7 +209,7 @@ class Life:
         if (stops := claim.stops) is not None:
             changes["stops"] = stops[stops > 0] if stops[-1] > 0 else None
             if state is not None and self.claim.times[passed - 1] == 0 and not (barrier and barrier.knocks_in):
-                changes["decision"] = choices.rights(
+                changes["rights_today"] = choices.rights(
                     self.claim, passed - 1, state, abs(self.claim.notionals[passed - 1])
                 )
         if claim.target and state is not None:

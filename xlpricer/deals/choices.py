@@ -8,6 +8,7 @@ import numpy as np
 
 from xlpricer.dates import Fixing, Time
 from xlpricer.deals.claim import Claim, Decision, EarlyExercise
+from xlpricer.deals.merging import merged
 from xlpricer.deals.schedule import Schedule, listed, shown
 from xlpricer.deals.sheet import Deal, kind_of
 from xlpricer.numerics.times import SAME_DATE
@@ -63,14 +64,16 @@ def decision_of(deal: Deal, schedule: Schedule, notionals: Array) -> tuple[Fixin
     return day, deal.decision_premium * float(kept.sum() if kind_of(deal.type).one_date else kept[0])
 
 
-def undecided(future: Sequence[Claim], day: Fixing, premium: float) -> list[Claim]:
-    """The claims with a decision that is still to come."""
-    if len(future) > 1:
-        raise InputError(
-            "decision",
-            "this deal is priced in parts, and one decision cannot cover them. Write it as one script or formula.",
-        )
-    return [replace(claim, decision=Decision(day.time, day.delivery, premium)) for claim in future]
+def undecided(future: Sequence[Claim], decision: Decision) -> list[Claim]:
+    """What is left of a deal, with a decision that is still to come."""
+    return [replace(merged(future), decision=decision)] if future else []
+
+
+def unknown_outcome(day: Fixing) -> InputError:
+    return InputError(
+        "kept",
+        f"the decision of {shown(day)} has passed. Add kept=yes if the holder paid to keep the deal, or else kept=no.",
+    )
 
 
 def _times(style: Bermudan | tuple[Time, ...], schedule: Schedule, expiry: float) -> Array:

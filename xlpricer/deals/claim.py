@@ -50,6 +50,10 @@ class Leg(NamedTuple):
         return Leg(self.kind, self.strikes[dates], self.amounts[dates])
 
 
+def paid_by(legs: Sequence[Leg], prices: Array, date: int | slice = slice(None)) -> Array:
+    return np.asarray(np.sum([leg.pays(prices, date) for leg in legs], axis=0))
+
+
 @dataclass(frozen=True, eq=False)
 class Barrier:
     """Touched when the asset, in its own currency, is at or past a level. It has not been touched yet.
@@ -254,11 +258,18 @@ class Claim:
     reset: Reset | None = None
     decision: Decision | None = None
     stops: Array | None = None  # those of the `times` after which the script's rights may be used
+    rights_today: Decision | None = None  # those rights, after a date that was fixed today
+    until_touched: tuple[Leg, ...] | None = None  # what a knock-in's dates pay before that. It then has a decision
+
+    @property
+    def decisions(self) -> list[Decision]:
+        """In the order in which they are made."""
+        return [each for each in (self.rights_today, self.decision) if each]
 
     @property
     def has_decisions(self) -> bool:
         """Whether a party may end it, other than by early exercise."""
-        return self.decision is not None or self.stops is not None
+        return self.decision is not None or self.rights_today is not None or self.stops is not None
 
     @property
     def has_choice(self) -> bool:

@@ -13,7 +13,7 @@ from xlpricer.deals import choices, idle
 from xlpricer.deals import schedule as schedules
 from xlpricer.deals.ageing import Life, on_dates
 from xlpricer.deals.barriers import Barriers, touch_of_note
-from xlpricer.deals.claim import Claim, LegKind, Reset
+from xlpricer.deals.claim import Claim, Decision, LegKind, Reset
 from xlpricer.deals.contract import Contract, Payment
 from xlpricer.deals.fixings import NO_FIXINGS, Fixings
 from xlpricer.deals.futures import check_contracts, on_contract
@@ -108,18 +108,23 @@ class Resolution:
         simple = not (deal.average or deal.has_choice or deal.barrier or deal.knock_in or deal.knock_out)
         if simple and schedule.fixings[0].time > 0 and deal.type != "script" and not is_unstruck:
             return Contract(deal, self.currency, tuple(claims), (), (), premium, scale)
-        future, payments, ended = [], [], -math.inf
+        future, payments, ended, day, price = [], [], -math.inf, None, 0.0
+        if deal.decision is not None:
+            day, price = choices.decision_of(deal, schedule, claims[0].notionals / parts[0].scale)
+        # Until it is known that the deal was kept, nothing later is looked into.
+        let_go = day.time if day and day.time < 0 and not deal.kept else math.inf
         for part, claim in zip(parts, claims, strict=True):
             for life in self._lives(part, claim, horizon, None if is_touched else note):
-                left, certain = life.aged()
+                left, certain = life.aged(let_go)
                 future += [] if left is None else [self._unstruck(left) if is_unstruck else left]
                 payments += certain
                 ended = max(ended, life.ended)
-        if deal.decision is not None:
-            day, price = choices.decision_of(deal, schedule, claims[0].notionals / parts[0].scale)
-            if day.time >= 0:
-                future = choices.undecided(future, day, price)
-            elif ended > day.time and (day.delivery > horizon or day.time >= horizon):  # it was kept
+        if day and day.time >= 0:
+            future = choices.undecided(future, Decision(day.time, day.delivery, price))
+        elif day and ended > day.time:
+            if deal.kept is None:
+                raise choices.unknown_outcome(day)
+            if deal.kept and (day.delivery > horizon or day.time >= horizon):
                 payments.append(Payment(day.delivery, day.delivery_day, -claims[0].holding * price * rate))
         known, paid = (tuple(each for each in sorted(payments) if each.is_due == due) for due in (True, False))
         return Contract(deal, self.currency, tuple(future), known, paid, premium, scale)

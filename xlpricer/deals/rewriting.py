@@ -13,7 +13,7 @@ from xlpricer.market import QuotedMarket
 from xlpricer.runtime.errors import InputError
 
 _DATES = ("start", "trade_date", "strike_date", "expiry", "every", "dates", "delivery", "average")
-_DECISION = ("decision", "decision_premium")
+_DECISION = ("decision", "decision_premium", "kept")
 _KEPT = ("id", *_DATES, "average_so_far", "contract", "currency", "fx", "initial", "rebate", *_DECISION)
 _WATCHING = ("barrier_asset", "monitor", "touched", "barrier_from", "barrier_until")
 
@@ -40,7 +40,10 @@ def as_scripts(original: Deal, market: QuotedMarket, fixings: Fixings | None = N
     initial, written = resolution.initial(), original
     if original.type == "autocall" and original.knock_in and resolution.touch_of_note(initial).time <= 0:
         written = original._replace(knock_in=None, protection=1.0)
-    return [_script(written, resolution, part) for part in parts_of(written, resolution.underlying, initial)]
+    parts = parts_of(written, resolution.underlying, initial)
+    if original.decision is not None and len(parts) > 1:
+        raise InputError("decision", "it covers several scripts at once. Leave this out to see them.")
+    return [_script(written, resolution, part) for part in parts]
 
 
 def _script(original: Deal, resolution: Resolution, part: Part) -> Deal:

@@ -70,6 +70,7 @@ class Deal(NamedTuple):
     memory: bool = False
     decision: Time | None = None
     decision_premium: float | None = None
+    kept: bool | None = None
     holder_may_stop: str = ""
     issuer_may_stop: str = ""
     pinned_on: Time | None = None  # set by `pinned`: the day on which the terms were checked, and of which they speak
@@ -333,6 +334,8 @@ def _check_values(made: Deal, given: Mapping[str, Any]) -> None:
         )
     if made.decision_premium and made.decision_premium < 0:
         raise InputError("decision premium", "it is what the holder pays, on either side of the deal. Drop the minus.")
+    if made.kept and made.decision is None:
+        raise InputError("kept", "the deal has no decision. Add decision and decision premium, or leave this out.")
     if made.type == "autocall" and made.knock_in:
         _check_note(made)
     if made.touched and not (made.knock_out or made.knock_in or made.barrier):

@@ -313,7 +313,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "barrier_asset": text,
     "contract": lambda term, value: text(term, value) if isinstance(value, str) else time(term, value),
     "monitor": monitor,
-    **dict.fromkeys(("touched", "memory"), flag),
+    **dict.fromkeys(("touched", "memory", "kept"), flag),
     "exercise": exercise,
     **dict.fromkeys(("currency", "notional_currency", "premium_currency"), currency),
     "fx": _one_of("quanto", "composite", "converted"),

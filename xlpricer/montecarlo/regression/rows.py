@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.dates.tenors import DAYS_A_YEAR
-from xlpricer.deals.claim import Claim, Leg
+from xlpricer.deals.claim import Claim, Leg, paid_by
 from xlpricer.market import QuotedMarket
 from xlpricer.models.model import Model
 from xlpricer.montecarlo.paths.cash_flows import CashFlows, Needs, price_of
@@ -61,23 +61,21 @@ def _on_exercise_dates(claim: Claim, market: QuotedMarket, to_price: bool) -> Cl
     )
 
 
-def _sources(dated: Claim) -> tuple[Indices, int | None]:
-    """The date whose terms each row has, and the row of the decision. A script's end has a row after its last date."""
+def _sources(dated: Claim) -> tuple[Indices, list[int]]:
+    """The date whose terms each row has, and the decisions' rows. A script's end has a row after its last date."""
     dates = np.arange(len(dated.times))
     dates = np.append(dates, dates[-1:]) if dated.stops is not None else dates
-    if dated.decision is None:
-        return dates, None
-    row = int(np.searchsorted(dated.times, dated.decision.time + SAME_TIME))
-    return np.insert(dates, row, row), row
+    nexts = np.searchsorted(dated.times, [each.time + SAME_TIME for each in dated.decisions])
+    return np.insert(dates, nexts, nexts), (nexts + np.arange(len(nexts))).tolist()
 
 
 def laid_out(claim: Claim, market: QuotedMarket, to_price: bool = False) -> Claim:
     """With a date for each row: it says when cash may come and what is dealt, and is not for an engine to price."""
     dated = _on_exercise_dates(claim, market, to_price)
-    dates, decision = _sources(dated)
+    dates, rows = _sources(dated)
     times, payments, notionals = dated.times[dates], dated.payments[dates], dated.notionals[dates]
-    if dated.decision:
-        times[decision], payments[decision], notionals[decision] = dated.decision.time, dated.decision.paid, 0.0
+    for row, decision in zip(rows, dated.decisions, strict=True):
+        times[row], payments[row], notionals[row] = decision.time, decision.paid, 0.0
     return replace(
         dated,
         times=times,
@@ -136,7 +134,7 @@ class Rows:
         self.places = rows_of(times, needs.rows.times)
         self._flows, self._program = CashFlows(needs, model, generator, as_cash=True), needs.script.compiled()
         self._run = self._program.bound(needs.terms, traced=self._program.variables)
-        self._dates, self._decision = _sources(claim)
+        self._dates, self._decisions = _sources(claim)
         self._at_dates = rows_of(times, claim.times)
         self.discounts = np.asarray(model.market.discount(claim.currency, needs.rows.payments))
         self.prices = [price_of(product, generator.drivers) for product in needs.products]
@@ -164,6 +162,8 @@ class Rows:
         is_open, pays, rebates = self._barrier(paths, going[passed] > 0, going[np.append(0, passed[:-1])] > 0)
         paying, may_stop = pays[self._at_dates], (pays & is_open)[self._at_dates]
         cash, nothing = np.where(paying, worths * paid[:count], 0.0), np.full((count, paths.count), np.nan)
+        if claim.until_touched:
+            cash += ~paying * worths * paid_by(claim.until_touched, fixed[:, 0].T).T
         holders, issuers = nothing, nothing
         if claim.exercise:
             holders = np.where(may_stop, cash, np.nan)
@@ -178,9 +178,9 @@ class Rows:
         if claim.stops is not None:
             cash[-1] = np.where(paying[-1], worths[-1] * paid[count:].sum(axis=0), 0.0)
             holders[-1] = issuers[-1] = np.nan
-        if claim.decision and (row := self._decision) is not None:  # the premium is paid, and letting go gets it back
-            decision, worth = claim.decision, np.where(is_open[self.places[row]], self.discounts[row], np.nan)
-            cash[row] = -np.nan_to_num(decision.premium * worth)
+        for row, decision in zip(self._decisions, claim.decisions, strict=True):
+            worth = np.where(is_open[self.places[row]], self.discounts[row], np.nan)
+            cash[row] = -np.nan_to_num(decision.premium * worth)  # which letting go gets back
             holders[row], issuers[row] = (
                 worth * (decision.premium + offer if math.isfinite(offer) else np.nan)
                 for offer in (decision.if_let_go, decision.if_called)

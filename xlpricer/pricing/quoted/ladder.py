@@ -76,8 +76,8 @@ def _exchange(part: Part, notional: float, at: int, price: float) -> tuple[float
 
 
 def _legs_of(claim: Claim) -> Sequence[Leg]:
-    if claim.reset:  # whose legs are struck as of today
-        return [leg._replace(strikes=claim.strikes) for leg in claim.reset.legs or ()]
+    if claim.reset:
+        return claim.reset.legs or ()
     return claim.legs or _of_target(claim.target, claim.strikes)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.deals.claim import Barrier, Claim, Decision
+from xlpricer.deals.claim import Barrier, Claim, Decision, Leg, paid_by
 from xlpricer.market import Asset, QuotedMarket
 from xlpricer.numerics.times import SAME_DATE
 from xlpricer.payoffs.script_program import Terms
@@ -58,15 +58,17 @@ class Projection:
         others = []
         if barrier := claim.barrier:
             touch, side = self._touch(claim, barrier)
-            counts = counts & ((touch <= claim.times) if barrier.knocks_in else (claim.times < touch))
+            if claim.until_touched:
+                legs = _switched(claim.until_touched, claim.legs or (), touch <= claim.times)
+                claim, payments = replace(claim, legs=legs), paid_by(legs, prices[0])
+            else:
+                counts = counts & ((touch <= claim.times) if barrier.knocks_in else (claim.times < touch))
             if barrier.knocks_in and touch == math.inf:
                 others.append((float(claim.payments[-1]), barrier.rebate))
             elif not barrier.knocks_in and touch < math.inf:
                 others.append((touch, barrier.rebates[side > 0]))
         found = Projected(claim, prices[0], counts, payments * counts * claim.notionals, others)
-        decision = claim.decision
-        is_plain = decision and (decision.if_let_go, decision.if_called) == (0.0, math.inf)
-        return self._decided(found, decision) if decision and is_plain else found
+        return self._decided(found, claim.decision) if claim.decision else found
 
     def _decided(self, found: Projected, decision: Decision) -> Projected:
         """The holder keeps the later dates if they are worth the premium."""
@@ -115,13 +117,16 @@ class Projection:
         initial = self._fixings(claim, np.array([reset.time]))
         strikes = reset.strikes(claim.strikes, initial)[:, 0]
         notionals = claim.notionals * claim.strikes / strikes if reset.divides else claim.notionals
-        return replace(claim, initial=initial[:, 0], strikes=strikes, notionals=notionals)
+        if reset.legs:
+            legs = tuple(leg._replace(strikes=reset.strikes(leg.strikes, initial)[:, 0]) for leg in reset.legs)
+            reset = replace(reset, legs=legs)
+        return replace(claim, initial=initial[:, 0], strikes=strikes, notionals=notionals, reset=reset)
 
     def _payments(self, claim: Claim, prices: Array) -> tuple[Array, Flags]:
         """For a unit of notional, and whether each date is reached."""
         count = len(claim.times)
         if claim.legs:
-            return np.sum([leg.pays(prices[0]) for leg in claim.legs], axis=0), np.ones(count, bool)
+            return paid_by(claim.legs, prices[0]), np.ones(count, bool)
         program, observed = claim.script.compiled(), [prices]
         if claim.script.uses_extremes:
             lows, highs = self._extremes(claim)
@@ -164,7 +169,7 @@ class Projection:
         early = clock.deliveries(times[:-1])
         prices, paid = self._prices(claim, np.append(early, claim.deliveries)), np.append(early, claim.payments)
         if claim.legs:
-            payments = np.sum([leg.pays(prices[0], 0) for leg in claim.legs], axis=0)
+            payments = paid_by(claim.legs, prices[0], 0)
         else:
             assert claim.payoff
             payments = claim.payoff.with_strike(claim.strikes[0])(prices)
@@ -177,6 +182,12 @@ class Projection:
                 rebate = claim.barrier.rebates[side > 0] * self.market.discount(own, touch)
                 values = np.where(times < touch, values, rebate / (notional or 1.0))
         return notional * float(values.max())
+
+
+def _switched(before: tuple[Leg, ...], after: tuple[Leg, ...], is_after: Flags) -> tuple[Leg, ...]:
+    """Legs that pay as the one set or the other, date by date."""
+    sets = (before, ~is_after), (after, is_after)
+    return tuple(leg._replace(amounts=leg.amounts * is_paid) for legs, is_paid in sets for leg in legs)
 
 
 def _looks(start: float, end: float, dates: Array) -> Array:

@@ -12,6 +12,7 @@ from xlpricer.dates import Tenor
 from xlpricer.deals import Claim, Contract, Deal, Fixings
 from xlpricer.deals import schedule as schedules
 from xlpricer.deals.claim import EarlyExercise
+from xlpricer.deals.merging import merged
 from xlpricer.market import QuotedMarket
 from xlpricer.market.futures.strip import Strip
 from xlpricer.numerics.times import SAME_DATE
@@ -89,23 +90,26 @@ def on_the_eve(contract: Contract, years: float) -> Contract | None:
 
 
 def without_todays_decision(deal: Deal, contract: Contract) -> Deal:
-    """Tomorrow it would count as kept, and `with_todays_choices` leaves it open."""
+    """Tomorrow it would have passed, and `with_todays_choices` leaves it open."""
     if deal.decision is None or not any(claim.decision and claim.decision.time == 0 for claim in contract.claims):
         return deal
-    return deal._replace(decision=None, decision_premium=None)
+    return deal._replace(decision=None, decision_premium=None, kept=None)
 
 
 def with_todays_choices(later: Contract, now: Contract, years: float) -> Contract:
     """The `later` contract, with those choices still open that there are `now`. Forgoing one is not time decay."""
 
     def carried(claim: Claim, first: Claim) -> Claim:
-        if (decision := first.decision) and decision.time == 0:
-            claim = replace(claim, decision=decision._replace(paid=max(decision.paid - years, 0.0)))
+        for name in ("rights_today", "decision"):
+            if (decision := getattr(first, name)) and decision.time == 0:
+                claim = replace(claim, **{name: decision._replace(paid=max(decision.paid - years, 0.0))})
         if (exercise := first.exercise) and exercise.times is not None and exercise.times[0] == 0:
             rest = claim.times if claim.exercise is None or claim.exercise.times is None else claim.exercise.times
             claim = replace(claim, exercise=EarlyExercise(0.0, np.union1d(0.0, rest)))
         return claim
 
+    if later.claims and any(claim.decision for claim in now.claims):
+        later = later._replace(claims=(merged(later.claims),))
     if not 0 < len(later.claims) <= len(now.claims):
         return later
     # A strip loses its first parts first.

@@ -23,7 +23,9 @@ _BARRIERS = ("knock out", "knock in", "barrier", "eki", "pivot", "upper strike",
 _ZERO_IS_BLANK = frozenset(
     (*_BARRIERS, "target", "strike 1", "strike 2", "strike 3", "far rate", "far amount", "multiplier", "counter amount")
 )
-_NEVER_PADDED = frozenset(("id", "notional", "outstanding", "drawn", "premium", "position", "touched", *life.TERMS))
+_NEVER_PADDED = frozenset(
+    ("id", "notional", "outstanding", "drawn", "premium", "position", "touched", "kept", *life.TERMS)
+)
 _OF_AMOUNTS = ("dealt currency", "notional currency", "currency")
 _OF_COUNTS = ("notional", "notionalamount", "monthlyvolume", "monthlyquantity")  # headers that need not mean money
 

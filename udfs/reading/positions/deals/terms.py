@@ -67,6 +67,7 @@ COLUMNS = (
     shared.EXERCISE,
     Column("decision", Holds.TIME, "decision date, compound expiry"),
     Column("decision premium", Holds.AMOUNT, "second premium"),
+    Column("kept"),
     shared.CURRENCY,
     Column("fx"),
     Column("premium", Holds.AMOUNT, fallbacks="premium amount"),
@@ -157,7 +158,7 @@ def check_commas(name: str, cell: object) -> None:
 def _other(name: str, value: Value) -> Any:
     if isinstance(value, date) and name in _TIMES:
         return value
-    if name in ("touched", "memory") or name in LABELS:
+    if name in ("touched", "memory", "kept") or name in LABELS:
         return value
     raise InputError(name, f"the value is {'the date ' * isinstance(value, date)}{str(value).upper()}. Check the cell.")
 

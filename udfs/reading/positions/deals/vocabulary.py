@@ -22,7 +22,8 @@ OF_PAIR = (
     | ticket_columns.CALL_AND_PUT
 )
 
-_CHOICES = ("side", "position", "call put", "touched", "type", "exercise", "status")  # a header may list their words
+# A header may list the words of these.
+_CHOICES = ("side", "position", "call put", "touched", "kept", "type", "exercise", "status")
 _PLAIN_NOTES = re.compile(r"|years?|y|yrs|date|units|optional|rate|ccy|all in|(?:(?:d+|m+|y+) ?){3}")
 _UNIT = r"(?:bbls?|barrels?|mt|t|tonnes?|tons?|oz|lbs?|mmbtu|mwh|therms?|gal|gallons?|bu|bushels?|shares?|kg)"
 _PRICES = ("strike", "floor", "cap", "far rate", "strike 1", "strike 2", "strike 3")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.dates.tenors import DAYS_A_YEAR
-from xlpricer.deals.claim import Claim
+from xlpricer.deals.claim import Claim, Decision, paid_by
 from xlpricer.models.model import Model
 from xlpricer.montecarlo.paths.cash_flows import Needs, price_of
 from xlpricer.montecarlo.paths.grid import joined
@@ -102,7 +102,7 @@ class Outcomes:
         """The values just before that moment of the agenda, from those just after it."""
         claim, moment = self.claim, self.agenda.moments[number]
         if moment.is_decision and claim.decision:
-            later = claim.decision.chosen(later, self.market.discount(claim.currency, claim.decision.paid))
+            later = self._chosen(claim.decision, later)
         values = later.copy() if moment.date is None else self._on_date(moment, ratios, later)
         if moment.is_exercisable:
             self._exercise(self._on_moments, number, ratios, values)
@@ -113,7 +113,10 @@ class Outcomes:
             values[-1] = np.where(is_below | is_above, touched, values[-1])
         if moment.ends_american:
             self._exercise(self._on_eves, number, ratios, values)
-        return values
+        return self._chosen(claim.rights_today, values) if claim.rights_today and not number else values
+
+    def _chosen(self, decision: Decision, kept: Array) -> Array:
+        return np.asarray(decision.chosen(kept, self.market.discount(self.claim.currency, decision.paid)))
 
     def _exercise(self, terms: Exercising, number: int, ratios: Array, values: Array) -> None:
         np.maximum(values[0], terms.worths[number] * self.payoff(terms.forwards[number], ratios), out=values[0])
@@ -142,6 +145,8 @@ class Outcomes:
                 np.maximum(own[0], worth * trace[holders], out=own[0])
             own[..., going[1] == 0] = 0.0
             own[0] += worth * paid[0]
+            if claim.until_touched:
+                own[1] += worth * paid_by(claim.until_touched, prices[0], date)
         return values
 
     def _run(self, date: int, state: Array) -> Callable[[Array], Run]:
