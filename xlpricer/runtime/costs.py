@@ -223,3 +223,7 @@ PDE_STATE_NODE = 5e-9  # and for each further state of a stochastic volatility
 LEVERAGE_CELL = 1.5e-8  # a node, step and state of the sweep that calibrates it
 PDE_AMERICAN = 4.0  # a step with exercise, against one without
 PDE_DATE_NODE = 5e-8  # a node and layer on a date
+
+AVERAGE_PERIOD = 3e-3  # one date's average on one asset, at the default tolerance
+AVERAGE_SET_UP = 8e-4  # its grids, whatever their size
+AVERAGE_CELL = 6e-8  # a node, step and state of the finest, for a block of frequencies, with the coarser grids' share
