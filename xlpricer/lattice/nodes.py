@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xlpricer.numerics.register import LANES as LANES  # a row of nodes has room for a whole number of these
 from xlpricer.runtime.arrays import Array
 
 MAX_AXES = 5
-LANES = 8  # nodes that are computed at once. A row is stored with room for a whole number of these
 
 
 class Stencil(IntEnum):

@@ -2,9 +2,9 @@
 
 import math
 
-from xlpricer.lattice.kernels.simd import add, load, spread, store, times, total
 from xlpricer.lattice.kernels.stencils import PHASES, Step
 from xlpricer.lattice.nodes import LANES
+from xlpricer.numerics.simd import load, spread, store, total
 from xlpricer.payoffs.interpreter import Indices
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
@@ -24,9 +24,9 @@ def across(
             p, q = spread(weights[node, tap]), spread(weights[node, tap + 1])
             r, s = spread(weights[node, tap + 2]), spread(weights[node, tap + 3])
             for j in range(0, length, LANES):
-                sums = add(times(p, load(source, a + j)), times(q, load(source, b + j)))
-                sums = add(add(sums, times(r, load(source, c + j))), times(s, load(source, d + j)))
-                store(out, to + j, add(sums, load(out, to + j)) if tap else sums)
+                sums = p * load(source, a + j) + q * load(source, b + j)
+                sums = sums + r * load(source, c + j) + s * load(source, d + j)
+                store(out, to + j, sums + load(out, to + j) if tap else sums)
         to += length
 
 
@@ -49,6 +49,6 @@ def along_sheared(
         up, down, sums = spread(place - phase), spread(1 - (place - phase)), spread(0.0)
         for tap in range(0, width, LANES):
             entry = phase * width + tap
-            weights = add(times(down, load(phases, entry)), times(up, load(phases, entry + width)))
-            sums = add(sums, times(weights, load(padded, lowest + tap)))
+            weights = down * load(phases, entry) + up * load(phases, entry + width)
+            sums += weights * load(padded, lowest + tap)
         out[node] = total(sums)

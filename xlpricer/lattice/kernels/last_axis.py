@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from xlpricer.lattice.kernels.simd import add, larger, load, smaller, spread, store, times
 from xlpricer.lattice.nodes import LANES, Vanilla
+from xlpricer.numerics.simd import larger, load, smaller, spread, store
 from xlpricer.payoffs.interpreter import Indices
 from xlpricer.payoffs.ops import Op
 from xlpricer.runtime.arrays import Array
@@ -12,7 +12,7 @@ from xlpricer.runtime.kernels import inlined, kernel
 
 @inlined
 def _folded(op: int, so_far: Any, level: Any) -> Any:
-    return smaller(so_far, level) if op == Op.MIN else larger(so_far, level) if op == Op.MAX else add(so_far, level)
+    return smaller(so_far, level) if op == Op.MIN else larger(so_far, level) if op == Op.MAX else so_far + level
 
 
 @kernel
@@ -43,24 +43,24 @@ def along(
                 at = start + blocks[block, 0]
                 for diagonal in range(blocks[block, 1], blocks[block, 2]):
                     weight = load(weights, diagonal * LANES)
-                    a = add(a, times(weight, load(lines, at + i * line_pitch)))
-                    b = add(b, times(weight, load(lines, at + j * line_pitch)))
-                    c = add(c, times(weight, load(lines, at + k * line_pitch)))
-                    d = add(d, times(weight, load(lines, at + m * line_pitch)))
+                    a += weight * load(lines, at + i * line_pitch)
+                    b += weight * load(lines, at + j * line_pitch)
+                    c += weight * load(lines, at + k * line_pitch)
+                    d += weight * load(lines, at + m * line_pitch)
                     at += 1
             column = block * LANES
             if vanilla.side:
-                levels = times(spread(factors[0]), load(acrosses, column))
-                p, q = times(spread(downs[0, i]), levels), times(spread(downs[0, j]), levels)
-                r, s = times(spread(downs[0, k]), levels), times(spread(downs[0, m]), levels)
+                levels = spread(factors[0]) * load(acrosses, column)
+                p, q = spread(downs[0, i]) * levels, spread(downs[0, j]) * levels
+                r, s = spread(downs[0, k]) * levels, spread(downs[0, m]) * levels
                 for level in range(1, len(factors)):
-                    levels = times(spread(factors[level]), load(acrosses, level * pitch + column))
-                    p = _folded(vanilla.op, p, times(spread(downs[level, i]), levels))
-                    q = _folded(vanilla.op, q, times(spread(downs[level, j]), levels))
-                    r = _folded(vanilla.op, r, times(spread(downs[level, k]), levels))
-                    s = _folded(vanilla.op, s, times(spread(downs[level, m]), levels))
-                a, b = larger(add(owed, times(side, p)), a), larger(add(owed, times(side, q)), b)
-                c, d = larger(add(owed, times(side, r)), c), larger(add(owed, times(side, s)), d)
+                    levels = spread(factors[level]) * load(acrosses, level * pitch + column)
+                    p = _folded(vanilla.op, p, spread(downs[level, i]) * levels)
+                    q = _folded(vanilla.op, q, spread(downs[level, j]) * levels)
+                    r = _folded(vanilla.op, r, spread(downs[level, k]) * levels)
+                    s = _folded(vanilla.op, s, spread(downs[level, m]) * levels)
+                a, b = larger(owed + side * p, a), larger(owed + side * q, b)
+                c, d = larger(owed + side * r, c), larger(owed + side * s, d)
             store(out, to + i * pitch + column, a)
             store(out, to + j * pitch + column, b)
             store(out, to + k * pitch + column, c)

@@ -1,17 +1,23 @@
 """Eight doubles at a time, as one value that stays in vector registers.
 
-The compiler vectorises a loop sixteen or more at a time and does the rest one by one, which is slow on a lattice's
-short rows. A processor with narrower registers takes these in two or four parts.
+The compiler vectorises a loop sixteen or more at a time and does the rest one by one, which is slow on short rows. A
+processor with narrower registers takes these in two or four parts.
+
+In a kernel, + - * / work on lanes, or on lanes and a float. A choice among lanes is an integer, with a bit for each.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from xlpricer.lattice.nodes import LANES
+from xlpricer.numerics.register import LANES as LANES
+
+ALL = 2**LANES - 1  # the choice of every lane
+Lanes = Any
 
 _intrinsic: Any = intrinsic  # a caller passes all but the first argument
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -40,6 +46,12 @@ def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
 
 
+def _spread(builder: Any, number: Any) -> Any:
+    if number.type == _VECTOR:
+        return number
+    return _shuffled(builder, builder.insert_element(_VECTOR(ir.Undefined), number, _INDEX(0)), [0] * LANES)
+
+
 @_intrinsic
 def load(typing: Any, array: Any, at: Any) -> Any:
     """`array.flat[at : at + 8]`, of a contiguous array of doubles."""
@@ -62,11 +74,38 @@ def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
 @_intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """The number in every lane."""
+    return _EIGHT(types.float64), lambda context, builder, signature, args: _spread(builder, args[0])
+
+
+def _spread_in_fours(place: int) -> Any:
+    def operation(typing: Any, lanes: Any) -> Any:
+        sources = [lane // 4 * 4 + place for lane in range(LANES)]
+        return _EIGHT(_EIGHT), lambda context, builder, signature, args: _shuffled(builder, args[0], sources)
+
+    return _intrinsic(operation)
+
+
+# In each group of four lanes, one of them in all four.
+firsts, seconds, thirds, fourths = map(_spread_in_fours, range(4))
+
+
+@_intrinsic
+def exceeds(typing: Any, left: Any, right: Any) -> Any:
+    """The choice of the lanes in which the first is the greater."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _shuffled(builder, builder.insert_element(_VECTOR(ir.Undefined), args[0], _INDEX(0)), [0] * LANES)
+        return builder.zext(builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES)), ir.IntType(64))
 
-    return _EIGHT(types.float64), generate
+    return types.int64(_EIGHT, _EIGHT), generate
+
+
+@_intrinsic
+def where(typing: Any, choice: Any, chosen: Any, others: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.trunc(args[0], ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(bits, args[1], args[2])
+
+    return _EIGHT(types.int64, _EIGHT, _EIGHT), generate
 
 
 @_intrinsic
@@ -87,8 +126,24 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     return _intrinsic(operation)
 
 
-add = _binary(lambda builder, a, b: builder.fadd(a, b, flags=_CONTRACT))
-times = _binary(lambda builder, a, b: builder.fmul(a, b, flags=_CONTRACT))
 # These two give the second if either is NaN.
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    operands = (_EIGHT, _EIGHT), (_EIGHT, types.float64), (types.float64, _EIGHT)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*(_spread(builder, each) for each in args), flags=_CONTRACT)
+
+    type_callable(symbol)(lambda context: lambda left, right: _EIGHT if (left, right) in operands else None)
+    for pair in operands:
+        lower_builtin(symbol, *pair)(generate)
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
