@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
 from operator import mul
 
 from xlpricer.dates import currencies
@@ -13,6 +13,7 @@ from xlpricer.market.faults import require_some
 from xlpricer.market.page import Page
 from xlpricer.market.quotes import CURVE_KINDS
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 Factors = tuple[tuple[str, int], ...]  # quoted assets, each with the power 1 or -1
 
@@ -31,10 +32,11 @@ def route(page: Page, among: Collection[str], source: str, target: str) -> Facto
 
 
 class Carry:
-    """`shifts` are added to currencies' zero rates."""
+    """`shifts` are added to currencies' zero rates. `sources` are the assets and curves whose quotes it has read."""
 
     def __init__(self, page: Page, shifts: Mapping[str, float]) -> None:
         self.page, self.shifts = page, shifts
+        self.sources: set[str] = set()
         self._discounts: dict[str, Curve] = {}
         self._forwards: dict[str, Curve] = {}
 
@@ -83,6 +85,7 @@ class Carry:
 
     def spot(self, name: str) -> float:
         self.page.require(name)
+        self.sources.add(name)
         if quotes := self.page.of(name, "spot"):
             return quotes[0].value
         time = self.page.clock(name).spot_time
@@ -115,6 +118,7 @@ class Carry:
     def _of_rates(self, name: str, *kinds: str) -> Curve:
         page = self.page
         page.require(name)
+        self.sources.add(name)
         require_some(quotes := page.of(name, *kinds), spoilt := page.spoilt(name, *kinds))
         if spoilt and quotes[0].tenor is None:
             page.require(name, *kinds)

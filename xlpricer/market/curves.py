@@ -52,9 +52,12 @@ class Curve:
         times = np.asarray(times, dtype=float)
         logs = np.interp(times, *self._arrays)
         if self.drops:
-            passed = np.searchsorted(self.drop_times, times + _DROP_SLACK, side="right")
-            logs = logs + np.array((0.0, *self.drops))[passed]
+            logs = logs + np.array((0.0, *self.drops))[self.passed(times)]
         return self.level * np.exp(logs)
+
+    def passed(self, times: Array) -> Any:
+        """How many drops there have been by each time."""
+        return np.searchsorted(self.drop_times, times + _DROP_SLACK, side="right")
 
     def log(self, time: float) -> float:
         """Of the value over `level`."""

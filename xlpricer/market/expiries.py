@@ -6,12 +6,12 @@ from itertools import accumulate, combinations
 from typing import Protocol
 
 from xlpricer.dates import Clock, Fixing, Tenor, Time
-from xlpricer.market import calendar_spreads, deltas
+from xlpricer.market import calendar_spreads
 from xlpricer.market.conventions import Conventions
 from xlpricer.market.deltas import DeltaRule
 from xlpricer.market.faults import Spoilt, SpoiltError, require_some
 from xlpricer.market.gapped import GappedSmile, with_gaps
-from xlpricer.market.pillars import Pillar, mending
+from xlpricer.market.pillars import Pillar, mending, needs_delta
 from xlpricer.market.quotes import MAX_EXPIRIES, MAX_STRIKES, MENDABLE, Quote, rows_of, spelt
 from xlpricer.market.surface import FlatSurface, Surface
 from xlpricer.runtime.errors import InputError, LimitError
@@ -132,12 +132,8 @@ def _surface(asset: Underlying, groups: list[Group], near: Surface | None) -> Su
     pillars, spoilt = [], list(asset.spoilt_vols)
     for tenor, fixing, quotes in groups:
         by_strike = [isinstance(quote.strike, float) for quote in quotes]
-        # A lone at-the-money volatility makes a flat smile, so a spot delta's discounting cannot matter to it.
-        needs_delta = any(
-            q.kind != "vol" or (isinstance(q.strike, str) and deltas.word("strike", q.strike).side) for q in quotes
-        )
         try:
-            rule = None if all(by_strike) else asset.delta_rule(fixing, discounted=needs_delta)
+            rule = None if all(by_strike) else asset.delta_rule(fixing, discounted=needs_delta(quotes))
             forward = asset.forward(fixing.delivery) if any(by_strike) else None
         except SpoiltError as error:
             spoilt.append(Spoilt(fixing.time, error.problem))

@@ -116,8 +116,12 @@ class Page:
         return not self._places.get(name, {}).keys().isdisjoint(kinds)
 
     def of(self, name: str, *kinds: str) -> list[Quote]:
+        return [self.quotes[place] for place in self.places(name, *kinds)]
+
+    def places(self, name: str, *kinds: str) -> list[int]:
+        """Of those quotes, in `quotes`."""
         places = self._places.get(name, {})
-        return [self.quotes[place] for kind in kinds if kind in places for place in places[kind]]
+        return [place for kind in kinds if kind in places for place in places[kind]]
 
     def dated(self, name: str, *kinds: str) -> list[tuple[float, Quote]]:
         """Those with a tenor, in order of time. Of two for one time and strike, it is that of the first kind."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from xlpricer.dates import Time
+from xlpricer.market import deltas
 from xlpricer.market.deltas import DeltaRule, Word
 from xlpricer.market.quotes import Quote, rows_of, spelt
 from xlpricer.runtime.errors import InputError
@@ -42,6 +43,11 @@ class Pillar(NamedTuple):
                 f"no strike is {word} at a volatility of {vol:.2%}. Check the conventions, or quote by strike."
             )
         return k
+
+
+def needs_delta(quotes: Sequence[Quote]) -> bool:
+    """A lone at-the-money volatility makes a flat smile, so a spot delta's discounting cannot matter to it."""
+    return any(q.kind != "vol" or (isinstance(q.strike, str) and deltas.word("strike", q.strike).side) for q in quotes)
 
 
 def mending(tenors: Sequence[Time], furthest: Quote, distance: float) -> str:

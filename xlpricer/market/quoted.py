@@ -1,6 +1,7 @@
 """A desk's market, built from its page of quotes."""
 
 import math
+from collections import ChainMap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
@@ -36,6 +37,8 @@ from xlpricer.runtime.errors import InputError
 from xlpricer.runtime.lazy import cached_property
 from xlpricer.runtime.warnings import warn
 
+_FOREBEARS = 4
+
 
 class QuotedMarket:
     """Curves, forwards and smiles, each built when it is first needed. It never changes.
@@ -48,10 +51,10 @@ class QuotedMarket:
     """
 
     def __init__(
-        self, page: Page, carry: Carry, corr: Correlations, earlier: Mapping[str, Asset] | None = None
+        self, page: Page, carry: Carry, corr: Correlations, earlier: ChainMap[str, Asset] | None = None
     ) -> None:
         self.page, self.carry, self.correlations = page, carry, corr
-        self._earlier = earlier or {}
+        self._earlier = ChainMap() if earlier is None else earlier
         self._assets: dict[str, Asset] = {}
         self._covariances: dict[tuple[object, ...], Covariance] = {}
 
@@ -309,7 +312,8 @@ class QuotedMarket:
         return self._changed(page, self.carry, self.correlations.shifted(given))
 
     def _changed(self, page: Page, carry: Carry, corr: Correlations) -> "QuotedMarket":
-        return QuotedMarket(page, carry, corr, {**self._earlier, **self._assets})
+        """It sees the assets that this market and its first forebears build later, too."""
+        return QuotedMarket(page, carry, corr, ChainMap(self._assets, *self._earlier.maps[-_FOREBEARS:]))
 
     def _surface(self, name: str, flat: bool, horizon: float) -> Surface:
         surface = self.asset(name).surface

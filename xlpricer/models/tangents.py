@@ -1,25 +1,39 @@
 """How all that an engine reads of a model changes along each of several small moves of the market.
 
 An engine's adjoint gives a value's derivatives by those readings. Their products with these are its risks, so no move
-costs a price. Every result has a row for each move.
+costs a price. Each calibration has its Jacobian, and where a move changes its very form, the moved model is read.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from xlpricer.market import Asset, QuotedMarket
+from xlpricer.market.quotes import FAMILIES
+from xlpricer.market.surface import FlatSurface
+from xlpricer.market.tangents import curves, surfaces
+from xlpricer.market.tangents.curves import BrokenLines
+from xlpricer.market.tangents.moves import Found, Moves, NoJacobianError, QuoteMoves
 from xlpricer.models.leverage import factor
 from xlpricer.models.model import Model
+from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.runtime.arrays import Array
+
+if TYPE_CHECKING:
+    from xlpricer.market.tangents.smiles import SmileTangents
+    from xlpricer.models.leverage.tangents import LeverageTangents
 
 
 class VarianceAdjoint(NamedTuple):
     """A value's derivatives by the logs of one asset's variances on a grid, with the log-moneynesses `k` held.
 
-    `k` has one row, or a row for each of the `times`. `by_node` is [time, node], for the part that all states share:
-    Dupire's variance times the leverage's share at that `level`. `by_state` is [time, state], for the factor's
-    multiples. One state means local volatility.
+    `k` has one row, or a row for each of the rising `times`. `by_node` is [time, node], for the part that all states
+    share: Dupire's variance times the leverage's share at that `level`. `by_state` is [time, state], for the factor's
+    multiples. One state means local volatility. For several values, both have a first axis more.
     """
 
     times: Array
@@ -30,38 +44,191 @@ class VarianceAdjoint(NamedTuple):
 
 
 class Tangents:
-    """Each of the `moved` models is its entry of `steps` away from `model`."""
+    """Each of the `moved` models is its entry of `steps` away from `model`. Every result has a row for each move.
+
+    Nothing is worked out until it is first read, and threads may share one.
+    """
 
     def __init__(self, model: Model, moved: Sequence[Model], steps: Array) -> None:
-        self.model, self.count, self._moved, self._steps = model, len(moved), moved, steps
+        self.model, self._moved = model, moved
+        self._moves = Moves(model.market, [each.market for each in moved], np.asarray(steps, dtype=float))
+
+    @staticmethod
+    def by_quote(model: Model) -> "Tangents":
+        """With a move for each of the market's quotes, by a unit of that quote. Those of the last pages are kept."""
+        return _by_quote(model)
+
+    @property
+    def count(self) -> int:
+        return self._moves.count
+
+    def moved(self, move: int, side: int = 1) -> tuple[Model, float]:
+        """The model after a move, and its step. A move by quote can be made to the other `side`, -1."""
+        return self._moved[move], float(self._moves.steps[move])
+
+    def reshaping(self, name: str) -> list[int]:
+        """The moves that give this asset's flat surface a smile, and so need another model than an adjoint's."""
+
+        def build() -> list[int]:
+            changed = self._changing(name) if self.model.is_lognormal([name]) else []
+            return [move for move in changed if self._read(move, lambda model: not model.is_lognormal([name]))[0]]
+
+        return self._moves.kept(("reshaping", name), build)
+
+    def of(self, read: Callable[[Model], Array], moves: Iterable[int] | None = None) -> Array:
+        """Of anything that is `read` from a model, by finite differences. Rows are 0 but for any `moves` given."""
+        base = read(self.model)
+        changes = np.zeros((self.count, *np.shape(base)))
+        for move in range(self.count) if moves is None else moves:
+            moved, step = self._read(move, read)
+            changes[move] = (moved - base) / step
+        return changes
 
     def log_spot(self, name: str) -> Array:
-        return self._of(lambda model: np.log(model.market.asset(name).spot))
+        try:
+            return curves.spot_tangents(self._moves, self.model.market.asset(name))
+        except NoJacobianError:
+            return self.of(lambda model: np.log(model.market.asset(name).spot), self._of_futures(name))
 
-    def log_forward(self, name: str, deliveries: Array) -> Array:
-        return self._of(lambda model: np.log(model.market.asset(name).forward(deliveries)))
+    def log_forward(self, name: str, deliveries: ArrayLike) -> Array:
+        deliveries = np.asarray(deliveries, dtype=float)
+        try:
+            return curves.forward_tangents(self._moves, self.model.market.asset(name))(deliveries)
+        except NoJacobianError:
+            return self.of(lambda model: np.log(model.market.asset(name).forward(deliveries)), self._of_futures(name))
 
-    def log_discount(self, currency: str, times: Array) -> Array:
-        return self._of(lambda model: np.log(model.market.discount(currency, times)))
+    def log_discount(self, currency: str, times: ArrayLike) -> Array:
+        return curves.discount_tangents(self._moves, currency)(np.asarray(times, dtype=float))
 
-    def total_variance(self, name: str, k: Array, times: Array) -> Array:
+    def atm_variance(self, name: str, times: ArrayLike) -> Array:
+        times = np.asarray(times, dtype=float)
+        try:
+            return self._at_the_money(name).at(np.maximum(times, 0.0))
+        except NoJacobianError:
+            return self.of(lambda model: model.surface(name).atm_variance(times), self._changing(name))
+
+    def total_variance(self, name: str, k: ArrayLike, times: ArrayLike) -> Array:
         """At each of these points, with its log-moneyness held."""
-        return self._of(lambda model: model.surface(name).total_variance(k, times))
+        k, times = np.broadcast_arrays(np.asarray(k, dtype=float), np.asarray(times, dtype=float))
+        try:
+            if self._stays_flat(name):
+                return self.atm_variance(name, times)
+            source, side = self._source(name)
+            return self._smile(source).total_variance(side * k.ravel(), times.ravel()).reshape(self.count, *k.shape)
+        except NoJacobianError:
+            return self.of(lambda model: model.surface(name).total_variance(k, times), self._changing(name))
 
     def through_variance(self, name: str, adjoint: VarianceAdjoint) -> Array:
-        """The change in a value that comes from that asset's variances."""
+        """The change in a value that comes from that asset's variances. For several, it is [move, value]."""
+        try:
+            if adjoint.by_node.ndim == 2:
+                return self._through_variance(name, adjoint)
+            several = zip(adjoint.by_node, adjoint.by_state, strict=True)
+            return np.column_stack(
+                [self._through_variance(name, adjoint._replace(by_node=a, by_state=b)) for a, b in several]
+            )
+        except NoJacobianError:
+            return self._through_moved_models(name, adjoint)
+
+    def _through_variance(self, name: str, adjoint: VarianceAdjoint) -> Array:
         times, k, level, by_node, by_state = adjoint
+        if self._stays_flat(name):
+            by_log, variances = by_node.sum(axis=1), self.model.surface(name).flattened().forward_variance(times)
+            by_variance = np.divide(by_log, variances, out=np.zeros(len(times)), where=variances > 0)
+            return self._at_the_money(name).slopes(times) @ by_variance
+        from xlpricer.market.tangents.smiles import LocalAdjoint  # loads numba
 
-        def weighted_logs(model: Model) -> Array:
-            local, states = model.surface(name).local_variance(k, times), by_state.shape[1]
+        source, side = self._source(name)
+        local = LocalAdjoint(np.ascontiguousarray(side * np.atleast_2d(k)), times, np.ascontiguousarray(by_node))
+        if by_state.shape[1] > 1 and (leverage := self._leverage(source)):
+            return leverage.through_variance(local, by_state, level)
+        return self._smile(source).through_local_variance([local])
+
+    def _through_moved_models(self, name: str, adjoint: VarianceAdjoint) -> Array:
+        times, k, level, by_node, by_state = adjoint
+        states = by_state.shape[-1]
+
+        def variances(model: Model) -> tuple[Array, Array]:
+            local = model.surface(name).local_variance(k, times)
             if states == 1 or (stochastic := model.stochastic_volatility(name)) is None:
-                return np.asarray(np.vdot(by_node, np.log(local)))
+                return local, np.ones((len(times), states))
             multiples = stochastic.multiples(times, factor.states(states).values)
-            shared = local * stochastic.shares(k, times, states, level)
-            return np.asarray(np.vdot(by_node, np.log(shared)) + np.vdot(by_state, np.log(multiples)))
+            return local * stochastic.shares(k, times, states, level), multiples
 
-        return self._of(weighted_logs)
+        def change(model: Model) -> Array:
+            parts = zip((by_node, by_state), variances(model), base, strict=True)
+            return np.sum([np.tensordot(by, (new - old) / np.where(old > 0, old, np.inf)) for by, new, old in parts], 0)
 
-    def _of(self, read: Callable[[Model], Array]) -> Array:
-        base = read(self.model)
-        return np.array([(read(model) - base) / step for model, step in zip(self._moved, self._steps, strict=True)])
+        base = variances(self.model)
+        mixings = self._moves.reaching([self._source(name)[0].name], ["mixing"]) if states > 1 else []
+        return self.of(change, sorted({*self._changing(name), *mixings}))
+
+    def _read(self, move: int, read: Callable[[Model], Found]) -> tuple[Found, float]:
+        return self._moves.read(move, lambda market: read(self._model_on(move, market)))
+
+    def _model_on(self, move: int, market: QuotedMarket) -> Model:
+        return self._moved[move]
+
+    def _source(self, name: str) -> tuple[Asset, int]:
+        """An inverse pair has its source's surface, mirrored."""
+        source, side = curves.source_of(self.model.market.asset(name))
+        return self.model.market.asset(source), side
+
+    def _changing(self, name: str) -> list[int]:
+        """The moves that change its surface."""
+        return list(surfaces.moved_surfaces(self._moves, self._source(name)[0]))
+
+    def _of_futures(self, name: str) -> list[int]:
+        return self._moves.reaching([self.model.market.asset(name).factors[0][0]], FAMILIES["spot"])
+
+    def _stays_flat(self, name: str) -> bool:
+        return isinstance(self.model.surface(name), FlatSurface) and not self.reshaping(name)
+
+    def _at_the_money(self, name: str) -> BrokenLines:
+        source, _ = self._source(name)
+
+        def build() -> BrokenLines:
+            if source.surface.is_flat or not source.vol_quotes:
+                return surfaces.flat_tangents(self._moves, source)
+            return self._smile(source).at_the_money()
+
+        return self._moves.kept(("at the money", source.name), build)
+
+    def _smile(self, asset: Asset) -> "SmileTangents":
+        from xlpricer.market.tangents.smiles import smile_tangents  # loads numba
+
+        return smile_tangents(self._moves, asset)
+
+    def _leverage(self, asset: Asset) -> "LeverageTangents | None":
+        from xlpricer.models.leverage.tangents import LeverageTangents
+
+        def shares(model: Model) -> Array:
+            assert isinstance(model, StochasticLocal)
+            return np.array(model.mixing_of(asset.name).shares)
+
+        def build() -> LeverageTangents | None:
+            if (stochastic := self.model.stochastic_volatility(asset.name)) is None:
+                return None
+            if not hasattr(stochastic.leverage, "reverse"):
+                raise NoJacobianError
+            mixings = self.of(shares, self._moves.reaching([asset.name], ["mixing"]))
+            return LeverageTangents(stochastic.leverage, self._smile(asset), mixings)
+
+        return self._moves.kept(("leverage", asset.name), build)
+
+
+class _ByQuote(Tangents):
+    _moves: QuoteMoves
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._moves = model, QuoteMoves(model.market)
+
+    def moved(self, move: int, side: int = 1) -> tuple[Model, float]:
+        step = side * float(self._moves.steps[move])
+        return self._model_on(move, self._moves.bumped(move, step)), step
+
+    def _model_on(self, move: int, market: QuotedMarket) -> Model:
+        return replace(self.model, market=market)  # type: ignore[type-var]
+
+
+_by_quote: Callable[..., Tangents] = lru_cache(maxsize=2)(_ByQuote)

@@ -1,6 +1,6 @@
 """The volatility of a cross that has no quotes of its own: that which its legs and their correlation imply."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from xlpricer.market.joint.term_structure import Correlated, covariance_of, driv
 from xlpricer.market.surface import FlatSurface, Surface, SurfaceErrors
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 if TYPE_CHECKING:
     from xlpricer.market.joint.marginal import Marginal
@@ -52,12 +53,12 @@ class ImpliedSmile(Surface):
         return Marginal(Motion(legs, np.array(signs, float), np.array(conversions, float)), np.array(powers, float))
 
     @cached_property
-    def _fitted(self) -> Surface:
+    def fitted(self) -> Surface:
         return self._law.smile or self._flat
 
     @cached_property
     def errors(self) -> SurfaceErrors:
-        times, options, chances = self._law.errors(self._fitted)
+        times, options, chances = self._law.errors(self.fitted)
         if self._product.is_merged:
             smile = self._law.errors(self._flat)
             options, chances = options + _MERGED_SHARE * smile.options, chances + _MERGED_SHARE * smile.chances
@@ -65,28 +66,28 @@ class ImpliedSmile(Surface):
 
     @cached_property
     def times(self) -> Array:  # type: ignore[override]
-        return self._fitted.times
+        return self.fitted.times
 
     @cached_property
     def slices(self) -> tuple[object, ...]:  # type: ignore[override]
-        return self._fitted.slices
+        return self.fitted.slices
 
     @property
     def breaks(self) -> Array:
-        return self._fitted.breaks
+        return self.fitted.breaks
 
     def flattened(self) -> FlatSurface:
         """What the legs' own at-the-money volatilities imply."""
         return self._flat
 
     def total_variance(self, k: ArrayLike, t: ArrayLike) -> Any:
-        return self._fitted.total_variance(k, t)
+        return self.fitted.total_variance(k, t)
 
     def slope(self, k: ArrayLike, t: ArrayLike) -> Any:
-        return self._fitted.slope(k, t)
+        return self.fitted.slope(k, t)
 
     def local_variance(self, k: ArrayLike, t: ArrayLike) -> Array:
-        return self._fitted.local_variance(k, t)
+        return self.fitted.local_variance(k, t)
 
 
 def cross_surface(market: Correlated, legs: Factors) -> Surface:

@@ -51,7 +51,7 @@ class QuotedSurface(SmileSurface):
     ) -> None:
         self.smiles, self.holds, self.loose, self.smoothest, self.repair = smiles, holds, loose, smoothest, bent
         pieces = bent.slices if bent else smoothest
-        variances = (_at_the_money(smile, pieces[at], at in loose) for at, smile in enumerate(smiles))
+        variances = (at_the_money(smile, pieces[at], at in loose) for at, smile in enumerate(smiles))
         flat = FlatSurface(times[: len(smiles)], list(accumulate(variances, max)))
         first = smiles[0] if ends.is_by_delta(smiles[0]) else None
         last = smiles[-1] if ends.is_by_delta(smiles[-1]) and len(times) == len(smiles) else None
@@ -192,7 +192,7 @@ def _are_clear(smoothest: list[Slice]) -> Iterator[bool]:
     return map(is_clear, smoothest[:1] + smoothest, smoothest)
 
 
-def _at_the_money(smile: Smile, piece: Slice, is_loose: bool) -> float:
+def at_the_money(smile: Smile, piece: Slice, is_loose: bool) -> float:
     """The total variance."""
     if (vol := smile.pillar.value("vol")) is None:
         return piece.at(0.0)[0]

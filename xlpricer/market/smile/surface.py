@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from xlpricer.market.smile.spans import reach
 from xlpricer.market.surface import FIRST_INSTANT, FlatSurface, Surface
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 
 class SmileSurface(Surface):
@@ -37,7 +37,7 @@ class SmileSurface(Surface):
     ) -> None:
         self.times, self._times, self.slices, self._flat = np.array(times), list(times), tuple(slices), flat
         self._first, self._last = first if times[0] > 1.01 * ends.SHORTEST else None, last
-        self._interpolations: dict[tuple[bool, bool], _Interpolation] = {}
+        self._interpolations: dict[tuple[bool, bool], Interpolation] = {}
 
     def flattened(self) -> FlatSurface:
         return self._flat
@@ -51,7 +51,7 @@ class SmileSurface(Surface):
     @property
     def fades_from(self) -> float:
         """The time after which the last smile would make the density negative, and so is let fade."""
-        return self._covering(math.inf, math.inf).fades_from
+        return self.covering(math.inf, math.inf).fades_from
 
     def total_variance(self, k: ArrayLike, t: ArrayLike) -> Any:
         return self._blend(k, t)[0]
@@ -64,19 +64,19 @@ class SmileSurface(Surface):
         if k.ndim > 2 or len(k) not in (1, len(t)):
             raise InputError("k", f"the shape is {k.shape}, for {len(t)} times. Give one row, or a row for each time.")
         just_before = math.nextafter(t.min(initial=math.inf), 0.0)
-        found, out = self._covering(just_before, t.max(initial=0.0)), np.empty((len(t), k.shape[-1]))
+        found, out = self.covering(just_before, t.max(initial=0.0)), np.empty((len(t), k.shape[-1]))
         dupire.local_variance(*found.packed, k, *found.weights(t), out)
         return out
 
     def _blend(self, k: ArrayLike, t: ArrayLike) -> Any:
         if isinstance(k, (float, int)) and isinstance(t, (float, int)):
-            return self._covering(t, t).at(k, t) if t > 0 else (0.0, 0.0)
+            return self.covering(t, t).at(k, t) if t > 0 else (0.0, 0.0)
         k, t = np.broadcast_arrays(np.asarray(k, dtype=float), np.maximum(t, 0.0))
-        found = self._covering(t.min(initial=math.inf), t.max(initial=0.0))
+        found = self.covering(t.min(initial=math.inf), t.max(initial=0.0))
         pillars, weights, _ = found.weights(t.ravel())
         return kernels.blend(*found.packed, k.flatten(), pillars, weights).reshape(2, *k.shape)
 
-    def _covering(self, start: float, end: float) -> "_Interpolation":
+    def covering(self, start: float, end: float) -> "Interpolation":
         first = self._first if start < self._times[0] else None
         last = self._last if end > self._times[-1] else None
         key = first is not None, last is not None
@@ -87,11 +87,11 @@ class SmileSurface(Surface):
             if last:  # so that it fades from one of the `breaks`
                 multiple = ends.STEP ** math.floor(math.log(multiple, ends.STEP))
             earliest = ends.earliest(first, slices[0]) if first else None
-            found = self._interpolations[key] = _Interpolation(times, slices, earliest, multiple * times[-1])
+            found = self._interpolations[key] = Interpolation(times, slices, earliest, multiple * times[-1])
         return found
 
 
-class _Interpolation:
+class Interpolation:
     """After the last slice its volatilities go on at each k. From `fades_from`, every k gains the money's variance.
 
     Before the first they do too, unless there is an `earliest` slice. Then the smile narrows with the root of time, and
@@ -100,6 +100,7 @@ class _Interpolation:
 
     def __init__(self, times: list[float], slices: Sequence[Slice], earliest: Slice | None, fades_from: float) -> None:
         self.times, self.slices, self.earliest, self.fades_from = times, slices, earliest, fades_from
+        self.pieces = (earliest or slices[0], *slices)
         self._late_variance = slices[-1].at(0.0)[0] / times[-1]
 
     def at(self, k: float, t: float) -> tuple[float, float]:
@@ -142,7 +143,6 @@ class _Interpolation:
 
     @cached_property
     def packed(self) -> tuple[Array, NDArray[np.int64], Array]:
-        slices = (self.earliest or self.slices[0], *self.slices)
-        tables = [piece.table for piece in slices]
+        tables = [piece.table for piece in self.pieces]
         starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
-        return np.concatenate(tables), starts, np.array([piece.scale for piece in slices])
+        return np.concatenate(tables), starts, np.array([piece.scale for piece in self.pieces])

@@ -53,20 +53,36 @@ def states(count: int) -> States:
     return States(values, chances, np.einsum("in,jn,j->nij", polynomials, polynomials, chances))
 
 
+class Wings(NamedTuple):
+    """All that the factor reads of a surface: at each expiry, the total variance at the forward and in each wing."""
+
+    middle: Array
+    up: Array
+    down: Array
+
+
 class Factor:
     """Its dispersion, once built up, is constant between the `breaks`."""
 
     def __init__(self, surface: Surface, mixing: Mixing) -> None:
-        self.breaks, self._surface, self._mixing = np.union1d(surface.times, mixing.times), surface, mixing
-        self._explaining = np.empty(0)
+        self.breaks, self.mixing, self._surface = np.union1d(surface.times, mixing.times), mixing, surface
+        ends = np.append(self.breaks, np.inf)
+        # For the time up to each break, and then for the rest: the places of its expiry and of its share.
+        self.expiries, self.shares = surface.times.searchsorted(ends), np.searchsorted(mixing.times, ends)
+        self._dispersions = np.empty(0)
 
     def dispersion(self, times: Array) -> Array:
         """At these rising times. At a break it is the value just before. No smile later than they need is read."""
-        spans, explaining = self._surface.times.searchsorted(times), self._explaining
-        if spans[-1] >= len(explaining):
-            explaining = self._explaining = _explaining(self._surface, int(spans[-1]) + 1)
-        shares = np.array(self._mixing.shares)[np.searchsorted(self._mixing.times, times)]
-        return np.asarray(shares * explaining[spans])
+        spans, found = self.breaks.searchsorted(times), self._dispersions
+        if spans[-1] >= len(found):
+            expiries = self._surface.times[: self.expiries[spans[-1]] + 1]
+            whole = explaining(expiries, wings(self._surface, expiries))
+            found = self._dispersions = self.mixed(np.array(self.mixing.shares), whole, int(spans[-1]) + 1)
+        return found[spans]
+
+    def mixed(self, shares: Array, whole: Array, count: int) -> Array:
+        """The first `count` dispersions, from the shares and what `explaining` gives, along their last axes."""
+        return np.asarray(shares[..., self.shares[:count]] * whole[..., self.expiries[:count]])
 
 
 def onset(times: Array) -> Array:
@@ -75,10 +91,10 @@ def onset(times: Array) -> Array:
 
 def multiples(dispersions: Array, values: Array) -> Array:
     """Of the variance, with a row for each dispersion. `values` of the variable are one row, or a row for each."""
-    return np.asarray(np.exp(2 * dispersions[:, None] * _bounded(values)))
+    return np.asarray(np.exp(2 * dispersions[:, None] * bounded(values)))
 
 
-def _bounded(values: Array) -> Array:
+def bounded(values: Array) -> Array:
     return np.asarray(np.tanh(values / _TAIL) * _unit_scale())
 
 
@@ -89,45 +105,53 @@ def _unit_scale() -> float:
     return float(normal.chances @ np.tanh(normal.values / _TAIL) ** 2) ** -0.5
 
 
-def _explaining(surface: Surface, count: int) -> Array:
-    """So many dispersions, up to each expiry and then after the last, that would give the smiles their curvature.
+def wing_moneyness(middle: Array) -> Array:
+    return np.asarray(_WING * np.sqrt(middle))
+
+
+def wings(surface: Surface, expiries: Array) -> Wings:
+    middle = surface.total_variance(np.zeros(len(expiries)), expiries)
+    k = wing_moneyness(middle)
+    return Wings(middle, *surface.total_variance(np.array([k, -k]), expiries))
+
+
+def explaining(expiries: Array, wings: Wings) -> Array:
+    """The dispersions, up to each expiry and then after the last, that would give the smiles their curvature. The
+    `wings` may have a row for each of several surfaces.
 
     To first order, the log of the volatility realised up to an expiry is the mean of its logs along the way. The
     variance of that mean is a quadratic in the last dispersion, so they are found one after another.
     """
-    expiries = surface.times[:count]
-    totals = surface.total_variance(np.zeros(len(expiries)), expiries)
-    realised = _realised_dispersions(surface, expiries, totals)
+    totals, realised = wings.middle, _realised_dispersions(wings)
     lengths = np.diff(expiries, prepend=0.0)
     times = (expiries - lengths)[:, None] + lengths[:, None] * _POINTS
-    weights = onset(times) * np.maximum(np.diff(totals, prepend=0.0), 1e-9 * totals)[:, None] / len(_POINTS)
-    ratios = times[:, :, None] / times[:, None]
-    owns = (weights * (np.minimum(ratios, 1 / ratios) * weights[:, None]).sum(axis=2)).sum(axis=1)
+    weights, ratios = onset(times) / len(_POINTS), times[:, :, None] / times[:, None]
+    rises = np.maximum(np.diff(totals, prepend=0.0), 1e-9 * totals)
+    owns = rises**2 * (weights * (np.minimum(ratios, 1 / ratios) * weights[:, None]).sum(axis=2)).sum(axis=1)
     # The correlation s / t of two times splits into a part for the earlier and a part for the later.
-    as_earlier, as_later = (weights * times).sum(axis=1), (weights / times).sum(axis=1)
+    as_earlier, as_later = rises * (weights * times).sum(axis=1), rises * (weights / times).sum(axis=1)
     found, variance, past = [], 0.0, 0.0
-    for wanted, own, earlier, later in zip((realised * totals) ** 2, owns, as_earlier, as_later, strict=True):
-        shared, lacking = past * later, max(wanted - variance, 0.0)
-        dispersion = min((math.sqrt(shared**2 + own * lacking) - shared) / own, _MOST_DISPERSION)
+    for wanted, own, earlier, later in zip((realised * totals).T ** 2, owns.T, as_earlier.T, as_later.T, strict=True):
+        shared, lacking = past * later, np.maximum(wanted - variance, 0.0)
+        dispersion = np.minimum((np.sqrt(shared**2 + own * lacking) - shared) / own, _MOST_DISPERSION)
         variance += dispersion * (own * dispersion + 2 * shared)
         past += dispersion * earlier
         found.append(dispersion)
     # A constant dispersion is the root of 2 times that of the realised volatility.
-    return np.array([*found, min(math.sqrt(2) * realised[-1], _MOST_DISPERSION)][:count])
+    return np.array([*found, np.minimum(math.sqrt(2) * realised[..., -1], _MOST_DISPERSION)]).T
 
 
-def _realised_dispersions(surface: Surface, expiries: Array, totals: Array) -> Array:
+def _realised_dispersions(wings: Wings) -> Array:
     """At each expiry, that of a random volatility which prices the strangle in the wings as quoted.
 
     The skew is left to the local part. A local volatility with that slope bends the smile down by a third of the
     slope's square, which the factor must make up. In the SABR model's expansion, that leaves just the volatility of
     volatility that is uncorrelated with the price.
     """
-    k = _WING * np.sqrt(totals)
-    up, down = (np.sqrt(surface.total_variance(side * k, expiries) / totals) for side in (1.0, -1.0))
-    wings = (up + down) / 2 + ((up - down) / 2) ** 2 / 3
+    up, down = np.sqrt(wings.up / wings.middle), np.sqrt(wings.down / wings.middle)
+    strangle = (up + down) / 2 + ((up - down) / 2) ** 2 / 3
     ratio = _variance_per_premium()
-    premiums = np.clip(_wing_price(wings) - _wing_price(np.ones(1)), 0.0, ratio.domain[1])
+    premiums = np.clip(_wing_price(strangle) - _wing_price(np.ones(1)), 0.0, ratio.domain[1])
     return np.asarray(np.sqrt(premiums * ratio(premiums)))
 
 

@@ -1,0 +1,216 @@
+"""The calibrations' Jacobians, against finite differences of markets that are built afresh."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from xlpricer.market import QuotedMarket
+from xlpricer.models.leverage import factor
+from xlpricer.models.local_volatility import LocalVolatility
+from xlpricer.models.lognormal import Lognormal
+from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents, VarianceAdjoint
+from xlpricer.risk.deals.moves import Move
+
+pytestmark = pytest.mark.filterwarnings("ignore::xlpricer.runtime.warnings.PricingWarning")
+
+TODAY = date(2026, 3, 2)
+USD = [{"asset": "USD", "tenor": "3M", "deposit": 0.043}, {"asset": "USD", "tenor": "2Y", "swap": 0.039}]
+TENORS = {"1M": 0.3, "6M": 0.7, "1Y": 1.0}
+
+
+def pair(name="EURUSD", spot=1.085, points=187.0, wings=TENORS, **more):
+    rows = [{"asset": name, "spot": spot, **more}]
+    for tenor, u in TENORS.items():
+        rows.append({"asset": name, "tenor": tenor, "points": points * u * u, "vol": 0.068 + 0.008 * u})
+        if tenor in wings:
+            rows[-1] |= {"rr25": -0.002 - 0.003 * u, "bf25": 0.0015 * (1 + u)}
+    return rows
+
+
+def at(asset, tenor, **quotes):
+    return {"asset": asset, "tenor": tenor, **quotes}
+
+
+def chain(vols, asset="ACME"):
+    return [
+        at(asset, tenor, strike=strike, vol=vol)
+        for tenor, row in vols.items()
+        for strike, vol in zip((80.0, 90.0, 100.0, 110.0, 120.0), row, strict=True)
+    ]
+
+
+SHARE = [*USD, {"asset": "ACME", "spot": 100.0, "yield": 0.01}]
+SKEW = {"6M": (0.26, 0.228, 0.2, 0.186, 0.184), "1Y": (0.25, 0.226, 0.205, 0.192, 0.187)}
+FLAT = [
+    *USD,
+    {"asset": "EURUSD", "spot": 1.085},
+    at("EURUSD", "1Y", forward=1.1, vol=0.08),
+    at("EURUSD", "3M", vol=0.07),
+]
+YEN = pair("USDJPY", 150.0, -498.0)
+STRIP = [at("WTI", date(2026, 6, 22), future=70.0, vol=0.35), at("WTI", date(2027, 6, 22), future=68.0, vol=0.3)]
+
+# Each has its rows, the asset that is read, and the last time.
+PAGES = {
+    "a pair": ([*USD, *pair()], "EURUSD", 0.9),
+    "beyond the last expiry": ([*USD, *pair()], "EURUSD", 2.0),
+    "an inverse": ([*USD, *pair()], "USDEUR", 0.9),
+    "a premium in the delta": ([*USD, *YEN], "USDJPY", 0.9),
+    "a broker's butterflies": ([*USD, *pair(conventions="butterfly=broker")], "EURUSD", 1.4),
+    "wings at one tenor": ([*USD, *pair(wings=["6M"])], "EURUSD", 0.9),
+    "wings with no tenor": ([*USD, *pair(wings=[], rr25=-0.004, bf25=0.002)], "EURUSD", 0.9),
+    "mixing": ([*USD, *pair(), at("EURUSD", "3M", mixing=0.4), at("EURUSD", "1Y", mixing=0.8)], "EURUSD", 0.9),
+    "a quoted cross": ([*USD, *pair(), *YEN, at("EURJPY", "1Y", vol=0.1, rr25=-0.01, bf25=0.003)], "EURJPY", 0.9),
+    "no smile": (FLAT, "EURUSD", 1.5),
+    "wings of 0": ([*FLAT, {"asset": "EURUSD", "rr25": 0.0, "bf25": 0.0}], "EURUSD", 0.9),
+    "a flat cross": (
+        [*FLAT, {"asset": "USDJPY", "spot": 150.0, "tenor": "1Y", "points": -498, "vol": 0.1}],
+        "EURJPY",
+        0.9,
+    ),
+    "strikes and dividends": ([*SHARE, at("ACME", "4M", dividend=1.5), *chain(SKEW)], "ACME", 0.9),
+    "strikes, long after the last": ([*SHARE, *chain(SKEW)], "ACME", 40.0),
+    "a repaired smile": ([*SHARE, *chain(SKEW | {"6M": (0.26, 0.22, 0.213, 0.18, 0.184)})], "ACME", 0.9),
+    "a gap": ([*USD, *pair(), at("EURUSD", "2Y", vol=-0.08), at("EURUSD", "3Y", vol=0.08)], "EURUSD", 0.9),
+    "futures": ([*USD, *STRIP], "WTI", 0.9),
+    "a contract": ([*USD, *STRIP], "WTI 2027-06-22", 0.9),
+}
+
+
+def market_of(rows):
+    return QuotedMarket.from_rows(rows, TODAY, corr=-0.3 if any(row["asset"] == "USDJPY" for row in rows[:8]) else None)
+
+
+def adjoint_to(end, states, has_rows):
+    """Like a deal's, it is smooth and fades in the tails."""
+    times = end * ((np.arange(24) + 0.5) / 24) ** 2
+    k = np.linspace(-0.3, 0.25, 31) * (np.sqrt(times[:, None] / end) if has_rows else np.ones((1, 1)))
+    by_node = np.exp(-k * k / (0.02 * times[:, None])) * np.cos(9 * k + times[:, None])
+    return VarianceAdjoint(times, k, 1, by_node, np.outer(1 + times, np.linspace(-0.2, 0.5, states)))
+
+
+def weighted_logs(model, name, adjoint):
+    times, k, level, by_node, by_state = adjoint
+    logs, states = np.log(model.surface(name).local_variance(k, times)), by_state.shape[1]
+    if states == 1:
+        return np.vdot(by_node, logs)
+    stochastic = model.stochastic_volatility(name)
+    multiples = stochastic.multiples(times, factor.states(states).values)
+    logs += np.log(stochastic.shares(k, times, states, level))
+    return np.vdot(by_node, logs) + np.vdot(by_state, np.log(multiples))
+
+
+class Reference:
+    """Central differences. It shares no moved market with the tangents."""
+
+    def __init__(self, model, moved, steps):
+        self.pairs = [(moved(at, step), moved(at, -step), step) for at, step in enumerate(steps)]
+        self.pairs = [(replace(model, market=up), replace(model, market=down), h) for up, down, h in self.pairs]
+        self.steps = np.array(steps)
+
+    @classmethod
+    def by_quote(cls, model):
+        quotes = model.market.quotes
+        sizes = [1e4 if quote.kind == "points" else max(abs(quote.value), 1.0) for quote in quotes]
+        bump = lambda at, step: model.market.with_quotes({at: quotes[at].value + step})  # noqa: E731
+        return cls(model, bump, [1e-6 * size for size in sizes])
+
+    def check(self, found, read, share=2e-4):
+        """Each move is judged by what its step does, against the largest."""
+        wanted = np.array([(read(up) - read(down)) / 2 for up, down, _ in self.pairs])
+        assert found.shape == wanted.shape
+        assert np.abs(wanted).max() > 0
+        found = (found.T * self.steps).T
+        assert found == pytest.approx(wanted, rel=share, abs=share / 20 * np.abs(wanted).max())
+
+
+def check_readings(tangents, reference, name, end):
+    asset, times = tangents.model.market.asset(name), end * np.array([0.001, 0.02, 0.3, 0.55, 1.0])
+    k = np.array([[-0.2], [0.0], [0.13]]) * np.sqrt(times)
+    check = reference.check
+    check(tangents.log_spot(name), lambda model: np.log(model.market.asset(name).spot))
+    check(tangents.log_forward(name, times), lambda model: np.log(model.market.asset(name).forward(times)))
+    check(tangents.log_discount(asset.currency, times), lambda m: np.log(m.market.discount(asset.currency, times)))
+    check(tangents.atm_variance(name, times), lambda model: model.surface(name).atm_variance(times))
+    check(tangents.total_variance(name, k, times), lambda model: model.surface(name).total_variance(k, times))
+    for has_rows in (False, True):
+        adjoint = adjoint_to(end, 1, has_rows)
+        check(tangents.through_variance(name, adjoint), lambda model, by=adjoint: weighted_logs(model, name, by))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_reading_changes_with_each_quote_as_on_a_bumped_page(page):
+    rows, name, end = PAGES[page]
+    model = LocalVolatility(market_of(rows))
+    model.surface(name)
+    check_readings(Tangents.by_quote(model), Reference.by_quote(model), name, end)
+
+
+@pytest.mark.parametrize("page", ["a pair", "wings at one tenor", "wings of 0", "strikes and dividends", "a gap"])
+def test_a_lognormal_model_feels_the_quotes_at_the_money_alone(page):
+    rows, name, end = PAGES[page]
+    model = Lognormal(market_of(rows))
+    model.surface(name)
+    check_readings(Tangents.by_quote(model), Reference.by_quote(model), name, end)
+
+
+@pytest.mark.parametrize(
+    "page", ["a pair", "beyond the last expiry", "an inverse", "mixing", "a repaired smile", "a gap"]
+)
+def test_the_leverage_and_the_factor_change_with_each_quote_as_when_calibrated_again(page):
+    rows, name, end = PAGES[page]
+    model = StochasticLocal(market_of(rows), 0.7 if name == "ACME" else None)
+    model.surface(name)
+    tangents, reference = Tangents.by_quote(model), Reference.by_quote(model)
+    for states, has_rows in ((4, False), (8, True)):
+        adjoint = adjoint_to(end, states, has_rows)
+        found = tangents.through_variance(name, adjoint)
+        reference.check(found, lambda model, by=adjoint: weighted_logs(model, name, by))
+
+
+@pytest.mark.parametrize("page", ["a pair", "an inverse", "no smile", "strikes and dividends", "futures"])
+def test_any_moves_of_a_market_have_tangents(page):
+    rows, name, end = PAGES[page]
+    model = StochasticLocal(market_of(rows))
+    model.surface(name)
+    quoted = model.market.asset_names[0]
+    price = "EUR" if quoted == "EURUSD" else quoted
+    moves = [lambda h: Move({price: 1 + h}), lambda h: Move(vols={quoted: h}), lambda h: Move(rates={"USD": h})]
+    moved = [StochasticLocal(move(1e-7).on(model.market)) for move in moves]
+    tangents = Tangents(model, moved, np.full(3, 1e-7))
+    reference = Reference(model, lambda at, step: moves[at](step).on(model.market), [1e-6] * 3)
+    check_readings(tangents, reference, name, end)
+    if model.stochastic_volatility(name):
+        adjoint = adjoint_to(end, 8, True)
+        reference.check(tangents.through_variance(name, adjoint), lambda model: weighted_logs(model, name, adjoint))
+
+
+def test_several_values_change_as_each_does_alone():
+    tangents = Tangents.by_quote(StochasticLocal(market_of(PAGES["a pair"][0])))
+    one = adjoint_to(0.9, 4, True)
+    other = one._replace(by_node=one.by_node**2, by_state=-one.by_state)
+    both = one._replace(
+        by_node=np.array([one.by_node, other.by_node]), by_state=np.array([one.by_state, other.by_state])
+    )
+    alone = [tangents.through_variance("EURUSD", each) for each in (one, other)]
+    assert tangents.through_variance("EURUSD", both) == pytest.approx(np.column_stack(alone))
+
+
+def test_only_wings_of_0_reshape_a_flat_surface():
+    market = market_of(PAGES["wings of 0"][0])
+    reshaping = Tangents.by_quote(StochasticLocal(market)).reshaping("USDEUR")
+    assert {market.quotes[move].kind for move in reshaping} == {"rr25", "bf25"}
+    assert not Tangents.by_quote(Lognormal(market)).reshaping("EURUSD")
+
+
+def test_threads_and_the_order_of_deals_change_no_digit():
+    adjoints = [adjoint_to(end, 4, True) for end in (0.05, 0.4, 0.9, 1.7)]
+    alone, shared = (Tangents.by_quote(StochasticLocal(market_of(PAGES["a pair"][0]))) for _ in range(2))
+    wanted = [alone.through_variance("EURUSD", each) for each in adjoints]
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda each: shared.through_variance("EURUSD", each), adjoints[::-1]))
+    assert np.array_equal(found[::-1], wanted)

@@ -1,0 +1,148 @@
+"""The derivatives of a surface's total and local variances by its slices. Arguments are as in `smile.kernels`."""
+
+import math
+
+import numpy as np
+
+from xlpricer.market.smile.dupire import _LEAST_G, _variances
+from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
+from xlpricer.numerics import special
+from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.kernels import inlined, kernel
+
+
+@kernel
+def add_variances(
+    table: Array,
+    scale: float,
+    moves: Places,
+    changes: Array,
+    widenings: Array,
+    k: Array,
+    backs: Places,
+    weights: Array,
+    out: Array,
+) -> None:
+    """Add to `out`, which is [move, point], one slice's part of the change in the total variance.
+
+    The `moves` make these `changes` to its table, and `widenings` to the log of its scale. `backs` say how far before
+    each point's pillar it lies.
+    """
+    for point in range(len(k)):
+        if not 0 <= backs[point] <= 1:
+            continue
+        q = k[point] / (STRETCH * scale * weights[3, point])
+        x, knot = max(STRETCH * math.asinh(q), table[0, 0]), 0
+        while knot + 1 < len(table) and table[knot + 1, 0] <= x:
+            knot += 1
+        h, slope, half_second, cubic = x - table[knot, 0], table[knot, 2], table[knot, 3], table[knot, 4]
+        size = weights[backs[point], point] * math.exp(table[knot, 1] + h * (slope + h * (half_second + h * cubic)))
+        by_x, x_by_scale = slope + h * (2 * half_second + 3 * h * cubic), -STRETCH * q / math.sqrt(1 + q * q)
+        for at in range(len(moves)):
+            own = changes[at, knot]
+            in_place = own[1] + h * (own[2] + h * (own[3] + h * own[4]))
+            out[moves[at], point] += size * (in_place + by_x * (x_by_scale * widenings[at] - own[0]))
+
+
+@kernel
+def add_products(moves: Places, changes: Array, widenings: Array, by_table: Array, by_scale: float, out: Array) -> None:
+    """Add to each move's entry of `out` what it does to a value through one slice."""
+    for at in range(len(moves)):
+        total = widenings[at] * by_scale
+        for knot in range(len(by_table)):
+            own, by = changes[at, knot], by_table[knot]
+            total += own[0] * by[0] + own[1] * by[1] + own[2] * by[2] + own[3] * by[3] + own[4] * by[4]
+        out[moves[at]] += total
+
+
+@inlined
+def _through_slice(table: Array, scale: float, k: Array, found: Array, by: Array, by_table: Array) -> float:
+    """The adjoint of `_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to `by_table`,
+    and returns the derivative by the log of the scale."""
+    per_k = 1 / (STRETCH * scale)
+    xs, tilts, scale_parts, by_y, by_slope, by_second = found[0], found[1], found[2], by[0], by[1], by[2]
+    for point in range(len(k)):
+        w, first, second = found[0, point], found[1, point], found[2, point]
+        by_w, by_first, by_curvature = by[0, point], by[1, point], by[2, point] * w
+        q = k[point] * per_k
+        root, log_slope = math.sqrt(1 + q * q), first / w
+        cosine = 1 / root
+        x_by_k, tilt = cosine / scale, q * cosine
+        by_log_slope, curvature = by_first * w + 2 * by_curvature * log_slope, second / w - log_slope * log_slope
+        by_y[point] = by_w * w + by_first * first + by[2, point] * second
+        by_second[point] = by_curvature * x_by_k * x_by_k
+        by_slope[point] = by_log_slope * x_by_k - by_second[point] * tilt / STRETCH
+        narrowing = by_log_slope * log_slope + by_curvature * (2 * curvature - log_slope * x_by_k * tilt / STRETCH)
+        xs[point] = math.copysign(STRETCH * special.log(abs(q) + root), q)
+        tilts[point], scale_parts[point] = tilt, -cosine * cosine * narrowing
+    knot, last, by_scale = 0, len(table) - 1, 0.0
+    for point in range(len(k)):
+        x = xs[point]
+        while knot < last and table[knot + 1, 0] <= x:
+            knot += 1
+        while knot > 0 and table[knot, 0] > x:
+            knot -= 1
+        h, level, slope, second = x - table[knot, 0], by_y[point], by_slope[point], by_second[point]
+        if h < 0:  # before the first knot the slice is level
+            h, slope, second = 0.0, 0.0, 0.0
+        linear = level * h + slope
+        square = h * (linear + slope) + 2 * second
+        by_x = level * table[knot, 2] + 2 * linear * table[knot, 3] + 3 * square * table[knot, 4]
+        by_table[knot, 0] -= by_x
+        by_table[knot, 1] += level
+        by_table[knot, 2] += linear
+        by_table[knot, 3] += square
+        by_table[knot, 4] += h * (square + h * slope + 4 * second)
+        by_scale += scale_parts[point] - by_x * STRETCH * tilts[point]
+    return by_scale
+
+
+@kernel
+def local_variance_adjoint(
+    table: Array,
+    starts: Places,
+    scales: Array,
+    k: Array,
+    pillars: Places,
+    weights: Array,
+    rates: Array,
+    by_log: Array,
+    by_table: Array,
+    by_scales: Array,
+) -> None:
+    """From the derivatives by the log of `dupire.local_variance`, add those by the table and by the scales' logs."""
+    count, rows = k.shape[1], len(pillars)
+    ends, by_ends, is_first = np.empty((2, 3, count)), np.empty((2, 3, count)), True
+    for row in range(rows):
+        line, width = k[row if len(k) > 1 else 0], weights[3, row]
+        if is_first:  # of a run of rows that read the same points of the same slices
+            by_ends[:] = 0.0
+            for back in range(2):
+                at = pillars[row] - back
+                own = table[starts[at] : starts[at + 1]]
+                _variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
+        b, a, level = weights[0, row], weights[1, row], weights[2, row]
+        rate_b, rate_a, rate_level, widening = rates[0, row], rates[1, row], rates[2, row], rates[3, row]
+        for point in range(count):
+            w = b * ends[0, 0, point] + a * ends[1, 0, point] + level
+            slope = b * ends[0, 1, point] + a * ends[1, 1, point]
+            g = durrleman(line[point], w, slope, b * ends[0, 2, point] + a * ends[1, 2, point])
+            rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * line[point] * slope
+            by_rise = by_log[row, point] / rise if rise > 0 else 0.0
+            by_g = -by_log[row, point] / g if g > _LEAST_G else 0.0
+            per_w = 1 / w
+            lean = abs(1 - line[point] * slope * per_w / 2) * line[point]
+            by_w = by_g * slope * (lean + slope / 4) * per_w * per_w
+            by_slope = -by_g * ((lean + slope / 2) * per_w + slope / 8) - by_rise * widening * line[point]
+            by_ends[0, 0, point] += b * by_w + rate_b * by_rise
+            by_ends[1, 0, point] += a * by_w + rate_a * by_rise
+            by_ends[0, 1, point] += b * by_slope
+            by_ends[1, 1, point] += a * by_slope
+            by_ends[0, 2, point] += b * by_g / 2
+            by_ends[1, 2, point] += a * by_g / 2
+        is_first = row + 1 == rows or len(k) > 1 or pillars[row + 1] != pillars[row] or weights[3, row + 1] != width
+        if is_first:
+            for back in range(2):
+                at = pillars[row] - back
+                own, by_own = table[starts[at] : starts[at + 1]], by_table[starts[at] : starts[at + 1]]
+                by_scales[at] += _through_slice(own, scales[at] * width, line, ends[back], by_ends[back], by_own)

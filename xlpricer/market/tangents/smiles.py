@@ -1,0 +1,161 @@
+"""The changes in a surface of smiles, from those in its slices. Each slice's are found when it is first read."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.market.asset import Asset
+from xlpricer.market.pillars import Pillar, needs_delta
+from xlpricer.market.quotes import VOL_KINDS, Quote
+from xlpricer.market.smile.calibration import QuotedSurface, at_the_money
+from xlpricer.market.smile.surface import Interpolation, SmileSurface
+from xlpricer.market.surface import FIRST_INSTANT
+from xlpricer.market.tangents import curves, kernels, slices, surfaces
+from xlpricer.market.tangents.curves import BrokenLines
+from xlpricer.market.tangents.moves import Moves, NoJacobianError, QuoteMoves
+from xlpricer.market.tangents.slices import Inputs, SliceTangents, Variants
+from xlpricer.runtime.arrays import Array
+
+
+class LocalAdjoint(NamedTuple):
+    """A value's derivatives by the log of the local variance, as [time, node]. `k` has one row, or one a time."""
+
+    k: Array
+    times: Array
+    by_log: Array
+
+
+class SmileTangents(ABC):
+    """A slice's place is that in `Interpolation.pieces`."""
+
+    def __init__(self, moves: Moves, asset: Asset, surface: SmileSurface) -> None:
+        self.moves, self.asset, self.surface = moves, asset, surface
+
+    @abstractmethod
+    def at_the_money(self) -> BrokenLines:
+        """Of the total variance."""
+
+    @abstractmethod
+    def _of_slice(self, found: Interpolation, place: int, end: float) -> SliceTangents:
+        """`found` covers the times up to `end`."""
+
+    def total_variance(self, k: Array, times: Array) -> Array:
+        """[move, point]."""
+        out, end = np.zeros((self.moves.count, len(k))), float(times.max(initial=0.0))
+        found = self._covering(end)
+        pillars, weights, _ = found.weights(np.maximum(times, 0.0))
+        table, starts, scales = found.packed
+        for place in np.union1d(pillars, pillars[weights[1] != 0] - 1).tolist():
+            own = table[starts[place] : starts[place + 1]]
+            kernels.add_variances(own, scales[place], *self._slice(found, place, end), k, pillars - place, weights, out)
+        return out
+
+    def through_local_variance(self, adjoints: Iterable[LocalAdjoint]) -> Array:
+        """The change in a value along each move."""
+        adjoints = list(adjoints)
+        end = max(float(each.times.max()) for each in adjoints)
+        found = self._covering(end)
+        table, starts, scales = found.packed
+        by_table, by_scales = np.zeros_like(table), np.zeros_like(scales)
+        for k, times, by_log in adjoints:
+            weights = found.weights(np.maximum(times, FIRST_INSTANT))
+            kernels.local_variance_adjoint(table, starts, scales, k, *weights, by_log, by_table, by_scales)
+        out = np.zeros(self.moves.count)
+        for place in np.flatnonzero(np.logical_or.reduceat(by_table[:, 1] != 0, starts[:-1])).tolist():
+            own = by_table[starts[place] : starts[place + 1]]
+            kernels.add_products(*self._slice(found, place, end), own, by_scales[place], out)
+        return out
+
+    def _covering(self, end: float) -> Interpolation:
+        found = self.surface.covering(0.0, end)
+        if end > found.fades_from:  # which itself may move
+            raise NoJacobianError
+        return found
+
+    def _slice(self, found: Interpolation, place: int, end: float) -> SliceTangents:
+        return self.moves.kept(("slice", self.asset.name, place), lambda: self._of_slice(found, place, end))
+
+
+class _Separate(SmileTangents):
+    """By quote, where each expiry is fitted alone. No market is moved."""
+
+    surface: QuotedSurface
+
+    def __init__(self, moves: Moves, asset: Asset, surface: QuotedSurface, places: dict[Quote, int]) -> None:
+        super().__init__(moves, asset, surface)
+        self._places = places
+
+    def at_the_money(self) -> BrokenLines:
+        changes = np.zeros((self.moves.count, len(self.surface.smiles)))
+        for at, smile in enumerate(self.surface.smiles):
+            variants = self._variants(at)
+            base, *moved = (at_the_money(each, each.slice, is_loose=False) for each in (smile, *variants.smiles))
+            changes[variants.moves, at] = variants.chain @ np.subtract(moved, base)
+        return surfaces.variance_lines(self.surface.times.tolist(), changes)
+
+    def _of_slice(self, found: Interpolation, place: int, end: float) -> SliceTangents:
+        count = len(self.surface.smiles)
+        if place > count:
+            later = partial(slices.later, place=place - count - 1)
+            return self._variants(count - 1).tangents(found.pieces[place], later)
+        made = slices.earliest if found.earliest and not place else attrgetter("slice")
+        return self._variants(max(place - 1, 0)).tangents(found.pieces[place], made)
+
+    def _variants(self, at: int) -> Variants:
+        smile = self.surface.smiles[at]
+        return self.moves.kept(("variants", self.asset.name, at), lambda: Variants(smile, self._inputs(smile.pillar)))
+
+    def _inputs(self, pillar: Pillar) -> Inputs:
+        moves, asset = self.moves, self.asset
+        quotes = np.zeros((len(pillar.quotes), moves.count))
+        quotes[np.arange(len(quotes)), [self._places[quote] for quote in pillar.quotes]] = 1.0
+        is_discounted = needs_delta(pillar.quotes) and asset.is_spot_delta(pillar.time)
+        if not (is_discounted or pillar.forward):
+            return Inputs(quotes, None, None)
+        paid = asset.clock.expiry(pillar.tenor).delivery
+        forward = curves.forward_tangents(moves, asset)(np.array(paid))
+        if not is_discounted:
+            return Inputs(quotes, None, forward)
+        start, end = curves.discount_tangents(moves, asset.currency)(np.array([asset.clock.spot_time, paid])).T
+        return Inputs(quotes, forward - curves.spot_tangents(moves, asset) + end - start, forward)
+
+
+class _Refitted(SmileTangents):
+    """From the surface of each moved market."""
+
+    def at_the_money(self) -> BrokenLines:
+        return surfaces.flat_tangents(self.moves, self.asset)
+
+    def _of_slice(self, found: Interpolation, place: int, end: float) -> SliceTangents:
+        base, moves, moved, steps = found.pieces[place], [], [], []
+        for move, (surface, step) in surfaces.moved_surfaces(self.moves, self.asset).items():
+            surface = surfaces.fitted(surface)
+            if not isinstance(surface, SmileSurface) or not np.array_equal(surface.times, self.surface.times):
+                raise NoJacobianError
+            if len(pieces := surface.covering(0.0, end).pieces) <= place:
+                raise NoJacobianError
+            if pieces[place] is not base:
+                moves.append(move)
+                moved.append(pieces[place])
+                steps.append(step)
+        return SliceTangents.along(base, moved, np.array(moves, dtype=np.int64), np.array(steps))
+
+
+def smile_tangents(moves: Moves, asset: Asset) -> SmileTangents:
+    return moves.kept(("smile", asset.name), lambda: _smile_tangents(moves, asset))
+
+
+def _smile_tangents(moves: Moves, asset: Asset) -> SmileTangents:
+    surface, page = surfaces.fitted(asset.surface), moves.market.page
+    if not isinstance(surface, SmileSurface):
+        raise NoJacobianError
+    is_by_quote = isinstance(moves, QuoteMoves) and type(asset) is Asset
+    if is_by_quote and isinstance(surface, QuotedSurface) and slices.are_separate(surface):
+        places = {page.quotes[place]: place for place in page.places(asset.name, *VOL_KINDS)}
+        if all(quote in places for smile in surface.smiles for quote in smile.pillar.quotes):
+            return _Separate(moves, asset, surface, places)
+    return _Refitted(moves, asset, surface)

@@ -1,0 +1,50 @@
+"""How a value changes through one asset's stochastic volatility: its factor's dispersions, and its leverage."""
+
+import numpy as np
+
+from xlpricer.market.tangents.smiles import LocalAdjoint, SmileTangents
+from xlpricer.models.leverage import factor
+from xlpricer.models.leverage.calibration import Leverage
+from xlpricer.runtime.arrays import Array
+
+
+class LeverageTangents:
+    """`mixings` are the changes in the shares of the mixing, as [move, share]."""
+
+    def __init__(self, leverage: Leverage, smile: SmileTangents, mixings: Array) -> None:
+        self._leverage, self._smile, self._mixings = leverage, smile, mixings
+        self._dispersions = np.empty((smile.moves.count, 0))
+
+    def through_variance(self, shared: LocalAdjoint, by_state: Array, level: int) -> Array:
+        """`shared` is by the log of Dupire's variance times the leverage, and `by_state` by those of the multiples."""
+        k, times, by_log = shared
+        states, breaks = by_state.shape[1], self._leverage.factor.breaks
+        spans = self._leverage.reverse(k, times, states, level, by_log)  # type: ignore[attr-defined]
+        by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded(factor.states(states).values))
+        places = breaks.searchsorted(np.append(times, [span.middles[0] for span in spans]))
+        by_dispersions = np.bincount(places, np.append(by_dispersion, [span.by_dispersion for span in spans]))
+        local = [shared, *(LocalAdjoint(span.nodes[None], span.middles, span.by_log_variances) for span in spans)]
+        through_factor = (self._of_dispersions(len(by_dispersions)) * by_dispersions).sum(axis=1)
+        return np.asarray(self._smile.through_local_variance(local) + through_factor)
+
+    def _of_dispersions(self, count: int) -> Array:
+        """[move, span between the factor's breaks]."""
+        if (found := self._dispersions).shape[1] < count:
+            found = self._dispersions = self._differenced(count)
+        return found[:, :count]
+
+    def _differenced(self, count: int) -> Array:
+        """The dispersions have kinks, so they are found again from the wings of all moves at once."""
+        own, surface, smile = self._leverage.factor, self._leverage.surface, self._smile
+        expiries = surface.times[: own.expiries[count - 1] + 1]
+        base = factor.wings(surface, expiries)
+        k = np.outer([0.0, 1.0, -1.0], factor.wing_moneyness(base.middle))
+        changes = smile.total_variance(k.ravel(), np.tile(expiries, 3)).reshape(-1, *k.shape)
+        changes += surface.slope(k, expiries) * k * changes[:, :1] / (2 * base.middle)  # the wings move too
+        moves = np.flatnonzero(changes.any(axis=(1, 2)) | self._mixings.any(axis=1))
+        rows, steps = np.append(moves, 0), np.append(smile.moves.steps[moves], 0.0)[:, None]  # the last is not moved
+        wings = factor.Wings(*(each + steps * changes[rows, at] for at, each in enumerate(base)))
+        moved = own.mixed(own.mixing.shares + steps * self._mixings[rows], factor.explaining(expiries, wings), count)
+        found = np.zeros((smile.moves.count, count))
+        found[moves] = (moved[:-1] - moved[-1]) / steps[:-1]
+        return found
