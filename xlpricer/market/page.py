@@ -42,6 +42,7 @@ class Page:
         self.faults, self.accepted = list(faults), list[Fault]()
         self.warnings = {name: list(texts) for name, texts in (warnings or {}).items()}
         self._clocks: dict[tuple[str, bool], Clock] = {}
+        self._times: dict[tuple[object, ...], float] = {}
         quotes = list(quotes)
         self._strips = {quote.asset for quote in quotes if quote.kind == "future"}
         kept: dict[tuple[object, ...], Quote] = {}
@@ -182,6 +183,11 @@ class Page:
 
         A swap before spot gives the outright for its first day.
         """
+        if (found := self._times.get(key := (quote.asset, quote.kind, quote.tenor))) is None:
+            found = self._times[key] = self._time(quote)
+        return found
+
+    def _time(self, quote: Quote) -> float:
         clock, tenor = self.clock(quote.asset, quote.kind in CURVE_KINDS), quote.tenor
         if tenor is None:
             return math.inf

@@ -31,11 +31,12 @@ _INNER_KNOTS = 24  # about so many lie among the quotes
 class Slice:
     """The total variance at one expiry, by k = log(strike / forward)."""
 
-    def __init__(self, spline: "Spline", unknowns: Array) -> None:
+    def __init__(self, spline: "Spline", unknowns: Array, basis: Array | None = None) -> None:
         self.spline, self.unknowns, self.scale = spline, unknowns, spline.scale
         self.table = np.empty((len(spline.knots), 5))
         self.table[:, 0] = spline.knots
-        self.table[:, 1:] = (spline.basis.reshape(-1, len(unknowns)) @ unknowns).reshape(-1, 4)
+        basis = spline.basis if basis is None else basis
+        self.table[:, 1:] = (basis.reshape(-1, len(unknowns)) @ unknowns).reshape(-1, 4)
 
     def variance(self, k: Array) -> Array:
         """The rows w, w' and w''."""
@@ -82,17 +83,28 @@ class Spline:
         self.k, self.variances = np.array(k), np.array(variances)
         nearness = [1 / (0.25 + point * point / w) ** 2 for point, w in zip(k, variances, strict=True)]
         self.scale = math.sqrt(sum(map(mul, variances, nearness)) / sum(nearness))
-        shares, wing, levelling = _layout(len(k), is_sharp)
+        shares, wing, _ = _layout(len(k), is_sharp)
         self.knots = kernels.spline_knots(self.k, self.scale, shares, wing)
-        self.basis = kernels.spline_basis(self.knots)
-        self._system = kernels.spline_system(self.knots, self.basis, len(shares), levelling, _TENSION, is_sharp)
-        size = len(self.knots) - 1
-        self.roughness, self.constraints = self._system[:size, :size], self._system[size:, :size]
+
+    @cached_property
+    def basis(self) -> Array:
+        return kernels.spline_basis(self.knots)
+
+    @property
+    def roughness(self) -> Array:
+        return self._by_unknown[: len(self.knots) - 1]
+
+    @property
+    def constraints(self) -> Array:
+        return self._by_unknown[len(self.knots) - 1 :]
 
     def smoothest(self) -> Slice:
-        size, sides = len(self.roughness), np.zeros(len(self._system))
+        """It keeps no matrix, since only a repair needs them again, and fresh memory costs more than the fit."""
+        size, basis = len(self.knots) - 1, kernels.spline_basis(self.knots)
+        system = self._system(basis)
+        sides = np.zeros(len(system))
         sides[size:-1] = np.log(self.variances)
-        return Slice(self, lapack.dgesv(self._system.T, sides)[2][:size])
+        return Slice(self, lapack.dgesv(system.T, sides, overwrite_a=True)[2][:size], basis)
 
     def probes(self, density: int) -> Array:
         """The k at which to look for arbitrage: so many points from each knot to the next."""
@@ -112,6 +124,14 @@ class Spline:
         powers = (level, level * h + first, h * (level * h + 2 * first) + 2 * second)
         cubic = h * (h * (level * h + 3 * first) + 6 * second)
         return (np.stack((*powers, cubic), axis=1)[:, None, :] @ self.basis[rows])[:, 0]
+
+    @cached_property
+    def _by_unknown(self) -> Array:
+        return self._system(self.basis)[:, : len(self.knots) - 1]
+
+    def _system(self, basis: Array) -> Array:
+        shares, _, levelling = _layout(len(self.k), self.is_sharp)
+        return kernels.spline_system(self.knots, basis, len(shares), levelling, _TENSION, self.is_sharp)
 
 
 def freedom(constraints: Array, metric: Array) -> Array:
