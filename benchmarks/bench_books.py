@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 from benchmarks import mixed_book
 from benchmarks.harness import Row, duration
-from xlpricer.hedging.programme.statistics import TOLERANCE
+from xlpricer.hedging.programme.effort import TOLERANCE
 
 _RELEASE = "9cf18a9"
 _HERE = Path(__file__).parent

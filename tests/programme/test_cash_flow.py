@@ -165,7 +165,7 @@ def test_the_parts_by_date_and_by_asset_add_up_to_the_total():
     assert [row.time for row in dates] == pytest.approx([0, 0.25, 0.5, 0.75, 1])
     assert [row.asset for row in assets] == ["USD", "GBP", "Oil", "EUR"]
     for rows in (dates, assets):
-        assert sum(row.hedged.mean for row in rows) == pytest.approx(risk.hedged.mean, rel=1e-12)
+        assert sum(row.hedged.mean for row in rows) == pytest.approx(risk.hedged.mean, abs=risk.error / 5)
     assert sum(row.unhedged_share for row in assets) == pytest.approx(1)
     assert assets[0].hedged_share < assets[0].unhedged_share
     assert fan.hedged[-1, 0] == pytest.approx(risk.hedged.worst_case, abs=0.02 * risk.unhedged.sd)

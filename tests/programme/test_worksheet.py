@@ -161,10 +161,10 @@ def test_the_hedged_column_comes_first_and_a_budget_adds_its_probability():
 @pytest.mark.parametrize(
     ("output", "shape", "second"),
     [
-        ("dates", (3, 11), "hedged mean"),
-        ("cumulative; period=year", (2, 11), "hedged mean"),
-        ("assets", (3, 14), "amount"),
-        ("fan; quantiles=1%, 50%", (3, 5), "hedged 1%"),
+        ("dates", (3, 12), "hedged mean"),
+        ("cumulative; period=year", (2, 12), "hedged mean"),
+        ("assets", (3, 15), "amount"),
+        ("fan; quantiles=1%, 50%", (3, 6), "hedged 1%"),
         ("histogram; bins=7", (8, 3), "hedged"),
         ("ratios", (3, 10), "date"),
     ],

@@ -196,10 +196,12 @@ COMOVEMENT_TOSSES = 1.5e-7  # the binomial draw of an asset outside the tree
 # --- Cash flow at risk
 
 # On one path.
-PROGRAMME_DRAW_NS = 2.0  # the rotation of one draw
+PROGRAMME_LEVEL_NS = 4.0  # one driver's levels at one time of a sketch
+PROGRAMME_CHOICE_NS = 150.0  # one date on which an exercise rule is followed
 PROGRAMME_FLOW_NS = 3.0  # one price, exposure, forward or vanilla option
 PROGRAMME_SERIES_NS = 40.0  # the statistics of one total
 
+PROGRAMME_RULE_SECONDS = 0.035  # fitting one exercise rule
 PROGRAMME_PATIENCE = 2.0  # the time that a distribution may take, over that of one price
 
 # --- Credit exposure, in nanoseconds for each date of each path

@@ -31,19 +31,19 @@ def cash_flow_table(risk: CashFlowRisk, today: date | None, options: Options) ->
     match options["output"]:
         case "dates" | "cumulative":
             dates = risk.by_date(period, options["output"] == "cumulative")
-            return [["date", *_BOTH], *([when(each.time), *_paired(each.hedged, each.unhedged)] for each in dates)]
+            dated = ([when(each.time), *_paired(each.hedged, each.unhedged), each.error] for each in dates)
+            return _fitted([["date", *_BOTH, "error"], *dated], options)
         case "assets":
-            return [["asset", "amount", "hedged share", "unhedged share", *_BOTH], *map(_asset_row, risk.by_asset())]
+            header = ["asset", "amount", "hedged share", "unhedged share", *_BOTH, "error"]
+            return _fitted([header, *map(_asset_row, risk.by_asset())], options)
         case "fan":
-            return _fan(risk, options, when)
+            return _fitted(_fan(risk, options, when), options)
         case "histogram":
             return [["cash flow", *_SIDES], *map(list, zip(*risk.histogram(options["bins"]), strict=True))]
         case "ratios":
             header = ["asset", "date", "exposure", "covered", "hedge ratio", "forward", "hedged rate", "worst rate"]
             rows = ([each.asset, when(each.time), *each[2:]] for each in risk.hedge_ratios(period))
-            header += ["unhedged worst rate", "most delivered"]
-            width = len(header) - (options["shape"] is not None and options["shape"][1] < len(header))
-            return [header[:width], *(row[:width] for row in rows)]
+            return _fitted([[*header, "unhedged worst rate", "most delivered"], *rows], options)
     table = [["statistic", *_SIDES], *_statistics(risk, options)]
     if options["output"] == "detail":
         table += [["error", risk.error, risk.error], ["paths", risk.paths, risk.paths]]
@@ -92,6 +92,12 @@ def _as_planned(row: DealRow, deal: Deal) -> dict[str, Any]:
     return typed | signs.as_terms(deal, "side" in typed) | {"premium": deal.premium}
 
 
+def _fitted(table: Rows, options: Options) -> Rows:
+    """Without its last column, if the shape has no room for that."""
+    is_narrow = options["shape"] is not None and options["shape"][1] < len(table[0])
+    return [row[:-1] for row in table] if is_narrow else table
+
+
 def _statistics(risk: CashFlowRisk, options: Options) -> Rows:
     rows: Rows = list(map(list, zip(_LABELS, risk.hedged, risk.unhedged, strict=True)))
     if options["budget"] is not None:
@@ -102,16 +108,17 @@ def _statistics(risk: CashFlowRisk, options: Options) -> Rows:
 def _fan(risk: CashFlowRisk, options: Options, when: Callable[[float], float]) -> Rows:
     levels = list(options["quantiles"])
     return [
-        ["date", *(f"{side} {100 * level:.6g}%" for side in _SIDES for level in levels)],
+        ["date", *(f"{side} {100 * level:.6g}%" for side in _SIDES for level in levels), "error"],
         *(
-            [when(time), *hedged, *bare]
-            for time, hedged, bare in zip(*risk.fan(levels, options["period"]), strict=True)
+            [when(time), *hedged, *bare, error]
+            for time, hedged, bare, error in zip(*risk.fan(levels, options["period"]), strict=True)
         ),
     ]
 
 
 def _asset_row(risk: AssetRisk) -> list[Any]:
-    return [risk.asset, risk.amount, risk.hedged_share, risk.unhedged_share, *_paired(risk.hedged, risk.unhedged)]
+    shares = risk.hedged_share, risk.unhedged_share
+    return [risk.asset, risk.amount, *shares, *_paired(risk.hedged, risk.unhedged), risk.error]
 
 
 def _paired(hedged: Statistics, unhedged: Statistics) -> list[float]:

@@ -19,8 +19,8 @@ from xlpricer.hedging.programme.cover import Cover
 from xlpricer.hedging.programme.exposures import forward_in
 from xlpricer.hedging.programme.ledger import Ledger
 from xlpricer.hedging.programme.periods import Periods
+from xlpricer.hedging.programme.sums import Mix, matrix_of
 from xlpricer.market.futures.strip import quoted_name
-from xlpricer.montecarlo.paths.joint import Block
 from xlpricer.runtime.arrays import Array
 
 Shares = dict[str, float]  # of one payment, by asset. They sum to 1
@@ -83,47 +83,41 @@ class Attribution:
         """The vehicles in which open amounts offset each other."""
         return list(dict.fromkeys(transfer.vehicle for transfer in self._transfers))
 
-    def into(self, place: Place, count: int, closed: int | None = None) -> Callable[[Block], Array]:
+    def into(self, place: Place, count: int, closed: int | None = None) -> Mix:
         """The deals' cash in `count` rows. What is fixed already goes to the row `closed`, if there is one."""
-        parts = self._cash(place, count, closed), self._claims(place, count, closed), self._transferred(place, count)
-        return lambda block: parts[0](block) + parts[1](block) + parts[2](block)
+        rows_of = partial(_rows, place, closed)
+        claims = [
+            list(map(rows_of, shares, periods, claim.times))
+            for shares, periods, (_, claim) in zip(
+                self.shares, self._periods.of_claims, self._ledger.claims, strict=True
+            )
+        ]
+        dates = [rows for own in claims for rows in own]
+        entries = [(row, at, share) for at, rows in enumerate(dates) for row, share in rows]
+        prices = self._cash(claims, rows_of, count) + self._transferred(place, count)
+        return Mix(prices, matrix_of(entries, count, len(dates)))
 
-    def _cash(self, place: Place, count: int, closed: int | None) -> Callable[[Block], Array]:
+    def _cash(self, claims: list[list[Rows]], rows_of: Callable[..., Rows], count: int) -> sparse.csr_array:
         """The premiums, each spread evenly over its deal's dates, and the payments that are fixed already."""
         ledger, dates = self._ledger, defaultdict[int, list[Rows]](list)
-        for (at, claim), shares, periods in zip(ledger.claims, self.shares, self._periods.of_claims, strict=True):
-            dates[at] += map(partial(_rows, place, closed), shares, periods, claim.times)
+        for (at, _), own in zip(ledger.claims, claims, strict=True):
+            dates[at] += own
         entries = []
         for at, (cash, period) in enumerate(zip(ledger.cash, self._periods.of_cash, strict=True)):
             own = dates[cash.deal] if cash.is_premium else []
-            own = own or [_rows(place, closed, {self.subjects[cash.deal]: 1.0}, period, 0.0)]
+            own = own or [rows_of({self.subjects[cash.deal]: 1.0}, period, 0.0)]
             entries += [(row, at, share / len(own)) for rows in own for row, share in rows]
-        shared, each = _matrix(entries, count, len(ledger.cash)), range(len(ledger.cash))
-        cash_of = ledger.cash_into(each, len(each))
-        return lambda block: shared @ cash_of(block)
+        return matrix_of(entries, count, len(ledger.cash)) @ ledger.cash_amounts()
 
-    def _claims(self, place: Place, count: int, closed: int | None) -> Callable[[Block], Array]:
-        """Payments that are shared alike are summed first, as one lot."""
-        ledger, lots, rows_of = self._ledger, dict[Rows, int](), partial(_rows, place, closed)
-        groups = [
-            [lots.setdefault(rows, len(lots)) for rows in map(rows_of, shares, periods, claim.times)]
-            for shares, periods, (_, claim) in zip(self.shares, self._periods.of_claims, ledger.claims, strict=True)
-        ]
-        payments = ledger.grouped([len(lots)] * len(ledger.cash), groups, len(lots) + 1)
-        shared = _matrix([(row, at, share) for rows, at in lots.items() for row, share in rows], count, len(lots) + 1)
-        return lambda block: shared @ payments(block)
-
-    def _transferred(self, place: Place, count: int) -> Callable[[Block], Array]:
-        ledger, entries, forwards = self._ledger, [], np.zeros((count, 1))
+    def _transferred(self, place: Place, count: int) -> sparse.csr_array:
+        ledger, entries = self._ledger, list[tuple[int, int, float]]()
         for asset, vehicle, period, amount, (claim, date) in self._transfers:
             paid = float(ledger.claims[claim][1].payments[date])
             forward = forward_in(ledger.market, vehicle, ledger.currency, paid)
             price = ledger.cross_rows[claim, vehicle][date]
             for row, signed in ((place(asset, period), -amount), (place(vehicle, period), amount)):
-                entries.append((row, price, signed))
-                forwards[row] += signed * forward
-        amounts = _matrix(entries, count, ledger.observed)
-        return lambda block: amounts @ block.prices - forwards
+                entries += (row, price, signed), (row, ledger.one, -signed * forward)
+        return matrix_of(entries, count, ledger.observed)
 
     def _rank(self, code: str) -> tuple[bool, float, bool, str]:
         """Of a cross's two currencies, the higher is the one that it hedges."""
@@ -219,12 +213,6 @@ def _rows(place: Place, closed: int | None, shares: Shares, period: int, time: f
     if closed is not None and time <= 0:
         return ((closed, 1.0),)
     return tuple((place(asset, period), share) for asset, share in shares.items())
-
-
-def _matrix(entries: list[tuple[int, int, float]], rows: int, columns: int) -> sparse.csr_array:
-    """From each entry's row, column and value. Those in one place are summed."""
-    down, across, values = np.array(entries, float).reshape(-1, 3).T
-    return sparse.csr_array((values, (down.astype(np.int64), across.astype(np.int64))), shape=(rows, columns))
 
 
 def _distances(ledger: Ledger) -> dict[str, float]:

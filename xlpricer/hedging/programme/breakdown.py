@@ -2,34 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.hedging.programme.amounts import summing
 from xlpricer.hedging.programme.attribution import Attribution
 from xlpricer.hedging.programme.cover import covers, extremes
-from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.effort import Outcome
+from xlpricer.hedging.programme.ledger import Ledger, Series, Source, with_and_without
 from xlpricer.hedging.programme.periods import Periods
-from xlpricer.hedging.programme.sampling import REPLICATES, Sampler, View
-from xlpricer.hedging.programme.statistics import MOST_NUMBERS, Statistics, flattened, statistics_of
-from xlpricer.montecarlo.paths.joint import Block
-from xlpricer.runtime import limits, warnings
+from xlpricer.hedging.programme.sampling import Sampler
+from xlpricer.hedging.programme.statistics import Statistics, smoothed_quantiles
+from xlpricer.hedging.programme.sums import Combine, Mix, View, as_they_are, so_far, with_the_rest
+from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
 
-_FEWEST_PATHS, _MOST_PATHS = 2**16, 2**17
+
+class Pair(NamedTuple):
+    """One row's statistics, and a bound on the error of each."""
+
+    hedged: Statistics
+    unhedged: Statistics
+    error: float
 
 
-class Split(NamedTuple):
-    """Cash by group and path, and the paths' weights."""
+class Fan(NamedTuple):
+    """Quantiles of the cash flow up to each time, as [time, quantile], and a bound on each time's errors."""
 
+    times: list[float]
     hedged: Array
     unhedged: Array
-    weights: Array
-
-    def statistics(self, group: int, confidence: float) -> tuple[Statistics, Statistics]:
-        hedged, unhedged = (statistics_of(values[group], self.weights, confidence) for values in self[:2])
-        return hedged, unhedged
+    errors: list[float]
 
 
 class DateRisk(NamedTuple):
@@ -38,6 +42,7 @@ class DateRisk(NamedTuple):
     time: float
     hedged: Statistics
     unhedged: Statistics
+    error: float
 
 
 class AssetRisk(NamedTuple):
@@ -47,6 +52,7 @@ class AssetRisk(NamedTuple):
     amount: float
     hedged: Statistics
     unhedged: Statistics
+    error: float
     hedged_share: float
     unhedged_share: float
 
@@ -71,11 +77,17 @@ class HedgeRatio(NamedTuple):
     most_delivered: float
 
 
-def by_date(ledger: Ledger, sampler: Sampler, period: str) -> tuple[list[float], Split]:
-    """The periods' ends, and the cash in each."""
-    periods = Periods(ledger, period)
-    deals = ledger.grouped(periods.of_cash, periods.of_claims, len(periods.ends))
-    return periods.ends, _grouped(ledger, sampler, len(periods.ends), periods.of_flows, deals)
+def by_date(ledger: Ledger, sampler: Sampler, period: str, cumulative: bool) -> list[DateRisk]:
+    ends, series = _dated(ledger, period, so_far if cumulative else as_they_are)
+    return [DateRisk(end, *pair) for end, pair in zip(ends, _pairs(sampler, series, len(ends)), strict=True)]
+
+
+def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) -> Fan:
+    ends, series = _dated(ledger, period, so_far)
+    reader = partial(smoothed_quantiles, levels=levels)
+    found = Outcome(sampler, series, 2 * len(ends), sampler.sd, reader, steered=False).warned().estimates
+    figures, errors = (np.reshape(each, (2, len(ends), -1)) for each in zip(*found, strict=True))
+    return Fan(ends, figures[0], figures[1], errors.max(axis=(0, 2)).tolist())
 
 
 def by_asset(ledger: Ledger, sampler: Sampler) -> list[AssetRisk]:
@@ -85,17 +97,12 @@ def by_asset(ledger: Ledger, sampler: Sampler) -> list[AssetRisk]:
     owners = [*(flow.asset for flow in ledger.flows), *(credit.subjects[at] for at in paying), *credit.offset_in]
     names = list(dict.fromkeys(owners))
     deals = credit.into(lambda name, _: names.index(name), len(names))
-    split = _grouped(ledger, sampler, len(names), [names.index(flow.asset) for flow in ledger.flows], deals)
-    shares = [_shares(values, split.weights) for values in (split.hedged, split.unhedged)]
+    series = _grouped([names.index(flow.asset) for flow in ledger.flows], deals, with_the_rest)
+    pairs = _pairs(sampler, series, 2 * len(names) + 1, judged=len(names))
+    shares = zip(_shares([pair.hedged for pair in pairs]), _shares([pair.unhedged for pair in pairs]), strict=True)
     return [
-        AssetRisk(
-            name,
-            sum(flow.expected for flow in ledger.flows if flow.asset == name),
-            *split.statistics(at, ledger.assumptions.confidence),
-            shares[0][at],
-            shares[1][at],
-        )
-        for at, name in enumerate(names)
+        AssetRisk(name, sum(flow.expected for flow in ledger.flows if flow.asset == name), *pair, *share)
+        for name, pair, share in zip(names, pairs, shares, strict=False)
     ]
 
 
@@ -125,11 +132,10 @@ def hedge_ratios(ledger: Ledger, sampler: Sampler, period: str) -> list[HedgeRat
     cells = [
         cell for cell in cells if cell[0] != ledger.currency and (exposed.get(cell) or covered[cell] or most[cell])
     ]
-    split = _at_expected_amounts(ledger, sampler, periods, credit, cells)
+    pairs = _pairs(sampler, _at_expected_amounts(ledger, periods, credit, cells), len(cells)) if cells else []
     ratios = []
-    for at, cell in enumerate(cells):
+    for cell, (with_deals, without, _) in zip(cells, pairs, strict=True):
         (name, place), amount = cell, exposed.get(cell, 0.0)
-        with_deals, without = split.statistics(at, ledger.assumptions.confidence)
         cash = worth[cell], with_deals.mean, with_deals.worst_case, without.worst_case
         forward, hedged, worst, unhedged = (_quoted(ledger, name, each / amount) if amount else None for each in cash)
         ratio = covered[cell] / amount if amount else None
@@ -140,48 +146,54 @@ def hedge_ratios(ledger: Ledger, sampler: Sampler, period: str) -> list[HedgeRat
     return ratios
 
 
-def _at_expected_amounts(
-    ledger: Ledger, sampler: Sampler, periods: Periods, credit: Attribution, cells: list[tuple[str, int]]
-) -> Split:
+def _at_expected_amounts(ledger: Ledger, periods: Periods, credit: Attribution, cells: list[tuple[str, int]]) -> Series:
     """The cash of each asset and period. What is already fixed is at no risk, so it is left out of the rates."""
     places, other = {cell: at for at, cell in enumerate(cells)}, len(cells)
     flows = [places.get((flow.asset, at), other) for flow, at in zip(ledger.flows, periods.of_flows, strict=True)]
-    exposures = summing(flows, other + 1, np.array([flow.at_risk for flow in ledger.flows]))
     deals = credit.into(lambda name, period: places.get((name, period), other), other + 1, closed=other)
 
-    def view(block: Block) -> Array:
-        unhedged = exposures @ block.prices[ledger.rows]
-        return np.vstack([unhedged + deals(block), unhedged])
+    def series(source: Source) -> View:
+        exposures = source.amounts.at([flow.at_risk for flow in ledger.flows], flows, other + 1)
+        hedges = source.deals(Mix(deals.prices[:other], deals.dates[:other]))
+        return with_and_without(hedges, lambda block: exposures(block)[:other])
 
-    return _split(ledger, sampler, view, other + 1)
-
-
-def _grouped(ledger: Ledger, sampler: Sampler, count: int, flows: Sequence[int], deals: View) -> Split:
-    exposures = summing(flows, count)
-
-    def view(block: Block) -> Array:
-        unhedged = exposures @ ledger.amounts.each(block.prices, block.normals, block.seed)
-        return np.vstack([unhedged + deals(block), unhedged])
-
-    return _split(ledger, sampler, view, count)
+    return series
 
 
-def _split(ledger: Ledger, sampler: Sampler, view: View, count: int) -> Split:
-    paths = _MOST_PATHS
-    while paths > _FEWEST_PATHS and ledger.seconds(2 * count, paths) > limits.tuning_seconds() / 8:
-        paths //= 2
-    while 2 * count * paths > MOST_NUMBERS and paths > 2**12:
-        paths //= 2
-    each = range((ledger.assumptions.paths or paths) // REPLICATES)
-    values, weights = flattened(*sampler.simulate(view, 2 * count, each))
-    return Split(values[:count], values[count:], weights)
+def _dated(ledger: Ledger, period: str, combine: Combine) -> tuple[list[float], Series]:
+    """The periods' ends, and the cash in each."""
+    periods = Periods(ledger, period)
+    deals = ledger.grouped(periods.of_cash, periods.of_claims, len(periods.ends))
+    return periods.ends, _grouped(periods.of_flows, deals, combine)
 
 
-def _shares(values: Array, weights: Array) -> list[float]:
-    moves = values - np.einsum("gp,p->g", values, weights)[:, None]
-    covariances = np.einsum("gp,p->g", moves, weights * moves.sum(axis=0))
-    if covariances.sum() <= (1e-11 * np.abs(values[:, 0]).sum()) ** 2:
-        return [0.0] * len(values)
+def _grouped(flows: Sequence[int], deals: Mix, combine: Combine) -> Series:
+    """Given each flow's row among those of the deals."""
+
+    def series(source: Source) -> View:
+        hedges, exposures = source.deals(deals), source.amounts.into(flows, deals.dates.shape[0], combine)
+        return with_and_without(lambda block: combine(hedges(block)), exposures)
+
+    return series
+
+
+def _pairs(sampler: Sampler, series: Series, count: int, judged: int | None = None) -> list[Pair]:
+    """Of `count` hedged rows and as many unhedged. Only the first of each, if they are `judged`, meet the tolerance."""
+    rows = [first + at for first in (0, count) for at in range(judged or count)]
+    found = Outcome(sampler, series, 2 * count, sampler.sd, judged=rows).warned().estimates
+    return [
+        Pair(hedged.statistics, unhedged.statistics, max(hedged.error, unhedged.error))
+        for hedged, unhedged in zip(found[:count], found[count:], strict=True)
+    ]
+
+
+def _shares(rows: list[Statistics]) -> list[float]:
+    """From the rows of `with_the_rest`: 2 cov(one, total) = var(total) + var(one) - var(the rest)."""
+    *parts, total = rows
+    own, rest = np.reshape([row.sd**2 for row in parts], (2, -1))
+    if total.sd <= 1e-11 * sum(abs(row.mean) for row in parts[: len(own)]):
+        return [0.0] * len(own)
+    covariances = total.sd**2 + own - rest
     return list(map(float, covariances / covariances.sum()))
 
 

@@ -1,13 +1,14 @@
 """The total that a company has budgeted for: given outright, or as the rates at which its exposures were planned."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from xlpricer.dates import currencies
 from xlpricer.hedging.programme.exposures import forward_in, named
 from xlpricer.hedging.programme.ledger import Ledger
-from xlpricer.hedging.programme.statistics import Sample
+from xlpricer.hedging.programme.statistics import Statistics
 from xlpricer.runtime import checks, slips
+from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 
 Budget = float | Mapping[str, float]
@@ -51,9 +52,9 @@ def total_at(rates: Mapping[str, float], ledger: Ledger) -> float:
     return total
 
 
-def check_total(budget: float, totals: Sample) -> None:
+def check_total(budget: float, unhedged: Statistics, totals: Sequence[Array]) -> None:
     """0 asks for the chance of a net outflow."""
-    unhedged, is_reached = totals.statistics[-1], totals.values.min() <= budget <= totals.values.max()
+    is_reached = min(each.min() for each in totals) <= budget <= max(each.max() for each in totals)
     is_far = not is_reached and abs(budget - unhedged.mean) > abs(unhedged.mean) / 2
     if budget and (is_far or abs(budget) < _LIKE_A_RATE * unhedged.sd):
         slips.refuse(

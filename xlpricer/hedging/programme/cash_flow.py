@@ -1,7 +1,6 @@
 """Cash flow at risk: the distribution of the plain sum of dated exposures and deals, in one currency."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +8,21 @@ import numpy as np
 from xlpricer.deals import Contract, Deal, Fixings
 from xlpricer.hedging.programme import breakdown
 from xlpricer.hedging.programme.assumptions import Assumptions
-from xlpricer.hedging.programme.breakdown import AssetRisk, DateRisk, HedgeRatio, Split
+from xlpricer.hedging.programme.breakdown import AssetRisk, DateRisk, Fan, HedgeRatio
 from xlpricer.hedging.programme.budget import Budget, check_total, total_at
+from xlpricer.hedging.programme.effort import Outcome
 from xlpricer.hedging.programme.exposures import Exposure
 from xlpricer.hedging.programme.ledger import Ledger
 from xlpricer.hedging.programme.sampling import Sampler
-from xlpricer.hedging.programme.statistics import Sample, Statistics, converged, quantiles
+from xlpricer.hedging.programme.statistics import Statistics, quantiles
 from xlpricer.market import QuotedMarket
 from xlpricer.pricing.quoted.deals import resolved_at
 from xlpricer.runtime import checks
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.warnings import warn
+from xlpricer.runtime.lazy import cached_property
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _OUTSIDE = 0.001  # the chance beyond each end of a histogram, which its end bins take in
-
-
-class Fan(NamedTuple):
-    """Quantiles of the cash flow up to each time, as [time, quantile]."""
-
-    times: list[float]
-    hedged: Array
-    unhedged: Array
 
 
 class Histogram(NamedTuple):
@@ -52,79 +44,69 @@ class CashFlowRisk:
         return Sampler(self._ledger, self._ledger.totals)
 
     @cached_property
-    def _totals(self) -> Sample:
-        return converged(self._ledger, self._sampler, self._ledger.totals, 2)
-
-    @property
-    def _sample(self) -> Sample:
-        if self._totals.warning:
-            warn(self._totals.warning)
-        return self._totals
+    def _totals(self) -> Outcome:
+        return Outcome(self._sampler, self._ledger.totals, 2)
 
     @property
     def hedged(self) -> Statistics:
-        return self._sample.statistics[0]
+        return self._totals.warned().estimates[0].statistics
 
     @property
     def unhedged(self) -> Statistics:
-        return self._sample.statistics[1]
+        return self._totals.warned().estimates[1].statistics
 
     @property
     def error(self) -> float:
         """A bound on the sampling error of each of those statistics."""
-        return self._sample.error
+        return max(estimate.error for estimate in self._totals.warned().estimates)
 
     @property
     def paths(self) -> int:
-        return int(self._sample.values.shape[1])
+        """Those on which every deal was followed in full."""
+        return self._totals.warned().paths
 
     def probability_below(self, budget: Budget) -> tuple[float, float]:
         """Hedged, then unhedged. The budget is a total, or the rates that give one, as {"EURUSD": 1.20}."""
+        samples = [self._totals.warned().sample(row) for row in range(2)]
         if isinstance(budget, Mapping):
             level = total_at(budget, self._ledger)
         else:
-            check_total(level := checks.number("budget", budget), self._sample)
-        below, weights = self._sample.values < level - 1e-9 * abs(level), self._sample.weights
-        hedged, unhedged = (1.0 if row.all() else float(weights[row].sum()) for row in below)
+            check_total(level := checks.number("budget", budget), self.unhedged, [values for values, _ in samples])
+        below = ((values < level - 1e-9 * abs(level), weights) for values, weights in samples)
+        hedged, unhedged = (1.0 if row.all() else float(weights[row].sum().clip(0.0, 1.0)) for row, weights in below)
         return hedged, unhedged
 
     def histogram(self, bins: int = 40) -> Histogram:
-        (values, weights, *_), count = self._sample, checks.whole("bins", bins, 2, 1000)
-        ends = [end for row in values for end in quantiles(row, weights, [_OUTSIDE, 1 - _OUTSIDE])]
+        count = checks.whole("bins", bins, 2, 1000)
+        samples = [self._totals.warned().sample(row) for row in range(2)]
+        ends = [
+            end
+            for values, weights in samples
+            for end in quantiles(values, np.abs(weights) / np.abs(weights).sum(), [_OUTSIDE, 1 - _OUTSIDE])
+        ]
         low, high = min(ends), max(ends)
         margin = 0.0 if high - low > 1e-9 * abs(high) else max(1e-3 * abs(high), 1.0)
         edges = np.linspace(low - margin, high + margin, count + 1)
         chances = [
-            np.histogram(row.clip(edges[0], edges[-1]), count, (edges[0], edges[-1]), weights=weights)[0]
-            for row in values
+            np.histogram(values.clip(edges[0], edges[-1]), count, (edges[0], edges[-1]), weights=weights)[0].clip(0.0)
+            for values, weights in samples
         ]
-        return Histogram((edges[1:] + edges[:-1]) / 2, *chances)
+        return Histogram((edges[1:] + edges[:-1]) / 2, *(each / each.sum() for each in chances))
 
     def by_date(self, period: str = "month", cumulative: bool = False) -> list[DateRisk]:
         """Each day's, week's, month's, quarter's or year's cash flow, or all that is paid up to its end."""
-        times, split = self._by_date(period, cumulative)
-        confidence = self._ledger.assumptions.confidence
-        rows = [DateRisk(time, *split.statistics(at, confidence)) for at, time in enumerate(times)]
-        return [*rows[:-1], DateRisk(times[-1], self.hedged, self.unhedged)] if cumulative else rows
+        rows = breakdown.by_date(self._ledger, self._sampler, period, cumulative)
+        return [*rows[:-1], DateRisk(rows[-1].time, self.hedged, self.unhedged, self.error)] if cumulative else rows
 
     def fan(self, levels: Sequence[float] = QUANTILES, period: str = "month") -> Fan:
         levels = [checks.between("quantiles", level, 0.001, 0.999) for level in levels]
-        times, (*both, weights) = self._by_date(period, cumulative=True)
-        return Fan(times, *(np.array([quantiles(row, weights, levels) for row in values]) for values in both))
+        return breakdown.fan(self._ledger, self._sampler, period, levels)
 
     def by_asset(self) -> list[AssetRisk]:
         return breakdown.by_asset(self._ledger, self._sampler)
 
     def hedge_ratios(self, period: str = "month") -> list[HedgeRatio]:
         return breakdown.hedge_ratios(self._ledger, self._sampler, period)
-
-    def _by_date(self, period: str, cumulative: bool) -> tuple[list[float], Split]:
-        times, split = breakdown.by_date(self._ledger, self._sampler, period)
-        if cumulative:
-            for values in (split.hedged, split.unhedged):
-                for at in range(1, len(values)):
-                    values[at] += values[at - 1]
-        return times, split
 
 
 def cash_flow_risk(

@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from itertools import accumulate
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from xlpricer.deals import Contract, Payment
 from xlpricer.deals.futures import on_front_month, without_rolls
-from xlpricer.hedging.programme.amounts import Amounts, summing
+from xlpricer.hedging.programme.amounts import Amounts
 from xlpricer.hedging.programme.assumptions import Assumptions
+from xlpricer.hedging.programme.early import Held, drawn
 from xlpricer.hedging.programme.exposures import Exposure, clock_of, dated
+from xlpricer.hedging.programme.sums import Mix, View, scaling, summing
 from xlpricer.hedging.programme.vanillas import Vanillas, is_vanilla
 from xlpricer.market import QuotedMarket
 from xlpricer.market.futures.strip import quoted_name
@@ -20,7 +24,24 @@ from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.runtime import costs, limits, parallel
 from xlpricer.runtime.arrays import Array
 
-Item = TypeVar("Item")
+
+class Source(Protocol):
+    """A ledger, or its sketch. A path takes `dimensions` draws and about `nanoseconds`, and has `width` prices."""
+
+    amounts: Amounts
+    dimensions: int
+    nanoseconds: float
+
+    @property
+    def width(self) -> int: ...
+
+    def block(self, normals: Array) -> Block:
+        """From a row of `normals` for each of the `dimensions`. The first are for the amounts."""
+
+    def deals(self, mix: Mix) -> View: ...
+
+
+Series = Callable[[Source], View]
 
 
 class Cash(NamedTuple):
@@ -40,95 +61,99 @@ class Ledger:
         self, exposures: Iterable[Exposure], book: Sequence[Contract], market: QuotedMarket, assumptions: Assumptions
     ) -> None:
         self.book, self.market, self.assumptions, self.currency = book, market, assumptions, assumptions.currency
+        owners = [at for at, contract in enumerate(book) for claim in contract.claims if claim.notionals.any()]
         claims = [
-            (at, on_front_month(without_rolls(claim, market) if claim.exercise else claim, market))
-            for at, contract in enumerate(book)
+            on_front_month(without_rolls(claim, market) if claim.exercise else claim, market)
+            for contract in book
             for claim in contract.claims
             if claim.notionals.any()
         ]
-        self.claims = [(at, laid_out(claim, market) if claim.has_choice else claim) for at, claim in claims]
         fixed: dict[str, set[float]] = defaultdict(set)
-        for _, claim in claims:
+        for claim in claims:
             for asset in map(market.asset, claim.assets):
                 for name in (asset.base, asset.currency) if asset.base else (quoted_name(asset),):
                     fixed[name].update(claim.times.tolist())
         self.flows = dated(exposures, market, self.currency, fixed, assumptions.past == "paid")
+        claims = drawn(claims, self.flows, market, self.currency)
+        rowed = [laid_out(claim, market) if claim.has_choice else claim for claim in claims]
+        self.claims = list(zip(owners, rowed, strict=True))
+        self._firsts = list(accumulate((len(claim.times) for claim in rowed), initial=0))
         self._observed: dict[Observation, int] = {}
         self.rows = [self._row(flow.price) for flow in self.flows]
+        self.one = self._row(Observation(self.currency, 0.0, 0.0))
         self.cash = [cash for at, contract in enumerate(book) for cash in self._cash(at, contract)]
-        self._is_vanilla = [is_vanilla(claim) for _, claim in self.claims]
-        simple, others = ([claim for _, claim in self._picked(claims, wanted)] for wanted in (True, False))
-        self._vanillas = Vanillas(simple, market, self._row)
+        simple = {number: (claim, self.dates_of(number)) for number, claim in enumerate(claims) if is_vanilla(claim)}
+        self.scripted = [number for number in range(len(claims)) if number not in simple]
+        self.vanillas = Vanillas(simple.values(), market, self._row)
+        self._held = {at: Held(rowed[at], market, self._row) for at in self.scripted if Held.suits(claims[at])}
         self.cross_rows = self._cross_rows()
         self.observed = len(self._observed)
-        self.amounts = Amounts(self.flows, self.rows, len(self._observed), assumptions.forecast_corr)
+        self.width = max(self.observed, self.vanillas.options)
+        self._reading = scaling([1.0] * self.observed)
+        self.amounts = Amounts(self.flows, self._reading[self.rows], assumptions.forecast_corr)
         names = dict.fromkeys([*(flow.asset for flow in self.flows), *fixed, *(each.currency for each in book)])
-        model, drifts = (
-            Settings(assumptions.model, mixing=assumptions.mixing).law(market),
-            assumptions.excess_drifts(market, names),
-        )
+        model = Settings(assumptions.model, mixing=assumptions.mixing).law(market)
         with parallel.serial_blas():
-            self._joint = Joint(
-                model, self.currency, [paying(claim, model) for claim in others], list(self._observed), drifts
-            )
+            others = [paying(claims[number], model) for number in self.scripted]
+            drifts = assumptions.excess_drifts(market, names)
+            self.joint = Joint(model, self.currency, others, list(self._observed), drifts)
         # That of its paths, which have local volatility where several prices move together.
-        self.mixing = assumptions.mixing if self._joint.is_stochastic else 0.0
-        self.dimensions = self._joint.dimensions + self.amounts.draws
-        self.width = max(len(self._observed), len(self.flows), self._vanillas.size)
-        self._hedges = self.by_deal([0] * len(book), 1)
+        self.mixing = assumptions.mixing if self.joint.is_stochastic else 0.0
+        self.dimensions = self.joint.dimensions + self.amounts.draws
+        choices = [claim for claim in rowed if claim.has_choice]
+        self._setup_seconds = costs.PROGRAMME_RULE_SECONDS * len(choices)
+        self.nanoseconds = (
+            self.joint.nanoseconds
+            + costs.PROGRAMME_FLOW_NS * (self.observed + self.vanillas.options + 2 * self.amounts.draws)
+            + costs.PROGRAMME_CHOICE_NS * sum(len(claim.times) for claim in choices)
+        )
 
     def block(self, normals: Array) -> Block:
-        """From a row of `normals` for each of the `dimensions`. The first are for the amounts."""
-        return self._joint.block(normals[self.amounts.draws :], normals[: self.amounts.draws])
+        return self.joint.block(normals[self.amounts.draws :], normals[: self.amounts.draws])
 
-    def totals(self, block: Block) -> Array:
-        """Hedged, then unhedged."""
-        unhedged = self.amounts.total(block.prices, block.normals)
-        return np.array([unhedged + self._hedges(block)[0], unhedged])
-
-    def by_deal(self, groups: Sequence[int], count: int) -> Callable[[Block], Array]:
-        """Each contract's total, less its premium, added to the row of its group."""
-        claims = [[groups[at]] * len(claim.times) for at, claim in self.claims]
-        return self.grouped([groups[cash.deal] for cash in self.cash], claims, count)
-
-    def grouped(self, cash: Sequence[int], claims: Sequence[Sequence[int]], count: int) -> Callable[[Block], Array]:
-        """The deals' cash in `count` rows, given the row of each of the `cash`, and of each date of the `claims`."""
-        fixed, scripted = self.cash_into(cash, count), self._picked(claims, False)
-        dates = [group for own in self._picked(claims, True) for group in own]
-        vanillas = self._vanillas.into(dates, count, len(self._observed))
+    def deals(self, mix: Mix) -> View:
+        vanillas, shares = self.vanillas.into(mix, self._reading), mix.dates.T.tocsr()
+        parts = []  # for each claim, the rows that it adds to, and how much of each of its dates
+        for dates in map(self.dates_of, self.scripted):
+            own = shares[dates.start : dates.stop]
+            parts.append((rows := np.unique(own.indices), own[:, rows].T.tocsr()))
 
         def sums(block: Block) -> Array:
-            totals = fixed(block) + vanillas(block.prices)
-            for number, own in enumerate(scripted):
-                for group, payments in zip(own, block.payments(number), strict=True):
-                    totals[group] += payments
+            totals = vanillas(block.prices)
+            for at, (number, (rows, weights)) in enumerate(zip(self.scripted, parts, strict=True)):
+                payments, held = block.payments(at), self._held.get(number)
+                totals[rows] += weights @ (held.payments(payments, block.prices) if held else payments)
             return totals
 
         return sums
 
-    def cash_into(self, groups: Sequence[int], count: int) -> Callable[[Block], Array]:
-        """The fixed payments and premiums, each added to the row of its group."""
-        matrix = summing(groups, count, np.array([cash.amount for cash in self.cash]))
-        matrix = matrix @ summing([cash.row for cash in self.cash], len(self._observed)).T
-        return lambda block: matrix @ block.prices
+    def unhedged(self, source: Source) -> View:
+        return source.amounts.into([0] * len(self.flows), 1)
 
-    def seconds(self, rows: int, paths: int) -> float:
-        """What it takes to simulate so many series."""
-        nanoseconds = (
-            self._joint.nanoseconds
-            + costs.PROGRAMME_DRAW_NS * self.dimensions
-            + costs.PROGRAMME_FLOW_NS * (len(self._observed) + len(self.flows) + self._vanillas.size)
-            + costs.PROGRAMME_SERIES_NS * rows
-        )
-        return 1e-9 * nanoseconds * paths
+    def totals(self, source: Source) -> View:
+        """Hedged, then unhedged."""
+        return with_and_without(source.deals(self.by_deal([0] * len(self.book), 1)), self.unhedged(source))
+
+    def dates_of(self, claim: int) -> range:
+        """The numbers of a claim's dates, among those of all."""
+        return range(self._firsts[claim], self._firsts[claim + 1])
+
+    def by_deal(self, groups: Sequence[int], count: int) -> Mix:
+        """Each contract's total, less its premium, added to the row of its group."""
+        claims = [[groups[at]] * len(claim.times) for at, claim in self.claims]
+        return self.grouped([groups[cash.deal] for cash in self.cash], claims, count)
+
+    def grouped(self, cash: Sequence[int], claims: Sequence[Sequence[int]], count: int) -> Mix:
+        """The deals' cash in `count` rows, given the row of each of the `cash`, and of each date of the `claims`."""
+        return Mix(summing(cash, count) @ self.cash_amounts(), summing([row for own in claims for row in own], count))
+
+    def cash_amounts(self) -> sparse.csr_array:
+        """The fixed payments and premiums, a row each, as amounts of the observed prices."""
+        return summing([cash.row for cash in self.cash], self.observed, [cash.amount for cash in self.cash]).T.tocsr()
 
     def check_work(self, rows: int, paths: int) -> None:
         limits.check_memory("paths", 8.0 * rows * paths, "Use fewer paths, or longer periods")
-        limits.check_time("paths", self.seconds(rows, paths), "Use fewer paths, deals or dates")
-
-    def _picked(self, each: Sequence[Item], vanilla: bool) -> list[Item]:
-        """Of something for each claim, that of the vanillas, or of the rest."""
-        return [item for item, own in zip(each, self._is_vanilla, strict=True) if own == vanilla]
+        limits.check_time("paths", self._setup_seconds + seconds(self, rows, paths), "Use fewer paths, deals or dates")
 
     def _row(self, observation: Observation) -> int:
         return self._observed.setdefault(observation, len(self._observed))
@@ -154,3 +179,18 @@ class Ledger:
         is_live = contract.claims or contract.known
         premium = [cash(contract.premium, True)] if contract.premium and is_live else []
         return premium + [cash(payment, False) for payment in contract.known]
+
+
+def seconds(source: Source, rows: int, paths: int) -> float:
+    """What it takes to simulate so many series."""
+    return 1e-9 * (source.nanoseconds + costs.PROGRAMME_SERIES_NS * rows) * paths
+
+
+def with_and_without(deals: View, exposures: View) -> View:
+    """The hedged rows, and then the unhedged."""
+
+    def both(block: Block) -> Array:
+        unhedged = exposures(block)
+        return np.vstack([unhedged + deals(block), unhedged])
+
+    return both

@@ -206,13 +206,13 @@ def _check_band(ratio: Ratio, row: Array, done: float, region: Region, given: st
 
 def _simulated(ledger: Ledger, size: int) -> Array:
     """A unit of each offer; all else; the same at the expected amounts; and the exposures alone."""
-
-    by_offer = ledger.by_deal([min(at, size) for at in range(len(ledger.book))], size + 1)
+    by_offer = ledger.deals(ledger.by_deal([min(at, size) for at in range(len(ledger.book))], size + 1))
+    exposures = ledger.unhedged(ledger)
+    expected = ledger.amounts.at([flow.expected for flow in ledger.flows], [0] * len(ledger.flows), 1)
 
     def view(block: Block) -> Array:
-        deals, unhedged = by_offer(block), ledger.amounts.total(block.prices, block.normals)
-        done = deals[size]
-        return np.vstack([deals[:size], unhedged + done, ledger.amounts.expected(block.prices) + done, unhedged])
+        deals, unhedged = by_offer(block), exposures(block)
+        return np.vstack([deals[:size], unhedged + deals[size], expected(block) + deals[size], unhedged])
 
     assumptions = ledger.assumptions
     wanted = 2 ** round(math.log2(_TAIL_PATHS * size / (1 - assumptions.confidence)))

@@ -5,25 +5,26 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from xlpricer.deals import Deal, Fixings
 from xlpricer.hedging.programme.assumptions import Assumptions
 from xlpricer.hedging.programme.candidates import Candidate, offers, units_of
 from xlpricer.hedging.programme.cash_flow import CashFlowRisk, cash_flow_risk
+from xlpricer.hedging.programme.effort import TOLERANCE, Outcome
 from xlpricer.hedging.programme.exposures import Exposure
-from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.ledger import Ledger, Source
 from xlpricer.hedging.programme.optimiser import Optimiser
 from xlpricer.hedging.programme.policy import Policy, ratios
 from xlpricer.hedging.programme.sampling import Sampler
-from xlpricer.hedging.programme.statistics import TOLERANCE, Statistics, converged
+from xlpricer.hedging.programme.statistics import Statistics
+from xlpricer.hedging.programme.sums import Mix, View
 from xlpricer.hedging.programme.worst_case import Search
 from xlpricer.market import QuotedMarket
-from xlpricer.montecarlo.paths.joint import Block
 from xlpricer.pricing.quoted.deals import resolved_at
 from xlpricer.runtime import checks, parallel
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
-from xlpricer.runtime.warnings import warn
 
 OBJECTIVES = ("tail mean", "sd", "cost")
 NO_POLICY = Policy()
@@ -167,16 +168,21 @@ class _Planner:
         notionals, costs = np.array(plans), np.array([optimiser.cost(plan) for plan in plans])
         ledger = self.ledger
         by_offer = ledger.by_deal([min(at, size) for at in range(len(ledger.book))], size + 1)
+        held = sparse.csr_array(np.column_stack([notionals, np.ones(len(plans))]))
+        mix = Mix(held @ by_offer.prices, held @ by_offer.dates)
 
-        def view(block: Block) -> Array:
-            deals, unhedged = by_offer(block), ledger.amounts.total(block.prices, block.normals)
-            return notionals @ deals[:size] - costs[:, None] + deals[size] + unhedged
+        def series(source: Source) -> View:
+            deals, unhedged = source.deals(mix), ledger.unhedged(source)
+            return lambda block: deals(block) + unhedged(block) - costs[:, None]
 
-        sampler = Sampler(ledger, lambda block: view(block)[[0, -1]])
-        sample = converged(ledger, sampler, view, len(plans), optimiser.unhedged_sd)
-        if sample.warning:
-            warn(sample.warning)
-        return list(map(FrontierPoint, map(self._deals, plans), costs.tolist(), sample.statistics))
+        def ends(source: Source) -> View:
+            view = series(source)
+            return lambda block: view(block)[[0, -1]]
+
+        sampler = Sampler(ledger, ends)
+        outcome = Outcome(sampler, series, len(plans), optimiser.unhedged_sd or sampler.sd).warned()
+        statistics = [estimate.statistics for estimate in outcome.estimates]
+        return list(map(FrontierPoint, map(self._deals, plans), costs.tolist(), statistics))
 
     def _family(self, objective: str) -> Callable[[float], Array]:
         """Plans from the best for the objective, at 0, to the one with the best tail mean, at 1."""

@@ -1,136 +1,174 @@
 """Paths that are spent where a total's worst case is decided.
 
-The draws are rotated so that the first Sobol dimensions go the ways in which the totals move most. Along those, most of
-the paths are drawn near the totals' tails, and weighted back: defensive importance sampling (Hesterberg, Technometrics
-37(2), 1995), fitted to a pilot run.
+The draws are rotated so that the first Sobol dimensions go the ways in which the totals move and bend most. Along
+those, most of the paths are drawn near the totals' tails, and weighted back: defensive importance sampling (Hesterberg,
+Technometrics 37(2), 1995), fitted to a pilot run.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.ledger import Ledger, Series, Source
+from xlpricer.hedging.programme.sketch import sketches_of
+from xlpricer.hedging.programme.sums import View
 from xlpricer.montecarlo.paths import rotation
-from xlpricer.montecarlo.paths.joint import Block
 from xlpricer.montecarlo.paths.simulation import stream_of
 from xlpricer.montecarlo.sampling import power_of_two
+from xlpricer.numerics.principal_components import principal
 from xlpricer.numerics.sobol import Ids, Stream, path_ids
 from xlpricer.numerics.ties import cleared
 from xlpricer.runtime import parallel, progress
 from xlpricer.runtime.arrays import Array
 
-View = Callable[[Block], Array]  # what is kept of some paths: a row per series, and a column per path
-
 REPLICATES = 16
 _TAIL = 1.5  # the pilot's worst paths that set a tail's law, as a multiple of those beyond the worst case
+_FEWEST_IN_TAIL = 60
+_SURE = 0.97  # of a pilot's sd, which may be a little high
 _PLAIN = 0.375  # the share of paths that are not steered
 _EDGE = float(ndtri((1 + _PLAIN) / 2))
-_BATCH = 2**21  # numbers in one array
+_FIRST_PATHS = [2**15], [2**13, 2**17], [2**13, 2**14, 2**17]  # at each level, by the number of sketches
+_BENDS, _BENT_DRAWS = 4, 24  # so many directions are sought in which the totals bend, among so many of the first draws
+_BATCH = 2**20  # numbers in one array
 _WIDENING = 0.2  # added to the variance of a tail's law, which must reach the far tail for the sake of its mean
 
 
 class _Tail(NamedTuple):
-    """A normal law along a unit `direction` of the first two rotated draws."""
+    """A normal law of the first rotated draws: `mean` + `root` times standard ones."""
 
-    direction: Array
-    mean: float
-    std: float
+    mean: Array
+    root: Array
+    inverse: Array
+    determinant: float
+
+    @classmethod
+    def fitted(cls, draws: Array) -> "_Tail":
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(draws)))
+        stds = np.sqrt(np.minimum(variances + _WIDENING, np.maximum(variances, 1.0)))
+        return cls(draws.mean(axis=1, keepdims=True), axes * stds @ axes.T, axes / stds @ axes.T, float(stds.prod()))
 
     def likelihood_ratio(self, draws: Array) -> Array:
-        along = self.direction @ draws
-        return np.exp((along**2 - ((along - self.mean) / self.std) ** 2) / 2) / self.std
+        standard = self.inverse @ (draws - self.mean)
+        return np.asarray(np.exp((draws**2 - standard**2).sum(axis=0) / 2) / self.determinant)
 
 
 def plain(ledger: Ledger, view: View, rows: int, paths: int, purpose: str) -> Array:
     """As [row, path], with equal weights. Each `purpose` has paths of its own."""
     stream = stream_of(ledger.assumptions.seed).branch(purpose)
     ledger.check_work(rows, paths)
+    ledger.joint.prepare()
     return _joined(
         ledger, lambda ids: view(ledger.block(stream.normals(ids, ledger.dimensions))), rows, range(1), range(paths)
     )[:, 0]
 
 
 class Sampler:
-    """`focus` gives the two totals whose tails matter."""
+    """`focus` gives the two totals whose tails matter, hedged and unhedged. `sd` is about the latter's, if it has one.
 
-    def __init__(self, ledger: Ledger, focus: View) -> None:
-        self._ledger, self._stream = ledger, stream_of(ledger.assumptions.seed)
+    The `sources` are the ledger and its sketches, each of which has its `first_paths`.
+    """
+
+    def __init__(self, ledger: Ledger, focus: Series) -> None:
+        self.ledger, self._stream, given = ledger, stream_of(ledger.assumptions.seed), ledger.assumptions.paths
         self._turn: rotation.Rotation | None = None
         self._tails: list[_Tail] = []
-        if ledger.dimensions > 1:
-            with parallel.serial_blas():
-                self._fit(focus, self._stream.branch("pilot"))
+        with parallel.serial_blas():
+            sketches = [] if given else sketches_of(ledger)
+            self.sources: list[Source] = [ledger, *sketches]
+            self.first_paths = [given] if given else _FIRST_PATHS[len(sketches)]
+            ledger.check_work(3, self.first_paths[0] + rotation.PILOT_PATHS)
+            ledger.joint.prepare()
+            draws, totals = self._pilot(focus, sketches[-1] if sketches and sketches[-1].is_complete else ledger)
+            sds = cleared(totals.std(axis=1), float(np.abs(totals).max()))
+            self.sd = _SURE * float(sds[1] or sds[0])
+            if ledger.dimensions > 1:
+                self._fit(draws, totals)
 
-    def simulate(self, view: View, rows: int, paths: range) -> tuple[Array, Array]:
-        """These paths of every replicate as [row, replicate, path], and their weights."""
-        ledger = self._ledger
-        ledger.check_work(rows + 1, REPLICATES * paths.stop)
+    def simulate(self, views: dict[Source, View], kept: list[int], paths: range, steered: bool) -> tuple[Array, Array]:
+        """These paths of every replicate as [source and kept row, replicate, path], and their weights.
+
+        The sources share the first one's draws, which are independent of those that another leads.
+        """
+        leader, rows = next(iter(views)), len(views) * len(kept) + 1
+        stream = self._stream if leader is self.ledger else self._stream.branch(self.sources.index(leader))
 
         def block(ids: Ids) -> Array:
-            normals, weights = self._draws(ids)
-            seed = self._stream.key, int(ids[0, 0])
-            return np.vstack([view(replace(ledger.block(normals), seed=seed)), weights])
+            normals, weights = self._draws(stream, ids, leader.dimensions, steered)
+            found = [view(source.block(normals[: source.dimensions]))[kept] for source, view in views.items()]
+            return np.vstack([*found, weights])
 
-        kept = _joined(ledger, block, rows + 1, range(REPLICATES), paths)
-        return kept[:-1], kept[-1]
+        found = _joined(leader, block, rows, range(REPLICATES), paths)
+        return found[:-1], found[-1]
 
-    def _draws(self, ids: Ids) -> tuple[Array, Array]:
-        if self._turn is None:
-            return self._stream.normals(ids, self._ledger.dimensions), np.ones(ids.size)
-        drawn = self._stream.normals(ids, self._ledger.dimensions + 1)
+    def _draws(self, stream: Stream, ids: Ids, dimensions: int, steered: bool) -> tuple[Array, Array]:
+        if self._turn is None or not steered:
+            normals = stream.normals(ids, dimensions)
+            return self._turn.apply(normals) if self._turn else normals, np.ones(ids.size)
+        drawn = stream.normals(ids, dimensions + 1)
         choice, normals = drawn[0], drawn[1:]
+        first = normals[: len(self._tails[0].mean)]
         for tail, chosen in zip(self._tails, (choice < -_EDGE, choice > _EDGE), strict=True):
-            (cos, sin), (along, across) = tail.direction, normals[:2, chosen]
-            along = tail.mean + tail.std * along
-            normals[:2, chosen] = cos * along - sin * across, sin * along + cos * across
-        mixture = _PLAIN + (1 - _PLAIN) * np.mean([tail.likelihood_ratio(normals[:2]) for tail in self._tails], axis=0)
-        return self._turn.apply(normals), 1 / mixture
+            np.copyto(first, tail.mean + tail.root @ first, where=chosen)
+        mixture = _PLAIN + (1 - _PLAIN) / 2 * sum(tail.likelihood_ratio(first) for tail in self._tails)
+        return self._turn.apply(normals), np.reciprocal(mixture)
 
-    def _fit(self, focus: View, stream: Stream) -> None:
-        ledger, size = self._ledger, min(self._ledger.dimensions, rotation.MOST_DIMENSIONS)
+    def _pilot(self, focus: Series, source: Source) -> list[Array]:
+        """The draws that may be rotated, which are among those of every source, and the totals."""
+        size = min(self.sources[-1].dimensions, rotation.MOST_DIMENSIONS)
+        stream, view = self._stream.branch("pilot"), focus(source)
 
         def block(ids: Ids) -> Array:
-            normals = stream.normals(ids, ledger.dimensions)
-            return np.vstack([normals[:size].copy(), focus(ledger.block(normals))])
+            normals = stream.normals(ids, source.dimensions)
+            return np.vstack([normals[:size].copy(), view(source.block(normals))])
 
-        ledger.check_work(size + 2, rotation.PILOT_PATHS)
-        draws, totals = np.split(_joined(ledger, block, size + 2, range(1), range(rotation.PILOT_PATHS))[:, 0], [size])
-        self._turn = turn = rotation.fitted(draws, totals)
-        first = draws[:2] - turn.right.T[:2] @ (turn.left.T @ draws)
-        count = max(round(_TAIL * (1 - ledger.assumptions.confidence) * rotation.PILOT_PATHS), 30)
-        scale = float(np.abs(totals).max())
+        return np.split(_joined(source, block, size + 2, range(1), range(rotation.PILOT_PATHS))[:, 0], [size])
+
+    def _fit(self, draws: Array, totals: Array) -> None:
+        self._turn = turn = rotation.fitted(draws, np.vstack([totals, _bends(draws, totals)]))
+        first = draws[: 2 + _BENDS] - turn.right.T[: 2 + _BENDS] @ (turn.left.T @ draws)
+        count = max(round(_TAIL * (1 - self.ledger.assumptions.confidence) * rotation.PILOT_PATHS), _FEWEST_IN_TAIL)
         for total in totals:
-            slope = cleared(np.linalg.solve(first @ first.T, first @ (total - total.mean())), scale)
-            if not slope.any():
-                self._tails.append(_Tail(np.array([1.0, 0.0]), 0.0, 1.0))
-                continue
-            direction = slope / np.linalg.norm(slope)
             # An option's floor gives many paths the same total. Of those, the first are taken.
-            above_edge = cleared(total - np.partition(total, count)[count], scale)
-            worst = (direction @ first)[np.argsort(above_edge, kind="stable")[:count]]
-            self._tails.append(_Tail(direction, float(worst.mean()), float(np.sqrt(worst.var() + _WIDENING))))
+            above_edge = cleared(total - np.partition(total, count)[count], float(np.abs(totals).max()))
+            self._tails.append(_Tail.fitted(first[:, np.argsort(above_edge, kind="stable")[:count]]))
 
 
-def _joined(ledger: Ledger, block: Callable[[Ids], Array], rows: int, replicates: range, paths: range) -> Array:
+def _bends(draws: Array, totals: Array) -> Array:
+    """The draws along the directions in which the totals bend most, which a slope does not show.
+
+    They are principal Hessian directions: those of the draws' covariance, weighted by what a straight line leaves.
+    """
+    moves, first = totals - totals.mean(axis=1, keepdims=True), draws[:_BENT_DRAWS]
+    left = cleared(moves - np.linalg.solve(draws @ draws.T, draws @ moves.T).T @ draws, float(np.abs(totals).max()))
+    hessians = [(first * each) @ first.T / len(each) for each in left]
+    bending = sum(hessian @ hessian for hessian in hessians)
+    if not np.any(bending):
+        return first[:0]
+    return np.asarray(moves.std() * principal(bending / np.trace(bending))[1][:, :_BENDS].T @ first)
+
+
+def _joined(source: Source, block: Callable[[Ids], Array], rows: int, replicates: range, paths: range) -> Array:
     """Batches do not depend on the number of threads, and so neither does the result."""
-    size = power_of_two(np.clip(_BATCH / max(ledger.dimensions, rows, ledger.width), 256, 4096)) // len(replicates)
+    size = power_of_two(np.clip(_BATCH / max(source.dimensions, rows, source.width), 512, 2048))
+    together = max(size // len(paths), 1)  # a long run of one replicate is the quickest to draw
     kept = np.empty((rows, len(replicates), len(paths)))
 
-    def fill(start: int) -> None:
-        ids = path_ids(replicates, paths[start : start + size])
-        kept[:, :, start : start + size] = block(ids).reshape(rows, *ids.shape)
+    def fill(corner: tuple[int, int]) -> None:
+        some, run = slice(corner[0], corner[0] + together), slice(corner[1], corner[1] + size)
+        ids = path_ids(replicates[some], paths[run])
+        kept[:, some, run] = block(ids).reshape(rows, *ids.shape)
 
-    for wave in _waves(range(0, len(paths), size)):
+    for wave in _waves(list(product(range(0, len(replicates), together), range(0, len(paths), size)))):
         with parallel.serial_blas():
             parallel.ordered_map(fill, wave)
     return kept
 
 
-def _waves(starts: range) -> Iterator[range]:
-    width = 8 * parallel.thread_count()
-    for first in range(0, len(starts), width):
-        yield starts[first : first + width]
-        progress.report("Simulating", min((first + width) / len(starts), 1.0))
+def _waves(corners: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
+    width = 16 * parallel.thread_count()
+    for first in range(0, len(corners), width):
+        yield corners[first : first + width]
+        progress.report("Simulating", min((first + width) / len(corners), 1.0))

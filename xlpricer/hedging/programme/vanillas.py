@@ -4,17 +4,18 @@ In the reporting currency a leg pays on A - K x B, where A is the price there of
 currency. Both are prices that the exposures mostly need anyway.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import sparse
 
 from xlpricer.deals.claim import Claim, LegKind
+from xlpricer.hedging.programme.sums import Mix
 from xlpricer.market import QuotedMarket
 from xlpricer.montecarlo.paths.joint import LATE, Observation
 from xlpricer.runtime.arrays import Array
 
-_SIGNS = {LegKind.CALL: 1.0, LegKind.PUT: -1.0, LegKind.FORWARD: 1.0}
+SIGNS = {LegKind.CALL: 1.0, LegKind.PUT: -1.0, LegKind.FORWARD: 1.0}
 
 
 def is_vanilla(claim: Claim) -> bool:
@@ -22,38 +23,39 @@ def is_vanilla(claim: Claim) -> bool:
         claim.is_plain
         and claim.fx is None
         and claim.legs is not None
-        and all(leg.kind in _SIGNS for leg in claim.legs)
+        and all(leg.kind in SIGNS for leg in claim.legs)
         and np.array_equal(claim.deliveries, claim.payments)
         and bool((claim.payments - claim.times <= LATE).all())
     )
 
 
 class Vanillas:
-    """`row` gives the place of an observation among a block's prices."""
+    """Each claim comes with the numbers of its dates. `row` gives the place of an observation among all."""
 
-    def __init__(self, claims: Sequence[Claim], market: QuotedMarket, row: Callable[[Observation], int]) -> None:
-        legs, first = [], 0  # each leg on each date: the date's number, A, B, the sign, K, the amount, and if optional
-        for claim in claims:
+    def __init__(
+        self, claims: Iterable[tuple[Claim, range]], market: QuotedMarket, row: Callable[[Observation], int]
+    ) -> None:
+        legs = []  # each leg on each date: the date's number, A, B, the sign, K, the amount, and if optional
+        for claim, numbers in claims:
             asset = market.asset(claim.assets[0])
             for date, (time, paid) in enumerate(zip(claim.times.tolist(), claim.payments.tolist(), strict=True)):
                 rows = [row(Observation(name, time, paid)) for name in (asset.base or asset.name, asset.currency)]
                 for kind, strikes, amounts in claim.legs or ():
                     amount = amounts[date] * claim.notionals[date]
-                    legs.append((first + date, *rows, _SIGNS[kind], strikes[date], amount, kind != LegKind.FORWARD))
-            first += len(claim.times)
+                    legs.append((numbers[date], *rows, SIGNS[kind], strikes[date], amount, kind != LegKind.FORWARD))
         self._legs = np.array(legs, float).reshape(-1, 7)
-        self.size = len(legs)
+        self.options = int(self._legs[:, -1].sum())
 
-    def into(self, groups: Sequence[int], count: int, prices: int) -> Callable[[Array], Array]:
-        """From the prices to the payments, with each date of each claim in turn added to the row of its group."""
+    def into(self, mix: Mix, reading: sparse.csr_array) -> Callable[[Array], Array]:
+        """From a block's prices to the mix of the observed ones and of these claims. `reading` gives the observed."""
         dates, assets, currencies = self._legs.T[:3].astype(np.int64)
         signs, strikes, amounts, optional = self._legs.T[3:]
-        each, options = np.arange(self.size), np.flatnonzero(optional)
-        places = np.tile(each, 2), np.append(assets, currencies)
-        gains = sparse.csr_array((np.append(signs, -signs * strikes), places), shape=(self.size, prices))
-        totals = sparse.csr_array((amounts, (np.asarray(groups, np.int64)[dates], each)), shape=(count, self.size))
-        linear = totals[:, optional == 0] @ gains[optional == 0]
-        gains, totals = gains[options], totals[:, options]
+        each, options = np.arange(len(dates)), np.flatnonzero(optional)
+        places, shape = (np.tile(each, 2), np.append(assets, currencies)), (len(dates), reading.shape[0])
+        gains = sparse.csr_array((np.append(signs, -signs * strikes), places), shape=shape)
+        totals = mix.dates @ sparse.csr_array((amounts, (dates, each)), shape=(mix.dates.shape[1], len(dates)))
+        linear = (mix.prices + totals[:, optional == 0] @ gains[optional == 0]) @ reading
+        gains, totals = gains[options] @ reading, totals[:, options]
 
         def payments(levels: Array) -> Array:
             exercised = gains @ levels

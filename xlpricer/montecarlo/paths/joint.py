@@ -6,6 +6,7 @@ or averaged out: on each path a barrier is touched or it is not.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -22,6 +23,7 @@ from xlpricer.montecarlo.paths.cash_flows import CashFlows, Needs, price_of
 from xlpricer.montecarlo.paths.generator import Generator, Paths, principal_axes
 from xlpricer.montecarlo.paths.simulation import step_nanoseconds
 from xlpricer.montecarlo.paths.stochastic import StochasticGenerator
+from xlpricer.numerics.bridge import Bridge
 from xlpricer.payoffs.script import no_value
 from xlpricer.runtime import checks, limits
 from xlpricer.runtime.arrays import Array
@@ -48,14 +50,12 @@ class Block:
     """Some paths, as columns, with all amounts in the reporting currency.
 
     `prices` has a row for each observation, and `normals` for each spare draw. `payments(k)` has a row for each date of
-    claim k, and is worked out when it is called, so that a large book is never held at once. `seed` names these
-    paths among all, for a reader that makes further draws of its own.
+    claim k, and is worked out when it is called, so that a large book is never held at once.
     """
 
     prices: Array
     normals: Array
-    payments: Callable[[int], Array]
-    seed: tuple[int, ...] = ()
+    payments: Callable[[int], Array] = np.empty((0, 0, 0)).__getitem__
 
 
 class Flows(Protocol):
@@ -89,14 +89,17 @@ class Scripted:
         return CashFlows(self.needs, self._model, generator, as_cash=True)
 
 
-class _Rates:
+class Rates(NamedTuple):
     """A product of assets at some times. An empty product is 1."""
 
-    def __init__(self, product: tuple[Asset, ...], times: Array, deliveries: Array) -> None:
-        self.product, self.times = product, times
-        self._forwards: Array = np.prod(
-            [np.ones(len(times)), *(asset.forward(deliveries) for asset in product)], axis=0
-        )
+    product: tuple[Asset, ...]
+    times: Array
+    forwards: Array
+
+    @classmethod
+    def of(cls, product: tuple[Asset, ...], times: Array, deliveries: Array) -> "Rates":
+        forwards = [np.ones(len(times)), *(asset.forward(deliveries) for asset in product)]
+        return cls(product, times, np.prod(forwards, axis=0))
 
     def on(self, paths: Paths, levels: dict[tuple[Asset, ...], Array]) -> Array:
         """`levels` keeps each product's price over its forward, which many deals share."""
@@ -105,7 +108,7 @@ class _Rates:
         if self.product not in levels:
             levels[self.product] = exponentials(paths.logs(price_of(self.product, paths.generator.drivers).powers))
         rates = levels[self.product][grid.rows_of(paths.generator.grid.times, self.times)]
-        rates *= self._forwards[:, None]
+        rates *= self.forwards[:, None]
         return rates
 
 
@@ -126,12 +129,14 @@ class Joint:
     ) -> None:
         self._market, self._currency, self._count = model.market, currency, len(observed)
         paying = [Scripted(Needs(each, model), model) if isinstance(each, Claim) else each for each in claims]
-        needs = [each.needs for each in paying]
-        self._conversions = [self._conversion(each.dated) for each in paying]
-        self._observed = list(self._observations(observed))
-        rates = [rate for rate in (*self._conversions, *(rate for _, rate in self._observed)) if rate.product]
+        self._model, self._paying = model, paying
+        self.needs = needs = [each.needs for each in paying]
+        self.conversions = [self._conversion(each.dated) for each in paying]
+        self.observed = list(self._observations(observed))
+        rates = [rate for rate in (*self.conversions, *(rate for _, rate in self.observed)) if rate.product]
         names = [name for need in needs for name in need.names] + [a.name for rate in rates for a in rate.product]
-        self._generator: Generator | None = None
+        self.generator: Generator | None = None
+        self._flows: list[Flows] = []
         self.dimensions, self.nanoseconds, self.is_stochastic = 0, 0.0, False
         if not names:
             return
@@ -140,23 +145,43 @@ class Joint:
         drivers = drivers if claims else replace(drivers, stochastic=None)
         self.is_stochastic = drivers.stochastic is not None
         generator, self.nanoseconds = generator_for(model, drivers, needs, events)
-        self._generator = generator
-        self._flows = [each.flows(generator) for each in paying]
-        self._shifts = self._drifts(drivers, drifts, generator.grid.times) if drifts else None
+        self.generator, self.times = generator, generator.grid.times
+        self.shifts = self._drifts(drivers, drifts, self.times) if drifts else None
         self.dimensions = generator.dimensions
+
+    def prepare(self) -> None:
+        """Do what all blocks share, such as fitting exercise rules. It waits until its cost has been allowed."""
+        if self.generator is not None and not self._flows:
+            self._flows = [each.flows(self.generator) for each in self._paying]
+
+    def led_by(self, lots: Sequence[list[int]]) -> list[Generator]:
+        """Give the first draws to some places among the `times`. Each lot is within the last, and goes before it.
+
+        Each gets a generator on its times alone, which makes nearly the same paths from the same first draws.
+        """
+        assert self.generator is not None
+        full, bridges = self.generator, list[Bridge]()
+        for finer, coarser in reversed(list(pairwise([list(range(len(self.times))), *lots]))):
+            places = np.searchsorted(finer, coarser)
+            bridges = bridges or [Bridge.through(self.times[coarser], range(len(coarser)))]
+            later = Bridge.through(self.times[finer], places.tolist()).order[len(coarser) - 1 :]
+            bridges.insert(0, Bridge(self.times[finer], np.vstack([places[bridges[0].order], later])))
+        full.grid, axes = bridges[0] if lots else full.grid, principal_axes(full.drivers)
+        return [type(full)(self._model, full.drivers, each, 0, axes, [], each.times) for each in bridges[1:]]
 
     def block(self, normals: Array, spare: Array) -> Block:
         prices = np.empty((self._count, normals.shape[1]))
-        if self._generator is None:
-            return Block(np.ones_like(prices), spare, np.empty((0, 0, 0)).__getitem__)
-        paths, levels = self._generator.paths(normals), {}  # type: ignore[var-annotated]
-        if self._shifts is not None:
-            paths.evolved.logs[...] += self._shifts[..., None]
-        for rows, rates in self._observed:
+        if self.generator is None:
+            return Block(np.ones_like(prices), spare)
+        self.prepare()
+        paths, levels = self.generator.paths(normals), {}  # type: ignore[var-annotated]
+        if self.shifts is not None:
+            paths.evolved.logs[...] += self.shifts[..., None]
+        for rows, rates in self.observed:
             prices[rows] = rates.on(paths, levels) if rates.product else 1.0
 
         def payments(claim: int) -> Array:
-            cash, rates = self._flows[claim].on(paths)[0], self._conversions[claim]
+            cash, rates = self._flows[claim].on(paths)[0], self.conversions[claim]
             if not np.isfinite(cash.sum()):
                 raise no_value("deals", "a payment has no value on some paths")
             return np.multiply(cash, rates.on(paths, levels)) if rates.product else cash
@@ -166,14 +191,14 @@ class Joint:
     def _into_currency(self, source: str) -> tuple[Asset, ...]:
         return () if source == self._currency else (self._market.pair(source, self._currency),)
 
-    def _conversion(self, claim: Claim) -> _Rates:
+    def _conversion(self, claim: Claim) -> Rates:
         product, times = self._into_currency(claim.currency), claim.times.copy()
         if product:
             for date in np.flatnonzero(claim.payments - times > LATE):
                 times[date] = product[0].clock.for_delivery(float(claim.payments[date])).time
-        return _Rates(product, times, claim.payments)
+        return Rates.of(product, times, claim.payments)
 
-    def _observations(self, observed: Sequence[Observation]) -> Iterator[tuple[list[int], _Rates]]:
+    def _observations(self, observed: Sequence[Observation]) -> Iterator[tuple[list[int], Rates]]:
         by_name: dict[str, list[int]] = {}
         for row, observation in enumerate(observed):
             by_name.setdefault(observation.name, []).append(row)
@@ -187,7 +212,7 @@ class Joint:
             spot_dates = product[0].clock.deliveries(times) if product else times
             given = [observed[row].delivery for row in rows]
             deliveries = [spot if own is None else own for spot, own in zip(spot_dates, given, strict=True)]
-            yield rows, _Rates(product, times, np.array(deliveries))
+            yield rows, Rates.of(product, times, np.array(deliveries))
 
     def _code(self, name: str) -> str | None:
         """The currency that `name` stands for, unless the market has an asset of that name."""

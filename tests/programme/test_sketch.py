@@ -1,0 +1,103 @@
+"""A sketch follows its ledger, and figures that rest on it are those of the ledger's own paths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.programme.company import EURO, market
+from xlpricer import deals
+from xlpricer.hedging import Exposure, cash_flow_risk
+from xlpricer.hedging.programme.effort import TOLERANCE
+from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.sketch import Sketch, sketches_of, telling_times
+from xlpricer.numerics.sobol import Stream, first_paths
+from xlpricer.pricing.quoted.deals import resolved_at
+from xlpricer.runtime import limits
+from xlpricer.runtime.errors import LimitError
+
+WEEKLY = [Exposure(week / 156, code, 1e4, 0.1) for week in range(1, 157) for code in ("USD", "GBP")]
+TARF = {"strike": 1.08, "expiry": 1, "every": "1M", "leverage": 2, "notional": 5e4}
+BOOK = [
+    deals.tarf("EURUSD", target=0.1, **TARF),
+    deals.call("GBPUSD", strike=1.3, expiry=0.8, knock_out="above 1.5", notional=5e5),
+    deals.script("EURGBP", each_date="pay = MAX(S1-0.85,0)", expiry=1, every="3M", notional=1e5),
+]
+
+
+def ledger_of(exposures, book, assumptions=EURO):
+    quotes = market()
+    return Ledger(exposures, [resolved_at(book, at, quotes, None) for at in range(len(book))], quotes, assumptions)
+
+
+def totals(ledger, sketch):
+    normals = Stream(1).normals(first_paths(512), ledger.dimensions)
+    return (ledger.totals(each)(each.block(normals[: each.dimensions])) for each in (ledger, sketch))
+
+
+@pytest.mark.parametrize(
+    "deal",
+    [
+        *(deals.tarf("EURUSD", target=0.1, last=last, **TARF) for last in ("exact", "full", "none")),
+        deals.tarf("EURUSD", target="3 fixings", **TARF),
+        deals.tarf("EURUSD", target="EUR 5k", **TARF),
+        deals.put("GBPUSD", strike=1.3, expiry=1, average="1M", notional=1e6),
+        deals.call("EURUSD", strike=1.1, expiry=1, knock_out="below 1.04", monitor="1M", rebate=0.01, notional=1e6),
+        deals.put("EURUSD", strike=1.1, expiry=1, knock_in="below 1.04", monitor="1M", rebate=0.01, notional=1e6),
+        deals.digital_call("Oil", strike=85, expiry=1, notional=1e5),
+        deals.collar("USDGBP", floor=0.74, cap=0.8, expiry=1, every="3M", notional=1e5),
+    ],
+    ids=lambda deal: deal.type,
+)
+def test_a_sketch_that_has_every_time_pays_what_the_ledger_pays_on_each_path(deal):
+    exposures = [Exposure(0.5, "USD", 1e6, 0.1, 0.6), Exposure(1.0, "GBP", -5e5, 0.2), Exposure(0.7, "GBP", 2e5, 0.1)]
+    ledger = ledger_of(exposures, [deal], replace(EURO, forecast_corr=0.4, drift=0.02))
+    own, sketched = totals(ledger, Sketch(ledger, ledger.joint.led_by([list(range(len(ledger.joint.times)))])[0], 0.0))
+    assert sketched == pytest.approx(own, rel=1e-9)
+
+
+def test_a_sketch_on_a_few_times_follows_the_ledger_closely():
+    ledger = ledger_of(WEEKLY, BOOK[:2])
+    own, sketched = totals(ledger, sketch := sketches_of(ledger)[-1])
+    assert sketch.dimensions < ledger.dimensions / 5
+    assert ((own - sketched).std(axis=1) < 0.1 * own.std(axis=1)).all()
+
+
+def test_the_times_that_tell_most_are_those_with_the_most_cash():
+    weights = np.full(101, 1e-6)
+    weights[[13, 14, 77]] = 1.0
+    assert telling_times(np.linspace(0, 1, 101), weights, [2], 5) == [0, 2, 13, 14, 77, 100]
+
+
+def test_figures_from_sketches_meet_the_tolerance_and_agree_with_the_ledgers_own_paths():
+    """The script is left out of the sketch."""
+    sketched, own = (cash_flow_risk(WEEKLY, BOOK, market(), replace(EURO, paths=paths)) for paths in (None, 2**16))
+    allowed = TOLERANCE * own.unhedged.sd
+    assert sketched.error <= allowed
+    assert [*sketched.hedged, *sketched.unhedged] == pytest.approx(
+        [*own.hedged, *own.unhedged], abs=allowed + own.error
+    )
+    assert sketched.probability_below(own.hedged.worst_case)[0] == pytest.approx(0.05, abs=1e-3)
+    centres, hedged, _ = sketched.histogram(100)
+    assert centres @ hedged == pytest.approx(own.hedged.mean, abs=3 * allowed)
+
+
+def test_the_rows_by_asset_and_by_date_meet_the_tolerance_of_the_total():
+    """Each row of exposures alone is a total of its own, which is known far better."""
+    flows = WEEKLY[::8] + WEEKLY[1::8]
+    risk = cash_flow_risk(flows, [], market(), EURO)
+    allowed = TOLERANCE * risk.unhedged.sd
+    rows = [*risk.by_asset(), *risk.by_date("quarter", cumulative=True)[:3]]
+    parts = [[each for each in flows if each.asset == code] for code in ("USD", "GBP")]
+    parts += [[each for each in flows if each.date <= quarter / 4] for quarter in (1, 2, 3)]
+    for row, part in zip(rows, parts, strict=True):
+        alone = cash_flow_risk(part, [], market(), EURO)
+        assert row.error <= allowed
+        assert row.unhedged == pytest.approx(alone.unhedged, abs=allowed + alone.error)
+
+
+def test_a_book_that_would_take_too_long_is_refused_before_any_rule_is_fitted(monkeypatch):
+    monkeypatch.delattr("xlpricer.montecarlo.paths.joint.Joint.prepare")
+    book = [deals.put("EURUSD", strike=1.1, expiry=1, exercise="american")] * 20
+    with limits.allow_seconds(0.5), pytest.raises(LimitError, match="would take about"):
+        assert cash_flow_risk(WEEKLY, book, market(), EURO).hedged

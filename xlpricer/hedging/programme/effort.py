@@ -1,0 +1,223 @@
+"""As many paths as make the figures of some series good to 0.2% of the total's unhedged sd.
+
+Where the ledger has sketches, many paths of the cheapest give its figures, and far fewer measure the gap from each
+sketch to the next finer one, and from the finest to the ledger: multilevel Monte Carlo (Giles, 2008).
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.hedging.programme.ledger import Series, Source, seconds
+from xlpricer.hedging.programme.sampling import REPLICATES, Sampler
+from xlpricer.hedging.programme.statistics import Estimate, Reader, estimated, readings, statistics_of
+from xlpricer.hedging.programme.sums import View
+from xlpricer.numerics.ties import first_largest
+from xlpricer.runtime import costs, limits, parallel
+from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import LimitError
+from xlpricer.runtime.warnings import warn
+from xlpricer.tolerance import is_too_rough
+
+TOLERANCE = 0.002
+_MOST_NUMBERS = 2**24  # that one level keeps at once
+_FEWEST_PATHS, _FEWEST_FOR_ROWS = 2**12, 2**16
+_MARGIN = 1.1  # on the paths that seem to be needed
+_MOST_GROWTH = 4  # of a level's paths in one round
+_LEAST_GAIN = 0.99  # of the variance, for a round to be worth its time
+_BEST_RATE = 0.75  # the power of the time by which an error could at best fall
+_SETTLED = 0.7  # of the tolerance: a row that is this good takes no more paths
+
+
+class _Level:
+    """Paths that grow in number. `values` are [source, open row, replicate, path]."""
+
+    def __init__(self, sampler: Sampler, views: dict[Source, View], rows: int, steered: bool) -> None:
+        self._sampler, self._views, self._steered = sampler, views, steered
+        self.open = list(range(rows))
+        self._readings: dict[int, list[Array]] | None = None
+        self.values, self.weights = np.empty((len(views), rows, REPLICATES, 0)), np.empty((REPLICATES, 0))
+
+    @property
+    def paths(self) -> int:
+        return self.weights.size
+
+    def seconds(self, paths: int) -> float:
+        return sum(seconds(source, len(self.open), paths) for source in self._views)
+
+    def fits(self, paths: int) -> bool:
+        return paths * (len(self._views) * len(self.open) + 1) <= _MOST_NUMBERS
+
+    def fitting(self, paths: int) -> int:
+        while paths > _FEWEST_PATHS and not self.fits(paths):
+            paths //= 2
+        return paths
+
+    def grow(self, paths: int) -> None:
+        if more := range(self.weights.shape[1], paths // REPLICATES):
+            values, weights = self._sampler.simulate(self._views, self.open, more, self._steered)
+            values = values.reshape(len(self._views), len(self.open), *weights.shape)
+            self.values = np.concatenate([self.values, values], axis=3) if self.paths else values
+            self.weights, self._readings = np.hstack([self.weights, weights]), None
+
+    def keep(self, rows: list[int]) -> None:
+        if rows != self.open:
+            self.values, self.open = self.values[:, np.isin(self.open, rows)], rows
+
+    def read(self, reader: Reader) -> dict[int, list[Array]]:
+        """Each open row's `readings`, for each source."""
+        if self._readings is None:
+            found = parallel.ordered_map(
+                lambda sources: [readings(values, self.weights, reader) for values in sources],
+                self.values.swapaxes(0, 1),
+            )
+            self._readings = dict(zip(self.open, found, strict=True))
+        return self._readings
+
+    def sample(self, source: int, row: int) -> tuple[Array, Array]:
+        return self.values[source, row].reshape(-1), self.weights.reshape(-1) / self.weights.sum()
+
+
+class _Row(NamedTuple):
+    """The `estimate` is the sum of a part from each level. They end early where the next sketch does not help."""
+
+    estimate: Estimate
+    parts: list[Estimate]
+
+
+class Outcome:
+    """The `estimates` of the `rows` of a series. The figures are the `Statistics`, unless there is another `reader`.
+
+    `sd` is that of the unhedged total. Without it the rows are totals, and the last is that one. Only the rows that
+    are `judged` need meet the tolerance. Paths are `steered` to the totals' lower tails.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        series: Series,
+        rows: int,
+        sd: float | None = None,
+        reader: Reader | None = None,
+        steered: bool = True,
+        judged: list[int] | None = None,
+    ) -> None:
+        ledger, sources, self._sd, self.warning = sampler.ledger, sampler.sources, sd, ""
+        self._reader = reader or partial(statistics_of, confidence=ledger.assumptions.confidence)
+        views = [(source, series(source)) for source in sources]
+        self._levels = [_Level(sampler, dict(views[at : at + 2]), rows, steered) for at in range(len(views))]
+        self._rows: dict[int, _Row] = {}
+        counts = sampler.first_paths
+        if ledger.assumptions.paths:
+            ledger.check_work(rows + 1, counts[0])
+            self._simulate(counts)
+            return
+        if sd is not None and len(sources) == 1:  # a small row is still wanted to about 1% of its own sd
+            counts = [_FEWEST_FOR_ROWS]
+        self._simulate([level.fitting(count) for level, count in zip(self._levels, counts, strict=True)])
+        self._refine(list(range(rows)) if judged is None else judged)
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        return [row.estimate for row in self._rows.values()]
+
+    @property
+    def paths(self) -> int:
+        """The ledger's own."""
+        return self._levels[0].paths
+
+    def warned(self) -> "Outcome":
+        if self.warning:
+            warn(f"paths: {self.warning}")
+        return self
+
+    def sample(self, row: int) -> tuple[Array, Array]:
+        """A total's values, and weights that sum to 1. A sketch's are negative on the paths that measure a gap."""
+        *gaps, last = self._levels[: len(self._rows[row].parts)]
+        parts = [last.sample(0, row)]
+        for level in gaps:
+            values, weights = level.sample(1, row)
+            parts += level.sample(0, row), (values, -weights)
+        values, weights = map(np.concatenate, zip(*parts, strict=True))
+        return values, weights
+
+    def _simulate(self, counts: list[int]) -> None:
+        for level, count in zip(self._levels, counts, strict=True):
+            level.grow(count)
+        found = [level.read(self._reader) for level in self._levels]
+        self._rows |= {row: _best([own[row] for own in found]) for row in self._levels[0].open}
+
+    def _refine(self, judged: list[int]) -> None:
+        """Paths are added until they will do, or no more can be afforded."""
+        budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
+        while sd := self._scale():
+            worst = max((self._rows[row] for row in judged), key=lambda row: row.estimate.error)
+            error, allowed = worst.estimate.error, TOLERANCE * sd
+            if error <= allowed:
+                return
+            if self._sd is not None:
+                judged = [row for row in judged if self._rows[row].estimate.error > _SETTLED * allowed]
+                for level in self._levels:
+                    level.keep(judged)
+            errors = [part.errors[worst.estimate.errors.argmax()] for part in worst.parts]
+            counts = self._next_counts(errors, allowed, budget)
+            spent = sum(level.seconds(level.paths) for level in self._levels)
+            if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
+                self.warning = (
+                    f"on {self.paths:,} paths the statistics are good to {error / sd:.2%} of the unhedged sd, and not "
+                    f"to {TOLERANCE:.1%}. Give more with paths=, or allow more time with max_seconds=."
+                )
+                if is_too_rough(sd, error, allowed):
+                    raise LimitError("paths", self.warning)
+                return
+            self._simulate(counts)
+
+    def _scale(self) -> float:
+        """The unhedged sd or, if nothing but the deals is at risk, theirs."""
+        if self._sd is not None:
+            return self._sd
+        sds = [each.statistics.sd for each in self.estimates]
+        return sds[-1] or max(sds)
+
+    def _next_counts(self, errors: list[float], allowed: float, budget: float) -> list[int] | None:
+        """One step at a time, the level whose variance falls the most for its cost grows. None if none can."""
+        levels, first = self._levels, [level.paths for level in self._levels]
+        counts = first.copy()
+
+        def gain(at: int) -> float:
+            level, count, more = levels[at], counts[at], _next_count(counts[at])
+            cost = level.seconds(more - count)
+            is_affordable = cost + sum(map(_Level.seconds, levels, counts)) <= budget and level.fits(more)
+            if not is_affordable or more > _MOST_GROWTH * first[at]:
+                return 0.0
+            return errors[at] ** 2 * first[at] * (1 / count - 1 / more) / cost
+
+        def variance() -> float:
+            return sum(error**2 * first[at] / counts[at] for at, error in enumerate(errors))
+
+        while _MARGIN * variance() > allowed**2:
+            gains = np.array([gain(at) for at in range(len(errors))])
+            if not gains.any():
+                break
+            best = first_largest(gains)
+            counts[best] = _next_count(counts[best])
+            if counts[best] == _MOST_GROWTH * first[best]:  # by then the errors are better known
+                break
+        return counts if variance() < _LEAST_GAIN * sum(error**2 for error in errors) else None
+
+
+def _best(levels: list[list[Array]]) -> _Row:
+    """From each level's readings of a row: the first source's alone, or its gap from the next plus that one's."""
+    alone = estimated(levels[0][0])
+    if len(levels) > 1:
+        gap, rest = estimated(*levels[0]), _best(levels[1:])
+        if (both := gap.plus(rest.estimate)).error < alone.error:
+            return _Row(both, [gap, *rest.parts])
+    return _Row(alone, [alone])
+
+
+def _next_count(count: int) -> int:
+    """Sobol points are best in powers of two, but a near miss is mended by a quarter or a half more."""
+    power = 1 << count.bit_length() - 1
+    return next(more for more in (power * 5 // 4, power * 3 // 2, 2 * power) if more > count)

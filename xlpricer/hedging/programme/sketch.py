@@ -1,0 +1,263 @@
+"""A sketch of a ledger: nearly the same cash from the same first draws, at a small part of the cost.
+
+Its paths stop at a few dozen times, and prices in between are interpolated. It is only a control variate, so what it
+gets wrong, or leaves out as it does baskets and scripts, costs paths and never accuracy.
+"""
+
+import heapq
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from xlpricer.deals import linear_pieces
+from xlpricer.deals.claim import Claim
+from xlpricer.hedging.programme.amounts import Amounts
+from xlpricer.hedging.programme.exposures import forward_in
+from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.sums import Mix, View, matrix_of
+from xlpricer.market.asset import Asset
+from xlpricer.montecarlo.paths.cash_flows import Needs, price_of
+from xlpricer.montecarlo.paths.generator import Generator
+from xlpricer.montecarlo.paths.grid import joined, rows_of
+from xlpricer.montecarlo.paths.joint import Block, Rates
+from xlpricer.montecarlo.paths.simulation import step_nanoseconds
+from xlpricer.runtime import costs
+from xlpricer.runtime.arrays import Array
+
+if TYPE_CHECKING:
+    from xlpricer.hedging.programme.sketch_kernel import Dates, Rows, Terms
+
+Indices = NDArray[np.int64]
+Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and its value
+
+_DRAWS, _FEWEST_TIMES, _MOST_TIMES = 72, 24, 48
+_LEAST_SAVING = 2.0  # times the cost of a path
+_IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
+_EARLY = np.array([1, 3, 7, 14]) / 365  # a smile is narrow then, and what a long step missed would stay in every price
+_CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is looked at once a step
+
+
+def sketches_of(ledger: Ledger) -> "list[Sketch]":
+    """Each is much cheaper than the one before, and the first than the ledger, so there may be none.
+
+    A slightly wrong fixing can end a TARF that would have gone on. So one sketch has all their fixings among its times.
+    """
+    if (generator := ledger.joint.generator) is None:
+        return []
+    drivers, times = generator.drivers, generator.grid.times
+    count = int(np.clip(_DRAWS // drivers.motions, _FEWEST_TIMES, _MOST_TIMES))
+    early = [] if drivers.is_lognormal else rows_of(times, _EARLY).tolist()
+    fewest = telling_times(times, _cash_by_time(ledger, times), early, count)
+    fixings = rows_of(times, joined(claim.times for _, claim in ledger.claims if claim.target))
+    dates = sum(len(ledger.claims[number][1].times) for number in ledger.scripted)
+    step = sum(step_nanoseconds(drivers, 0, 0)) + costs.PROGRAMME_LEVEL_NS * drivers.motions
+    paying = costs.PROGRAMME_FLOW_NS * (dates / 2 + ledger.vanillas.options + 2 * ledger.amounts.draws)
+    lots, nanoseconds = [], [ledger.nanoseconds]
+    for places in (np.union1d(fewest, fixings).tolist(), fewest):
+        if _LEAST_SAVING * (own := step * (len(places) - 1) + paying) <= nanoseconds[-1]:
+            lots.append(places)
+            nanoseconds.append(own)
+    return list(map(partial(Sketch, ledger), ledger.joint.led_by(lots), nanoseconds[1:]))
+
+
+def telling_times(times: Array, weights: Array, given: list[int], count: int) -> list[int]:
+    """The places of the ends, and of those times that in turn explain the most of a weighted sum of a Brownian path."""
+
+    def best_split(left: int, right: int) -> Iterator[tuple[float, int, int, int]]:
+        if right - left > 1:
+            inside = slice(left + 1, right)
+            since, until = times[inside] - times[left], times[right] - times[inside]
+            later = np.cumsum((weights[inside] * until)[::-1])[::-1] - weights[inside] * until
+            explained = (until * np.cumsum(weights[inside] * since) + since * later) ** 2 / (since * until)
+            explained = (explained / (times[right] - times[left])).astype(np.float32)  # so that equals tie
+            yield -float(explained.max()), left + 1 + int(explained.argmax()), left, right
+
+    chosen = sorted({0, *given, len(times) - 1})
+    waiting = sorted(split for ends in pairwise(chosen) for split in best_split(*ends))
+    while waiting and len(chosen) <= count:
+        _, middle, left, right = heapq.heappop(waiting)
+        chosen.append(middle)
+        for split in (*best_split(left, middle), *best_split(middle, right)):
+            heapq.heappush(waiting, split)
+    return sorted(chosen)
+
+
+def _cash_by_time(ledger: Ledger, times: Array) -> Array:
+    """About how much rests on the prices at each of the times, as a share of all."""
+
+    @cache
+    def unit(name: str, currency: str) -> float:
+        return ledger.market.asset(name).spot * forward_in(ledger.market, currency, ledger.currency, 0.0)
+
+    moments = [np.array([flow.price.time for flow in ledger.flows]), *(claim.times for _, claim in ledger.claims)]
+    sizes = [np.array([flow.expected * flow.forward for flow in ledger.flows])]
+    for _, claim in ledger.claims:
+        own = ledger.market.asset(claim.assets[0]).currency or claim.currency
+        sizes.append(claim.notionals * unit(claim.assets[0], own))
+    cash = np.bincount(rows_of(times, joined(moments)), np.abs(joined(sizes)), len(times))
+    return cash / (cash.sum() or 1.0) + _IDLE * np.gradient(times) / times[-1]
+
+
+class Sketch:
+    """On the paths of a `generator` that the ledger's are `led_by`.
+
+    A block's prices are levels: a 1, and then each product of the drivers over its forward, at each of the times.
+    """
+
+    def __init__(self, ledger: Ledger, generator: Generator, nanoseconds: float) -> None:
+        self._ledger, self._generator, self.nanoseconds = ledger, generator, nanoseconds
+        self._times, self._products = self._generator.grid.times, dict[tuple[float, ...], int]()
+        places = rows_of(ledger.joint.times, self._times)
+        self._shifts = None if ledger.joint.shifts is None else ledger.joint.shifts[:, places, None]
+        observed = [entry for rows, rates in ledger.joint.observed for entry in self._read(np.array(rows), rates)]
+        drawn = [at for at, number in enumerate(ledger.scripted) if _can_be_drawn(ledger.claims[number][1])]
+        self.is_complete = len(drawn) == len(ledger.scripted)
+        self._columns = [date for at in drawn for date in ledger.dates_of(ledger.scripted[at])]
+        self._dates = self._tabulated(drawn)
+        self._powers = np.array(list(self._products)).reshape(-1, self._generator.size)
+        self._reading = matrix_of(observed, ledger.observed, self.width)
+        self.amounts = Amounts(ledger.flows, self._reading[ledger.rows], ledger.assumptions.forecast_corr)
+        self.dimensions = self._generator.dimensions + self.amounts.draws
+
+    @property
+    def width(self) -> int:
+        return 1 + len(self._products) * (len(self._times) - 1)
+
+    def block(self, normals: Array) -> Block:
+        from xlpricer.hedging.programme.sketch_kernel import levels
+
+        logs = self._generator.paths(normals[self.amounts.draws :]).evolved.logs
+        if self._shifts is not None:
+            logs += self._shifts
+        return Block(levels(logs, self._powers), normals[: self.amounts.draws])
+
+    def deals(self, mix: Mix) -> View:
+        from xlpricer.hedging.programme.sketch_kernel import add_payments
+
+        vanillas, shares = self._ledger.vanillas.into(mix, self._reading), _rows(mix.dates[:, self._columns].T.tocsr())
+
+        def sums(block: Block) -> Array:
+            totals = vanillas(block.prices)
+            add_payments(self._dates, block.prices, shares, totals)
+            return totals
+
+        return sums
+
+    def _levels(self, product: tuple[Asset, ...], places: Indices) -> Indices:
+        """The rows of a product's levels at these places among the times."""
+        powers = price_of(product, self._generator.drivers).powers
+        if not powers.any():
+            return np.zeros_like(places)
+        first = self._products.setdefault(tuple(powers), len(self._products)) * (len(self._times) - 1)
+        return np.where(places > 0, first + places, 0)
+
+    def _read(self, rows: Indices, rates: Rates) -> Iterator[Entry]:
+        """Each of the rates, in its row, as a mix of the two levels around it."""
+        places = np.interp(rates.times, self._times, np.arange(len(self._times)))
+        before = np.minimum(places.astype(np.int64), len(self._times) - 2)
+        for near, shares in ((before, 1 - places + before), (before + 1, places - before)):
+            entries = zip(rows, self._levels(rates.product, near), shares * rates.forwards, strict=True)
+            yield from (entry for entry in entries if entry[2])
+
+    def _tabulated(self, drawn: list[int]) -> "Dates":
+        """Of the claims at these places among those that are scripted."""
+        from xlpricer.hedging.programme.sketch_kernel import Dates, Terms
+
+        ledger, count = self._ledger, len(self._columns)
+        prices, rates, floors, ceilings = list[Entry](), list[Entry](), list[Entry](), list[Entry]()
+        pieces, gains, terms = list[Array](), list[Array](), list[Terms]()
+        for at in drawn:
+            claim, needs = ledger.claims[ledger.scripted[at]][1], ledger.joint.needs[at]
+            rows, target = len(terms) + np.arange(len(claim.times)), claim.target
+            prices += self._fixings(rows, claim, needs)
+            rates += self._read(rows, ledger.joint.conversions[at])
+            if claim.barrier:
+                looks, levels, lows, highs = self._looks(claim, needs)
+                floors += zip(rows[looks], levels, lows, strict=True)
+                ceilings += zip(rows[looks], levels, highs, strict=True)
+            pieces.extend(linear_pieces.table(target.paying(claim.strikes) if target else claim.legs or ()))
+            gains.extend(linear_pieces.table(target.gaining(claim.strikes)) if target else np.zeros((len(rows), 0, 4)))
+            terms += _terms(claim)
+        price, rate, low, high = (
+            _rows(matrix_of(each, count, self.width)) for each in (prices, rates, floors, ceilings)
+        )
+        table = np.array(terms, float).reshape(count, len(Terms._fields))
+        return Dates(price, rate, low, high, _stacked(pieces), _stacked(gains), table)
+
+    def _fixings(self, rows: Indices, claim: Claim, needs: Needs) -> Iterator[Entry]:
+        """Each date's price, or its average."""
+        product, averaging = needs.products[0], claim.averaging
+        if averaging is None:
+            yield from self._read(rows, Rates.of(product, claim.times, claim.deliveries))
+            return
+        times, counts = joined(averaging.times), np.array([len(own) for own in averaging.times])
+        totals = counts + averaging.past_count * (rows == rows[0])
+        shares = price_of(product, self._generator.drivers).forwards(times) / totals.repeat(counts)
+        yield from self._read(rows.repeat(counts), Rates(product, times, shares))
+        if averaging.past_count:
+            yield rows[0], 0, averaging.past_sum[0] / totals[0]
+
+    def _looks(self, claim: Claim, needs: Needs) -> tuple[Indices, Indices, Array, Array]:
+        """At each time at which a barrier is looked at: the claim's date, the level, and that level's two limits."""
+        assert claim.barrier is not None
+        barrier, times, drivers = claim.barrier, self._times, self._generator.drivers
+        price = price_of(needs.barrier_product, drivers)
+        if barrier.times is None:
+            first, last = rows_of(times, np.array([barrier.start, min(barrier.end, claim.times[-1])]))
+            places = np.arange(max(first, 1), last + 1)
+            stds = price.powers[:, None] * np.sqrt(np.maximum(np.diff(drivers.variances(times)), 0.0))
+            variances = np.abs((stds * (drivers.correlation @ stds)).sum(axis=0))
+            shifts = np.exp(_CONTINUITY * np.sqrt(variances[places - 1]))
+        else:
+            places = np.setdiff1d(rows_of(times, barrier.times[barrier.times <= claim.times[-1]]), 0)
+            shifts = np.ones(len(places))
+        dates, forwards = np.searchsorted(rows_of(times, claim.times), places), price.forwards(times[places])
+        lower, upper = barrier.lower * shifts / forwards, barrier.upper / shifts / forwards
+        return dates, self._levels(needs.barrier_product, places), lower, upper
+
+
+def _can_be_drawn(claim: Claim) -> bool:
+    return claim.legs is not None or claim.target is not None
+
+
+def _terms(claim: Claim) -> "Iterator[Terms]":
+    from xlpricer.hedging.programme.sketch_kernel import Terms
+
+    for date, notional in enumerate(claim.notionals.tolist()):
+        terms = Terms(date == 0, notional)
+        if barrier := claim.barrier:
+            rebate, is_last = barrier.rebate / notional if notional else 0.0, date == len(claim.times) - 1
+            terms = terms._replace(has_barrier=True, knocks_in=barrier.knocks_in)
+            terms = (
+                terms._replace(no_touch_rebate=rebate * is_last)
+                if barrier.knocks_in
+                else terms._replace(touch_rebate=rebate)
+            )
+        if target := claim.target:
+            terms = terms._replace(
+                target=target.remaining,
+                counted=target.counted,
+                weight=1.0 if target.weights is None else target.weights[date],
+                in_part=target.last == "exact",
+                in_full=target.last == "full",
+            )
+        yield terms
+
+
+def _rows(matrix: sparse.csr_array) -> "Rows":
+    from xlpricer.hedging.programme.sketch_kernel import Rows
+
+    return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+
+
+def _stacked(pieces: list[Array]) -> Array:
+    """By date, padded with pieces that have no side."""
+    table = np.zeros((len(pieces), max(map(len, pieces), default=0), 4))
+    for row, own in zip(table, pieces, strict=True):
+        row[: len(own)] = own
+    return table

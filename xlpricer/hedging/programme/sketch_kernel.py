@@ -1,0 +1,163 @@
+"""The inner loops of a sketch."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.deals.claim import Counted
+from xlpricer.deals.linear_pieces import CASH, SIDE, STRIKE, UNITS
+from xlpricer.numerics.special import exp
+from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.kernels import kernel
+
+_GAIN, _GAIN_IN_BASE = float(Counted.GAIN), float(Counted.GAIN_IN_BASE)
+
+
+class Rows(NamedTuple):
+    """A sparse matrix. Row r has the entries from `starts`[r] to before `starts`[r + 1]."""
+
+    starts: NDArray[np.int64]
+    columns: NDArray[np.int64]
+    values: Array
+
+
+class Dates(NamedTuple):
+    """Each date of each claim in turn. `prices` and `rates` are mixes of one level or more.
+
+    It pays its linear `pieces`, and those of its `gains` while a target lasts. A barrier is touched where a level is
+    outside the values that `floors` and `ceilings` have for it. The columns of `terms` are those of `Terms`.
+    """
+
+    prices: Rows
+    rates: Rows
+    floors: Rows
+    ceilings: Rows
+    pieces: Array
+    gains: Array
+    terms: Array
+
+
+class Terms(NamedTuple):
+    """One date's. Rebates are for each unit of notional.
+
+    The target is 0 if there is none, and the gain that reaches it is paid `in_part`, `in_full` or not at all.
+    """
+
+    is_first: float
+    notional: float
+    has_barrier: float = 0.0
+    knocks_in: float = 0.0
+    touch_rebate: float = 0.0
+    no_touch_rebate: float = 0.0
+    target: float = 0.0
+    counted: float = 0.0
+    weight: float = 1.0
+    in_part: float = 0.0
+    in_full: float = 0.0
+
+
+_IS_FIRST, _NOTIONAL, _HAS_BARRIER, _KNOCKS_IN, _TOUCH_REBATE, _NO_TOUCH_REBATE = range(6)
+_TARGET, _COUNTED, _WEIGHT, _IN_PART, _IN_FULL = range(6, 11)
+
+
+@kernel
+def levels(logs: Array, powers: Array) -> Array:
+    """A row of ones, and then each product of the drivers over its forward, at each time after today."""
+    _, times, paths = logs.shape
+    out = np.empty((1 + len(powers) * (times - 1), paths))
+    for path in range(paths):
+        out[0, path] = 1.0
+    for product in range(len(powers)):
+        for time in range(1, times):
+            level = out[product * (times - 1) + time]
+            for path in range(paths):
+                level[path] = 0.0
+            for driver in range(len(logs)):
+                power, own = powers[product, driver], logs[driver, time]
+                for path in range(paths if power else 0):
+                    level[path] += power * own[path]
+            for path in range(paths):
+                level[path] = exp(level[path])
+    return out
+
+
+@kernel
+def _mix(rows: Rows, row: int, levels: Array, out: Array) -> None:
+    """Most rows have one entry or two, and take one pass."""
+    start, end = rows.starts[row], rows.starts[row + 1]
+    first, last = levels[rows.columns[start]], levels[rows.columns[end - 1]]
+    on_first, on_last = rows.values[start], rows.values[end - 1] if end - start > 1 else 0.0
+    for path in range(len(out)):
+        out[path] = on_first * first[path] + on_last * last[path]
+    for entry in range(start + 1, end - 1):
+        level, weight = levels[rows.columns[entry]], rows.values[entry]
+        for path in range(len(out)):
+            out[path] += weight * level[path]
+
+
+@kernel
+def _paid(pieces: Array, prices: Array, out: Array) -> None:
+    for path in range(len(out)):
+        out[path] = 0.0
+    for piece in pieces:
+        strike, side, cash, units = piece[STRIKE], piece[SIDE], piece[CASH], piece[UNITS]
+        for path in range(len(out) if side else 0):
+            out[path] += cash + units * prices[path] if side * (prices[path] - strike) >= 0 else 0.0
+
+
+@kernel
+def _add_gains(terms: Array, prices: Array, gains: Array, left: Array, cash: Array) -> None:
+    """Up to what is `left` of the target, after which nothing is paid."""
+    counted, weight, in_part, in_full = terms[_COUNTED], terms[_WEIGHT], terms[_IN_PART], terms[_IN_FULL]
+    if counted == _GAIN:
+        worth = in_part / weight if weight else 0.0
+        for path in range(len(cash)):
+            gain, room = gains[path], left[path]
+            paid = gain if weight * gain < room else in_full * gain + worth * room
+            cash[path], left[path] = cash[path] + paid if room > 0 else 0.0, room - weight * gain
+        return
+    for path in range(len(cash)):
+        gain, room = gains[path], left[path]
+        used = weight * (gain / prices[path] if counted == _GAIN_IN_BASE else 1.0 if gain > 0 else 0.0)
+        paid = gain if used < room else gain * (in_full + in_part * room / used)
+        cash[path], left[path] = cash[path] + paid if room > 0 else 0.0, room - used
+
+
+@kernel
+def _watch(dates: Dates, date: int, levels: Array, alive: Array, cash: Array) -> None:
+    """The barrier's part in a date's cash, for each unit of notional."""
+    terms = dates.terms[date]
+    knocks_in, at_touch, untouched = terms[_KNOCKS_IN], terms[_TOUCH_REBATE], terms[_NO_TOUCH_REBATE]
+    was_alive = alive.copy()
+    for look in range(dates.floors.starts[date], dates.floors.starts[date + 1]):
+        level, low, high = levels[dates.floors.columns[look]], dates.floors.values[look], dates.ceilings.values[look]
+        for path in range(len(cash)):
+            alive[path] = alive[path] if (level[path] > low) & (level[path] < high) else 0.0
+    for path in range(len(cash)):
+        rebate = at_touch * (was_alive[path] - alive[path]) + untouched * alive[path]
+        cash[path] = cash[path] * abs(knocks_in - alive[path]) + rebate
+
+
+@kernel
+def add_payments(dates: Dates, levels: Array, shares: Rows, totals: Array) -> None:
+    """`shares` has a row for each date, and a column for each of the `totals`."""
+    paths = levels.shape[1]
+    work = np.empty((6, paths))
+    prices, rates, cash, gains, left, alive = work[0], work[1], work[2], work[3], work[4], work[5]
+    for date in range(len(dates.terms)):
+        terms = dates.terms[date]
+        for path in range(paths if terms[_IS_FIRST] else 0):
+            left[path], alive[path] = terms[_TARGET], 1.0
+        _mix(dates.prices, date, levels, prices)
+        _paid(dates.pieces[date], prices, cash)
+        if terms[_TARGET]:
+            _paid(dates.gains[date], prices, gains)
+            _add_gains(terms, prices, gains, left, cash)
+        if terms[_HAS_BARRIER]:
+            _watch(dates, date, levels, alive, cash)
+        _mix(dates.rates, date, levels, rates)
+        for entry in range(shares.starts[date], shares.starts[date + 1]):
+            total, amount = totals[shares.columns[entry]], shares.values[entry] * terms[_NOTIONAL]
+            for path in range(paths):
+                total[path] += amount * rates[path] * cash[path]
