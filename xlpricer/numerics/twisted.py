@@ -91,8 +91,8 @@ def _inwards(lu: Array, node: int, given: Lanes, before: Lanes) -> Lanes:
 
 
 @kernel
-def solve(lu: Array, given: Array, lane: int, x: Array) -> None:
-    """For the eight lanes of `given` from that one on. `x` has just eight."""
+def solve(lu: Array, given: Array, lane: int, x: Array, to: int) -> None:
+    """From the eight lanes of `given` that start at `lane`, into those of `x` that start at `to`."""
     last, middle = len(lu) - 1, len(lu) // 2
     lower = upper = spread(0.0)
     for low in range(middle):
@@ -101,20 +101,20 @@ def solve(lu: Array, given: Array, lane: int, x: Array) -> None:
             _inwards(lu, low, get(given, low, lane), lower),
             _inwards(lu, high, get(given, high, lane), upper),
         )
-        store(x, low * LANES, lower)
-        store(x, high * LANES, upper)
+        put(x, low, to, lower)
+        put(x, high, to, upper)
     lower = upper = _inwards(lu, middle, get(given, middle, lane), lower) + _part(lu, middle, _INNER) * upper
-    store(x, middle * LANES, lower)
+    put(x, middle, to, lower)
     for low in range(middle - 1, -1, -1):
         high = min(2 * middle - low, last)
-        lower = load(x, low * LANES) + _part(lu, low, _INNER) * lower
-        upper = load(x, high * LANES) + _part(lu, high, _INNER) * upper
-        store(x, low * LANES, lower)
-        store(x, high * LANES, upper)
+        lower = get(x, low, to) + _part(lu, low, _INNER) * lower
+        upper = get(x, high, to) + _part(lu, high, _INNER) * upper
+        put(x, low, to, lower)
+        put(x, high, to, upper)
 
 
 @kernel
-def solve_transposed(lu: Array, given: Array, lane: int, x: Array) -> None:
+def solve_transposed(lu: Array, given: Array, lane: int, x: Array, to: int) -> None:
     """As `solve`, for a density."""
     last, middle = len(lu) - 1, len(lu) // 2
     lower = upper = low_pull = high_pull = spread(0.0)
@@ -122,17 +122,17 @@ def solve_transposed(lu: Array, given: Array, lane: int, x: Array) -> None:
         high = min(2 * middle - low, last)
         lower, upper = get(given, low, lane) + low_pull * lower, get(given, high, lane) + high_pull * upper
         low_pull, high_pull = _part(lu, low, _INNER), _part(lu, high, _INNER)
-        store(x, low * LANES, lower)
-        store(x, high * LANES, upper)
+        put(x, low, to, lower)
+        put(x, high, to, upper)
     lower = upper = get(given, middle, lane) + low_pull * lower + high_pull * upper
     low_pull, high_pull = _part(lu, middle, _OUTER), _part(lu, middle, _INNER)
-    store(x, middle * LANES, lower * _part(lu, middle, _INVERSE))
+    put(x, middle, to, lower * _part(lu, middle, _INVERSE))
     for low in range(middle - 1, -1, -1):
         high = min(2 * middle - low, last)
-        lower, upper = load(x, low * LANES) + low_pull * lower, load(x, high * LANES) + high_pull * upper
+        lower, upper = get(x, low, to) + low_pull * lower, get(x, high, to) + high_pull * upper
         low_pull, high_pull = _part(lu, low, _OUTER), _part(lu, high, _OUTER)
-        store(x, low * LANES, lower * _part(lu, low, _INVERSE))
-        store(x, high * LANES, upper * _part(lu, high, _INVERSE))
+        put(x, low, to, lower * _part(lu, low, _INVERSE))
+        put(x, high, to, upper * _part(lu, high, _INVERSE))
 
 
 @kernel

@@ -14,22 +14,23 @@ from xlpricer.market.surface import Surface
 from xlpricer.models import tails
 from xlpricer.models.leverage import factor
 from xlpricer.models.leverage.factor import ONSET, Factor, Mixing
+from xlpricer.models.leverage.spans import END, MIDDLE, START, Spans, Sweep
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.runtime.arrays import Array
 
 _SPACING = 0.25  # at the coarsest level: of the nodes in their stretched axis, and of the steps in theirs
 _REACH = 7.0  # standard deviations, at the volatility found there
-_LEAST_DENSITY = 1e-8  # below which the grid says little of the factor, and no price depends on it
 _KEPT = 8  # mixings of one surface
 
 
-class _Span(NamedTuple):
-    """The sweep from one break to the next. `table` has the log of the conditional mean, by step's end and node."""
+class SweepAdjoint(NamedTuple):
+    """A value's derivatives by what a sweep read at its `nodes`, in the middle of each step: by the log of Dupire's
+    variance, as [step, node], and by the factor's dispersion."""
 
-    start: float
-    end: float
-    table: Array
-    masses: Array
+    nodes: Array
+    times: Array
+    by_log_variance: Array
+    by_dispersion: Array
 
 
 class Leverage:
@@ -45,61 +46,86 @@ class Leverage:
         self.breaks = breaks[np.diff(breaks, prepend=0.0) > SAME_TIME]
         first = float(self.breaks[0])
         self._core = math.sqrt(surface.atm_variance(first) * ONSET / first)
-        self._swept: dict[tuple[int, int], tuple[_Span, ...]] = {}
+        self._swept: dict[tuple[int, int], Sweep] = {}
+        self._halves: dict[float, int] = {}
 
     def shares(self, k: Array, times: Array, states: int, level: int) -> Array:
         """Of Dupire's variance, with a row for each of the rising `times`. `k` has one row, or a row for each."""
-        from xlpricer.models.leverage.sweep import read
+        from xlpricer.models.leverage import tables
 
-        spans, out = self._spans(float(times[-1]), states, level), np.empty((len(times), k.shape[1]))
-        clock, first = _clock(times), 0
-        for span, last in zip(spans, times.searchsorted([span.end for span in spans], "right").tolist(), strict=True):
-            if first < last:
-                rows, steps = slice(first, last), len(span.table) - 1
-                start, end = (math.asinh(math.sqrt(time / ONSET)) for time in (span.start, span.end))
-                places = (clock[rows] - start) * (steps / (end - start))
-                read(span.table, places, k[rows] if len(k) > 1 else k, self._core, _SPACING / 2**level, out[rows])
-            first = last
+        swept, out = self._sweep(float(times[-1]), states, level), np.empty((len(times), k.shape[1]))
+        tables.read(swept.spans, swept.table, np.ascontiguousarray(times), _clock(times), np.ascontiguousarray(k), out)
         return out
+
+    def reverse(self, k: Array, times: Array, states: int, level: int, by_log_shares: Array) -> SweepAdjoint:
+        """From a value's derivatives by the logs of those `shares`."""
+        from xlpricer.models.leverage import sweep, tables
+
+        swept = self._sweep(float(times[-1]), states, level)
+        spans, by_table = swept.spans, np.zeros_like(swept.table)
+        times, k, by_log_shares = map(np.ascontiguousarray, (times, k, by_log_shares))
+        tables.read_adjoint(spans, by_table, times, _clock(times), k, by_log_shares)
+        count = int(spans.breaks.searchsorted(times[-1]))
+        steps, half, middle = spans.firsts[count], spans.halves[count - 1], by_table.shape[1] // 2
+        by_variances, by_multiples = np.zeros_like(swept.variances[:steps]), np.zeros_like(swept.multiples[:steps])
+        sweep.reverse(swept, count, by_table, by_variances, by_multiples)
+        times = swept.times[:steps]
+        by_dispersion = (by_multiples * np.log(_multiples(factor.onset(times), states))).sum(axis=(1, 2))
+        by_variances = by_variances[:, middle - half : middle + half + 1].copy()
+        return SweepAdjoint(_nodes(spans, half), times[:, MIDDLE].copy(), by_variances, by_dispersion)
 
     def cells(self, end: float, level: int) -> float:
         """Roughly the nodes times the steps of a sweep to that time."""
         steps = float(_clock(np.array(end))) / _SPACING + 2 * self.breaks.searchsorted(end)
         return 4.0**level * (steps + 2) * 2 * math.asinh(2 * _REACH * math.sqrt(1 + end / ONSET)) / _SPACING
 
-    def _spans(self, end: float, states: int, level: int) -> tuple[_Span, ...]:
+    def _sweep(self, end: float, states: int, level: int) -> Sweep:
         """Threads may sweep the same span at once, and then find the same numbers."""
-        spans = self._swept.get((states, level), ())
-        while not spans or spans[-1].end < end:
-            spans = self._swept[states, level] = (*spans, self._next(spans, states, level))
-        return spans
+        swept = self._swept.get((states, level))
+        if swept is None or swept.spans.breaks[-1] < end:
+            swept = self._swept[states, level] = self._extended(swept, self._spans(end, level), states)
+        return swept
 
-    def _next(self, spans: tuple[_Span, ...], count: int, level: int) -> _Span:
-        from xlpricer.models.leverage.sweep import sweep
-        from xlpricer.numerics.implicit_steps import stencils
+    def _spans(self, end: float, level: int) -> Spans:
+        breaks = [0.0, *self.breaks[: self.breaks.searchsorted(end) + 1].tolist()]
+        while breaks[-1] < end:
+            breaks.append(2 * breaks[-1])
+        halves, clocks = np.maximum.accumulate([self._half(time) for time in breaks[1:]]), _clock(np.array(breaks))
+        steps = np.maximum(np.ceil((clocks[1:] - clocks[:-1]) / _SPACING - 1e-9), 2).astype(np.int64)
+        firsts = np.append(0, steps.cumsum())
+        return Spans(self._core, _SPACING / 2**level, halves << level, np.array(breaks), clocks, firsts << level)
 
-        states, spacing = factor.states(count), _SPACING / 2**level
-        start, before = (spans[-1].end, spans[-1].masses) if spans else (0.0, states.chances.reshape(-1, 1, 1))
-        end = float(self.breaks[len(spans)]) if len(spans) < len(self.breaks) else 2 * start
-        far = max(abs(tails.far(self.surface, end, side, _REACH)) for side in (-1.0, 1.0))
-        held = before.shape[1] // 2
-        half = max(math.ceil(math.asinh(far / self._core) / _SPACING) << level, held)
-        nodes = self._core * np.sinh(spacing * np.arange(-half, half + 1))
-        masses = np.zeros((count, len(nodes), 1))
-        masses[:, half - held : half + held + 1] = before
+    def _half(self, time: float) -> int:
+        """The nodes that the coarsest level needs on each side by then."""
+        if time not in self._halves:
+            far = max(abs(tails.far(self.surface, time, side, _REACH)) for side in (-1.0, 1.0))
+            self._halves[time] = math.ceil(math.asinh(far / self._core) / _SPACING)
+        return self._halves[time]
 
-        first, last = _clock(np.array([start, end]))
-        steps = max(math.ceil((last - first) / _SPACING - 1e-9), 2) << level
-        times = np.empty(2 * steps + 1)  # the steps' ends and middles, in turn
-        times[::2] = ONSET * np.sinh(first + (last - first) / steps * np.arange(steps + 1)) ** 2
-        lengths = times[2::2] - times[:-1:2]
-        times[1::2] = times[:-1:2] + lengths / 2
-        variances = self.surface.local_variance(nodes, times[1::2]) * lengths[:, None]
-        dispersions = self.factor.dispersion(times[1:2]) * factor.onset(times)
-        multiples = factor.multiples(dispersions, np.append(states.values, np.inf))
-        moves = np.ascontiguousarray(states.transitions(times[:-1], times[1:]).transpose(0, 2, 1))
-        table = sweep(masses, stencils(nodes), variances, multiples, moves, _LEAST_DENSITY * spacing)
-        return _Span(start, end, table, masses)
+    def _extended(self, swept: Sweep | None, spans: Spans, states: int) -> Sweep:
+        from xlpricer.models.leverage import moves, sweep
+        from xlpricer.numerics import implicit_steps, lanes
+
+        steps, count, nodes = int(spans.firsts[-1]), len(spans.halves), _nodes(spans, spans.halves[-1])
+        ends = ONSET * np.sinh(np.interp(np.arange(steps + 1), spans.firsts, spans.clocks)) ** 2
+        times, variances = np.empty((steps, 3)), np.zeros((steps, len(nodes)))
+        times[:, START], times[:, MIDDLE], times[:, END] = ends[:-1], (ends[:-1] + ends[1:]) / 2, ends[1:]
+        table = np.zeros((steps + count, len(nodes)))
+        masses = lanes.zeros((count + 1) * len(nodes), states, 1).reshape(count + 1, len(nodes), -1)
+        masses[0, len(nodes) // 2, :states] = factor.states(states).chances
+        done = len(swept.spans.halves) if swept else 0
+        if swept:
+            added = spans.halves[-1] - swept.spans.halves[-1]
+            for new, old in (variances, swept.variances), (table, swept.table), (masses, swept.masses):
+                new[: len(old), added : len(nodes) - added] = old
+        later = times[spans.firsts[done] :]
+        local = self.surface.local_variance(nodes, later[:, MIDDLE])
+        variances[-len(later) :] = local * (later[:, END] - later[:, START])[:, None]
+        multiples = _multiples(self.factor.dispersion(times[:, MIDDLE])[:, None] * factor.onset(times), states)
+        weights = implicit_steps.stencils(nodes)
+        extended = Sweep(spans, weights, times, variances, multiples, moves.modes(states), masses, table)
+        sweep.fill(extended, done)
+        return extended
 
 
 class StochasticVolatility(NamedTuple):
@@ -130,6 +156,16 @@ def leverage_of(surface: Surface, mixing: Mixing) -> Leverage:
             kept.clear()
         found = kept[mixing] = Leverage(surface, mixing)
     return found
+
+
+def _nodes(spans: Spans, half: int) -> Array:
+    return np.asarray(spans.core * np.sinh(spans.spacing * np.arange(-half, half + 1)))
+
+
+def _multiples(dispersions: Array, states: int) -> Array:
+    """With a further axis: of the states and, last, their bound."""
+    values = np.append(factor.states(states).values, np.inf)
+    return factor.multiples(dispersions.ravel(), values).reshape(*dispersions.shape, -1)
 
 
 def _clock(times: Array) -> Array:

@@ -1,101 +1,256 @@
-"""The inner loops of `calibration`: the forward equation of the price and the factor, and reading its tables."""
+"""The inner loops of `calibration`: the forward equation of the price and the factor, and its adjoint."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
-from xlpricer.models.lamperti import cubic
-from xlpricer.numerics.implicit_steps import STAGE, combine, factorise, mix, solve_transposed
-from xlpricer.numerics.special import clip, exp, larger, log
+from xlpricer.models.leverage.spans import END, MIDDLE, START, Sweep
+from xlpricer.numerics import lanes, twisted
+from xlpricer.numerics.implicit_steps import FIRST, SECOND, STAGE
+from xlpricer.numerics.lanes import BACK, FORWARD, get, put
+from xlpricer.numerics.simd import LANES, load, spread, store, total
+from xlpricer.numerics.special import clip, larger, log
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import kernel
+from xlpricer.runtime.kernels import inlined, kernel
+
+_LEAST_DENSITY = 1e-8  # below which the grid says little of the factor, and no price depends on it
+_PREDICTED, _ONCE, _TWICE = range(1, 4)  # a step's masses after each solve. Those at its START come first
+_MASS, _WEIGHTED, _MEAN, _LEVERED = range(4)  # of all states at a node; and the variance over the mean
 
 
-@kernel
-def _conditional_means(masses: Array, multiples: Array, most: float, least_mass: float, out: Array) -> None:
-    """Of the variance's multiple, at each node. Where there is next to no mass it tends to the `most` there can be."""
-    total, out[:] = np.zeros(len(out)), 0.0
-    for s in range(len(multiples)):
-        multiple, own = multiples[s], masses[s].reshape(-1)
-        for i in range(len(out)):
-            total[i] += own[i]
-            out[i] += multiple * own[i]
-    for i in range(len(out)):
-        mean = (larger(out[i], 0.0) + most * least_mass) / (larger(total[i], 0.0) + least_mass)
-        out[i] = clip(mean, 1 / most, most)
+class _Tape(NamedTuple):
+    """One span: `masses` [step, which, node, lane] and `sums` [step, START or MIDDLE, which, node].
 
-
-@kernel
-def sweep(masses: Array, weights: Array, variances: Array, multiples: Array, moves: Array, least_mass: float) -> Array:
-    """Take `masses` forward over some steps, and return the log of the conditional mean at the steps' ends.
-
-    `variances` are Dupire's, times each step's length. `multiples` are those of the states and, in a last column, their
-    bound, at the ends and the middles of the steps in turn. `moves` are the factor's over each half step.
+    The span's end counts as the start of one more step. A tape that is not for an adjoint has room for just one.
     """
-    states, nodes, _ = masses.shape
-    table, means, levered = np.empty((len(variances) + 1, nodes)), np.empty(nodes), np.empty(nodes)
-    lu, free = np.empty((3, nodes, states)), np.zeros((nodes, states))
-    first, second = np.empty_like(masses), np.empty_like(masses)
-    for step in range(len(variances) + 1):
-        _conditional_means(masses, multiples[2 * step, :-1], multiples[2 * step, -1], least_mass, means)
-        for i in range(nodes):
-            table[step, i] = log(means[i])
-        if step == len(variances):
-            break
-        own, most = multiples[2 * step + 1, :-1], multiples[2 * step + 1, -1]
-        mix(moves[2 * step], masses, first)
-        # One implicit solve over half the step predicts the mean in its middle.
-        for i in range(nodes):
-            levered[i] = 0.5 / STAGE * variances[step, i] / means[i]
-        factorise(weights, levered, own, 0.0, free, lu)
-        _copy(masses, first)
-        solve_transposed(lu, first)
-        _conditional_means(first, own, most, least_mass, means)
-        for i in range(nodes):
-            levered[i] = variances[step, i] / means[i]
-        factorise(weights, levered, own, 0.0, free, lu)
-        solve_transposed(lu, masses)
-        _copy(masses, second)
-        solve_transposed(lu, second)
-        combine(masses, second, first)
-        _copy(first, masses)
-        mix(moves[2 * step + 1], masses, first)
-    return table
+
+    masses: Array
+    sums: Array
+
+
+@kernel
+def fill(sweep: Sweep, first: int) -> None:
+    """The table and the masses, from that span on."""
+    for span in range(first, len(sweep.spans.halves)):
+        masses = _on_span(sweep, span, sweep.masses[span + 1])
+        _copy(_on_span(sweep, span, sweep.masses[span]), masses)
+        _forward(sweep, span, masses, _tape(masses, np.int64(1)), sweep.table)
+
+
+@kernel
+def reverse(sweep: Sweep, spans: int, by_table: Array, by_log_variances: Array, by_log_multiples: Array) -> None:
+    """Add to the last two, from the derivatives by the table of so many spans. Each is swept again, for its tape."""
+    by_masses, firsts = lanes.like(sweep.masses[0]), sweep.spans.firsts
+    for span in range(spans - 1, -1, -1):
+        start = _on_span(sweep, span, sweep.masses[span])
+        masses, tape = lanes.like(start), _tape(start, firsts[span + 1] - firsts[span] + 1)
+        _copy(start, masses)
+        _forward(sweep, span, masses, tape, by_table[:0])
+        _back(sweep, span, _on_span(sweep, span, by_masses), tape, by_table, by_log_variances, by_log_multiples)
+
+
+@inlined
+def _nodes(sweep: Sweep, span: int) -> tuple[int, int]:
+    middle, half = sweep.table.shape[1] // 2, sweep.spans.halves[span]
+    return middle - half, middle + half + 1
+
+
+@kernel
+def _on_span(sweep: Sweep, span: int, masses: Array) -> Array:
+    low, high = _nodes(sweep, span)
+    return masses[low:high]
+
+
+@kernel
+def _weights(sweep: Sweep, span: int) -> Array:
+    low, high = _nodes(sweep, span)
+    weights = np.zeros((4, high - low))
+    for part in range(4):
+        for node in range(low + 1, high - 1):
+            weights[part, node - low] = sweep.weights[part, node]
+    return weights
+
+
+@kernel
+def _tape(masses: Array, steps: int) -> _Tape:
+    nodes, count = masses.shape
+    return _Tape(lanes.room(steps * 4 * nodes, count).reshape(steps, 4, nodes, count), np.empty((steps, 2, 4, nodes)))
 
 
 @kernel
 def _copy(source: Array, target: Array) -> None:
-    given, out = source.reshape(-1), target.reshape(-1)
-    for i in range(len(out)):
-        out[i] = given[i]
+    for at in range(0, source.size, LANES):
+        store(target, at, load(source, at))
 
 
 @kernel
-def read(table: Array, places: Array, k: Array, core: float, spacing: float, out: Array) -> None:
-    """1 over the conditional mean: by a parabola between the table's rows, and by a cubic along them.
+def _by_lane(multiples: Array, out: Array) -> None:
+    for state in range(len(multiples) - 1):
+        out[state] = multiples[state]
 
-    `places` are counted in rows, and `k` has a row for each or one for all. The nodes are `core` times the hyperbolic
-    sines of multiples of `spacing`.
-    """
-    nodes = table.shape[1]
-    line, positions = np.empty(nodes), np.empty(k.shape[1])
-    for row in range(len(places)):
-        if row < len(k):
-            for i in range(len(positions)):
-                q = k[row, i] / core
-                stretched = math.copysign(log(abs(q) + math.sqrt(1 + q * q)), q)
-                positions[i] = clip(stretched / spacing + nodes // 2, 1.0, nodes - 2.000001)
-        first = min(int(places[row]), len(table) - 3)
-        t = places[row] - first
-        a, b, c = table[first], table[first + 1], table[first + 2]
-        for i in range(nodes):
-            line[i] = (t - 1) * (t - 2) / 2 * a[i] + t * (2 - t) * b[i] + t * (t - 1) / 2 * c[i]
-        found = out[row]
-        for i in range(len(positions)):
-            cell = uint64(np.int32(positions[i]))
-            found[i] = cubic(
-                positions[i] - cell, line[cell - uint64(1)], line[cell], line[cell + uint64(1)], line[cell + uint64(2)]
+
+@kernel
+def _conditional_means(masses: Array, multiples: Array, most: float, least_mass: float, sums: Array) -> None:
+    """Of the variance's multiple, at each node. Where there is next to no mass it tends to the `most` there can be."""
+    mass, weighted, means = sums[_MASS], sums[_WEIGHTED], sums[_MEAN]
+    for node in range(len(masses)):
+        plain = get(masses, node, 0)
+        scaled = plain * load(multiples, 0)
+        for lane in range(LANES, masses.shape[1], LANES):
+            plain += get(masses, node, lane)
+            scaled += get(masses, node, lane) * load(multiples, lane)
+        mass[node], weighted[node] = total(plain), total(scaled)
+    for node in range(len(means)):
+        mean = (larger(weighted[node], 0.0) + most * least_mass) / (larger(mass[node], 0.0) + least_mass)
+        means[node] = clip(mean, 1 / most, most)
+
+
+@kernel
+def _forward(sweep: Sweep, span: int, masses: Array, tape: _Tape, table: Array) -> None:
+    """One implicit solve over half a step predicts the mean in its middle. A `table` with no rows is not filled."""
+    (low, high), weights, least_mass = _nodes(sweep, span), _weights(sweep, span), _LEAST_DENSITY * sweep.spans.spacing
+    first, last, count = sweep.spans.firsts[span], sweep.spans.firsts[span + 1], masses.shape[1]
+    lu, free, own = twisted.factors(high - low), np.zeros(high - low, np.uint8), np.zeros(count)
+    modes, matrix = sweep.modes, lanes.like(sweep.modes[0, 0])
+    for step in range(first, last + 1):
+        at = min(step - first, len(tape.sums) - 1)
+        kept, sums = tape.masses[at], tape.sums[at]
+        multiples = sweep.multiples[step, START] if step < last else sweep.multiples[step - 1, END]
+        _by_lane(multiples, own)
+        _conditional_means(masses, own, multiples[-1], least_mass, sums[START])
+        if len(table):
+            row, means = table[step + span, low:high], sums[START, _MEAN]
+            for node in range(len(row)):
+                row[node] = log(means[node])
+        else:
+            _copy(masses, kept[START])
+        if step == last:
+            break
+        times, multiples, variances = sweep.times[step], sweep.multiples[step, MIDDLE], sweep.variances[step, low:high]
+        _by_lane(multiples, own)
+        lanes.move(modes, FORWARD, times[START] / times[MIDDLE], matrix, masses)
+        for when in range(2):
+            levered, means, share = sums[when, _LEVERED], sums[when, _MEAN], 0.5 / STAGE if when == START else 1.0
+            for node in range(len(levered)):
+                levered[node] = share * variances[node] / means[node]
+            for lane in range(0, count, LANES):
+                twisted.factorise(weights, levered, own, lane, 0.0, free, lu)
+                twisted.solve_transposed(lu, masses, lane, kept[_PREDICTED + when], lane)
+                if when == MIDDLE:
+                    twisted.solve_transposed(lu, kept[_ONCE], lane, kept[_TWICE], lane)
+            if when == START:
+                _conditional_means(kept[_PREDICTED], own, multiples[-1], least_mass, sums[MIDDLE])
+        _combine(FIRST, kept[_ONCE], SECOND, kept[_TWICE], masses)
+        lanes.move(modes, FORWARD, times[MIDDLE] / times[END], matrix, masses)
+
+
+@kernel
+def _combine(a: float, first: Array, b: float, second: Array, out: Array) -> None:
+    for at in range(0, out.size, LANES):
+        store(out, at, a * load(first, at) + b * load(second, at))
+
+
+@kernel
+def _back(
+    sweep: Sweep, span: int, by_masses: Array, tape: _Tape, by_table: Array, by_variances: Array, by_multiples: Array
+) -> None:
+    """The adjoint of `_forward`. The last two are by the logs."""
+    (low, high), weights, least_mass = _nodes(sweep, span), _weights(sweep, span), _LEAST_DENSITY * sweep.spans.spacing
+    first, last, count = sweep.spans.firsts[span], sweep.spans.firsts[span + 1], by_masses.shape[1]
+    lu, free, own = twisted.factors(high - low), np.zeros(high - low, np.uint8), np.zeros(count)
+    modes, matrix = sweep.modes, lanes.like(sweep.modes[0, 0])
+    by_solved, by_given = lanes.like(by_masses), lanes.like(by_masses)
+    by_means, by_own = np.zeros(high - low), np.zeros(count)
+    for step in range(last, first - 1, -1):
+        kept, sums = tape.masses[step - first], tape.sums[step - first]
+        if step < last:
+            times, multiples, by_step = sweep.times[step], sweep.multiples[step, MIDDLE], by_variances[step, low:high]
+            _by_lane(multiples, own)
+            lanes.move(modes, BACK, times[MIDDLE] / times[END], matrix, by_masses)
+            _combine(SECOND, by_masses, 0.0, by_masses, by_solved)
+            for lane in range(0, count, LANES):
+                twisted.factorise(weights, sums[MIDDLE, _LEVERED], own, lane, 0.0, free, lu)
+                _back_through_solve(lu, kept[_TWICE], by_solved, lane, by_given, by_means, by_own)
+                for node in range(high - low):
+                    put(by_solved, node, lane, get(by_given, node, lane) + FIRST * get(by_masses, node, lane))
+                _back_through_solve(lu, kept[_ONCE], by_solved, lane, by_masses, by_means, by_own)
+            _subtract(by_means, by_step)
+            by_solved.fill(0.0)
+            by_multiples[step, MIDDLE, -1] += _back_through_means(
+                kept[_PREDICTED], own, multiples[-1], least_mass, sums[MIDDLE], by_means, by_solved, by_own
             )
-        for i in range(len(found)):
-            found[i] = exp(-found[i])
+            for lane in range(0, count, LANES):
+                twisted.factorise(weights, sums[START, _LEVERED], own, lane, 0.0, free, lu)
+                _back_through_solve(lu, kept[_PREDICTED], by_solved, lane, by_given, by_means, by_own)
+            _subtract(by_means, by_step)
+            _hand_over(by_own, by_multiples[step, MIDDLE])
+            _combine(1.0, by_masses, 1.0, by_given, by_masses)
+            lanes.move(modes, BACK, times[START] / times[MIDDLE], matrix, by_masses)
+        row, when = (step, START) if step < last else (step - 1, END)
+        multiples, by_row = sweep.multiples[row, when], by_table[step + span, low:high]
+        for node in range(len(by_means)):
+            by_means[node] += by_row[node]
+        _by_lane(multiples, own)
+        by_multiples[row, when, -1] += _back_through_means(
+            kept[START], own, multiples[-1], least_mass, sums[START], by_means, by_masses, by_own
+        )
+        _hand_over(by_own, by_multiples[row, when])
+
+
+@kernel
+def _subtract(these: Array, out: Array) -> None:
+    for node in range(len(out)):
+        out[node] -= these[node]
+
+
+@kernel
+def _hand_over(by_lane: Array, by_state: Array) -> None:
+    for state in range(len(by_state) - 1):
+        by_state[state] += by_lane[state]
+        by_lane[state] = 0.0
+
+
+@kernel
+def _back_through_solve(
+    lu: Array, solved: Array, by_solved: Array, lane: int, by_given: Array, by_log_means: Array, by_log_multiples: Array
+) -> None:
+    """Set `by_given`, and add to the last two. A row of the matrix is the identity's, less one in proportion to the
+    multiple over the mean."""
+    twisted.solve(lu, by_solved, lane, by_given, lane)
+    by_lanes = load(by_log_multiples, lane)
+    for node in range(len(solved)):
+        by_log_row = get(solved, node, lane) * (get(by_given, node, lane) - get(by_solved, node, lane))
+        by_log_means[node] -= total(by_log_row)
+        by_lanes += by_log_row
+    store(by_log_multiples, lane, by_lanes)
+
+
+@kernel
+def _back_through_means(
+    masses: Array,
+    multiples: Array,
+    most: float,
+    least_mass: float,
+    sums: Array,
+    by_log_means: Array,
+    by_masses: Array,
+    by_log_multiples: Array,
+) -> float:
+    """Empty `by_log_means` into the last two, and return the derivative by the log of the `most`."""
+    mass, weighted, means, by_log_most = sums[_MASS], sums[_WEIGHTED], sums[_MEAN], 0.0
+    for lane in range(0, masses.shape[1], LANES):
+        own, by_lanes, by_log_most = load(multiples, lane), spread(0.0), 0.0
+        for node in range(len(means)):
+            by_log_mean = by_log_means[node]
+            if not 1 / most < means[node] < most:
+                by_log_most += by_log_mean if means[node] >= most else -by_log_mean
+                continue
+            by_below = by_log_mean / (larger(mass[node], 0.0) + least_mass)
+            by_above = by_log_mean / (larger(weighted[node], 0.0) + most * least_mass)
+            by_log_most += by_above * most * least_mass
+            scaled = own * (by_above if weighted[node] > 0 else 0.0)
+            put(by_masses, node, lane, get(by_masses, node, lane) + scaled - (by_below if mass[node] > 0 else 0.0))
+            by_lanes += scaled * get(masses, node, lane)
+        store(by_log_multiples, lane, load(by_log_multiples, lane) + by_lanes)
+    by_log_means.fill(0.0)
+    return by_log_most

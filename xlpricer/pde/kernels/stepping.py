@@ -134,9 +134,9 @@ def _roll_back(values: Array, run: Run, tape: _Tape) -> None:
                 kept, vector = min(step, len(solved) - 1), min(lane // LANES, solved.shape[1] - 1)
                 first, second = solved[kept, vector, 0], solved[kept, vector, 1]
                 _knock_out(values, lane, low, high, rebates, step, STAGE)
-                twisted.solve(lu, values, lane, first)
+                twisted.solve(lu, values, lane, first, ONLY)
                 _knock_out(first, ONLY, low, high, rebates, step, 2 * STAGE)
-                twisted.solve(lu, first, ONLY, second)
+                twisted.solve(lu, first, ONLY, second, ONLY)
                 _knock_out(first, ONLY, low, high, rebates, step, STAGE)
                 twisted.combine(FIRST, first, SECOND, second, values, lane)
         lanes.move(modes, BACK, _middle(times, step - 1) / _middle(times, step), matrix, values)
@@ -174,7 +174,7 @@ def _roll_back_american(values: Array, run: Run, tape: _Tape) -> None:
                     store(floor, node * LANES, least)
                     store(given, node * LANES, where(fixed[node], least, get(later, node, start)))
                 for _ in range(_MOST_POLICIES):
-                    twisted.solve(lu, given, ONLY, x)
+                    twisted.solve(lu, given, ONLY, x, ONLY)
                     if not _improve(
                         fixed,
                         given,
@@ -300,7 +300,7 @@ def _roll_forward(density: Array, run: Run, tape: _Tape, by: Gradient) -> None:
                     for node in range(nodes):
                         own = get(density, node, lane)
                         store(passed, node * LANES, SECOND * own if stage else FIRST * own + load(passed, node * LANES))
-                    twisted.solve_transposed(lu, passed, ONLY, passed)
+                    twisted.solve_transposed(lu, passed, ONLY, passed, ONLY)
                     _pay_out(passed, fixed, run, step, stage, low, high, led, lane, by)
                     _add_by_pulls(passed, tape.solved[step, lane // LANES, stage], by_pulls)
                 for node in range(nodes):
