@@ -100,11 +100,11 @@ def test_a_mixing_by_tenor_holds_up_to_its_tenor():
 
 
 def test_a_page_is_calibrated_once_and_a_price_does_not_depend_on_what_came_before(monkeypatch):
-    page, sweeps, swept = market(), [], sweep.sweep
+    page, sweeps, swept = market(), [], sweep.fill
     price_deal(KNOCK_OUT.with_terms(expiry=0.1), page)
     first = price_deal(KNOCK_OUT, page)
     assert first == price_deal(KNOCK_OUT, market())
-    monkeypatch.setattr(sweep, "sweep", lambda *arguments: sweeps.append(1) or swept(*arguments))
+    monkeypatch.setattr(sweep, "fill", lambda *arguments: sweeps.append(1) or swept(*arguments))
     price_deal(KNOCK_OUT.with_terms(strike=1.1, expiry=0.9), page)
     assert not sweeps
 

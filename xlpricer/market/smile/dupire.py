@@ -12,11 +12,11 @@ from xlpricer.numerics import special
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
-_LEAST_G = 1e-5  # below what any accepted surface has: it only keeps rounding from dividing by zero
+LEAST_G = 1e-5  # below what any accepted surface has: it only keeps rounding from dividing by zero
 
 
 @inlined
-def _variances(table: Array, scale: float, k: Array, w: Array, first: Array, second: Array) -> None:
+def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array, second: Array) -> None:
     """As `kernels.variance`, in three passes, so that the first and last are vectorised. Grids are in order of k, and
     the search for a point's knot starts from that of the point before."""
     per_k = 1 / (STRETCH * scale)
@@ -59,7 +59,7 @@ def local_variance(
             for back in range(2):
                 at = pillars[row] - back
                 own = table[starts[at] : starts[at + 1]]
-                _variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
+                slice_variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
         b, a, level = weights[0, row], weights[1, row], weights[2, row]
         rate_b, rate_a, rate_level, widening = rates[0, row], rates[1, row], rates[2, row], rates[3, row]
         for point in range(count):
@@ -71,4 +71,4 @@ def local_variance(
                 b * ends[0, 2, point] + a * ends[1, 2, point],
             )
             rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * line[point] * slope
-            out[row, point] = (rise if rise > 0 else 0.0) / (g if g > _LEAST_G else _LEAST_G)
+            out[row, point] = (rise if rise > 0 else 0.0) / (g if g > LEAST_G else LEAST_G)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlpricer.market.smile.dupire import _LEAST_G, _variances
+from xlpricer.market.smile.dupire import LEAST_G, slice_variances
 from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
 from xlpricer.numerics import special
 from xlpricer.runtime.arrays import Array
@@ -57,7 +57,7 @@ def add_products(moves: Places, changes: Array, widenings: Array, by_table: Arra
 
 @inlined
 def _through_slice(table: Array, scale: float, k: Array, found: Array, by: Array, by_table: Array) -> float:
-    """The adjoint of `_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to `by_table`,
+    """The adjoint of `slice_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to `by_table`,
     and returns the derivative by the log of the scale."""
     per_k = 1 / (STRETCH * scale)
     xs, tilts, scale_parts, by_y, by_slope, by_second = found[0], found[1], found[2], by[0], by[1], by[2]
@@ -120,7 +120,7 @@ def local_variance_adjoint(
             for back in range(2):
                 at = pillars[row] - back
                 own = table[starts[at] : starts[at + 1]]
-                _variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
+                slice_variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
         b, a, level = weights[0, row], weights[1, row], weights[2, row]
         rate_b, rate_a, rate_level, widening = rates[0, row], rates[1, row], rates[2, row], rates[3, row]
         for point in range(count):
@@ -129,7 +129,7 @@ def local_variance_adjoint(
             g = durrleman(line[point], w, slope, b * ends[0, 2, point] + a * ends[1, 2, point])
             rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * line[point] * slope
             by_rise = by_log[row, point] / rise if rise > 0 else 0.0
-            by_g = -by_log[row, point] / g if g > _LEAST_G else 0.0
+            by_g = -by_log[row, point] / g if g > LEAST_G else 0.0
             per_w = 1 / w
             lean = abs(1 - line[point] * slope * per_w / 2) * line[point]
             by_w = by_g * slope * (lean + slope / 4) * per_w * per_w

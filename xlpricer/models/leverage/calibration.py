@@ -70,7 +70,7 @@ class Leverage:
         by_variances, by_multiples = np.zeros_like(swept.variances[:steps]), np.zeros_like(swept.multiples[:steps])
         sweep.reverse(swept, count, by_table, by_variances, by_multiples)
         times = swept.times[:steps]
-        by_dispersion = (by_multiples * np.log(_multiples(factor.onset(times), states))).sum(axis=(1, 2))
+        by_dispersion = 2 * (factor.onset(times) * (by_multiples @ factor.bounded(_values(states)))).sum(axis=1)
         by_variances = by_variances[:, middle - half : middle + half + 1].copy()
         return SweepAdjoint(_nodes(spans, half), times[:, MIDDLE].copy(), by_variances, by_dispersion)
 
@@ -121,7 +121,8 @@ class Leverage:
         later = times[spans.firsts[done] :]
         local = self.surface.local_variance(nodes, later[:, MIDDLE])
         variances[-len(later) :] = local * (later[:, END] - later[:, START])[:, None]
-        multiples = _multiples(self.factor.dispersion(times[:, MIDDLE])[:, None] * factor.onset(times), states)
+        dispersions = self.factor.dispersion(times[:, MIDDLE])[:, None] * factor.onset(times)
+        multiples = factor.multiples(dispersions.ravel(), _values(states)).reshape(*times.shape, -1)
         weights = implicit_steps.stencils(nodes)
         extended = Sweep(spans, weights, times, variances, multiples, moves.modes(states), masses, table)
         sweep.fill(extended, done)
@@ -162,10 +163,9 @@ def _nodes(spans: Spans, half: int) -> Array:
     return np.asarray(spans.core * np.sinh(spans.spacing * np.arange(-half, half + 1)))
 
 
-def _multiples(dispersions: Array, states: int) -> Array:
-    """With a further axis: of the states and, last, their bound."""
-    values = np.append(factor.states(states).values, np.inf)
-    return factor.multiples(dispersions.ravel(), values).reshape(*dispersions.shape, -1)
+def _values(states: int) -> Array:
+    """The factor's, in each state and, last, at its bound."""
+    return np.append(factor.states(states).values, np.inf)
 
 
 def _clock(times: Array) -> Array:

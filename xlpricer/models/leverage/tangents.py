@@ -19,11 +19,11 @@ class LeverageTangents:
         """`shared` is by the log of Dupire's variance times the leverage, and `by_state` by those of the multiples."""
         k, times, by_log = shared
         states, breaks = by_state.shape[1], self._leverage.factor.breaks
-        spans = self._leverage.reverse(k, times, states, level, by_log)  # type: ignore[attr-defined]
+        swept = self._leverage.reverse(k, times, states, level, by_log)
         by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded(factor.states(states).values))
-        places = breaks.searchsorted(np.append(times, [span.middles[0] for span in spans]))
-        by_dispersions = np.bincount(places, np.append(by_dispersion, [span.by_dispersion for span in spans]))
-        local = [shared, *(LocalAdjoint(span.nodes[None], span.middles, span.by_log_variances) for span in spans)]
+        places = breaks.searchsorted(np.append(times, swept.times))
+        by_dispersions = np.bincount(places, np.append(by_dispersion, swept.by_dispersion))
+        local = [shared, LocalAdjoint(swept.nodes[None], swept.times, swept.by_log_variance)]
         through_factor = (self._of_dispersions(len(by_dispersions)) * by_dispersions).sum(axis=1)
         return np.asarray(self._smile.through_local_variance(local) + through_factor)
 
