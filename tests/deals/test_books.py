@@ -5,6 +5,7 @@ import pytest
 
 from tests.deals.desk import SMILE, TODAY, market
 from xlpricer import InputError, LimitError, deals, pricing
+from xlpricer.pricing import book as runner
 from xlpricer.pricing.quoted import book as books
 from xlpricer.runtime import workers
 
@@ -19,11 +20,14 @@ BOOK = [
 
 
 def test_pieces_sent_to_other_processes_give_the_same_bits():
-    def elsewhere(work, pieces, seconds):
+    def elsewhere(work, pieces, *_):
         return [pickle.loads(pickle.dumps(work))(pickle.loads(pickle.dumps(piece))) for piece in pieces]
 
     here = pricing.price_deals(BOOK, QUOTES, tolerance=1e-2)
-    with mock.patch.object(workers, "run", side_effect=elsewhere) as run, mock.patch.object(books, "_PIECE_SECONDS", 0):
+    with (
+        mock.patch.object(workers, "run", side_effect=elsewhere) as run,
+        mock.patch.object(runner, "_LONGEST_PIECE", 0),
+    ):
         assert pricing.price_deals(BOOK, QUOTES, tolerance=1e-2) == here
     assert len(run.call_args.args[1]) == 4
 

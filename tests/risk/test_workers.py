@@ -12,8 +12,8 @@ from distributed import LocalCluster
 
 from tests.pde.markets import smile
 from xlpricer import American, InputError, Market, deals, payoffs, pricing
+from xlpricer.pricing import book
 from xlpricer.risk import Book, Position, trade_scenarios
-from xlpricer.risk.flat import book
 from xlpricer.runtime import parallel, progress, workers
 
 MARKET = Market([100, 95, 105, 90], [0.17, 0.15, 0.2, 0.3], 0.4, 0.05, 0.01)
@@ -50,7 +50,7 @@ def cluster(monkeypatch):
 def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "2")
     monkeypatch.setattr(workers, "_WORTH_PROCESSES_SECONDS", 0)
-    monkeypatch.setattr(workers, "_with_serial_blas", None)  # so that it cannot run here
+    monkeypatch.setattr(workers, "_here", None)  # so that it cannot run here
     assert bits() == on_one_thread
 
 
@@ -103,7 +103,7 @@ def test_no_worker_outlives_a_program_that_is_terminated(monkeypatch):
 
 
 def test_a_dask_cluster_gives_the_same_bits_also_when_a_worker_is_lost(on_one_thread, cluster, monkeypatch):
-    monkeypatch.setattr(book, "_PIECE_SECONDS", 0)
+    monkeypatch.setattr(book, "_LONGEST_PIECE", 0)
     assert bits() == on_one_thread
     before, lost_at = set(cluster.scheduler.workers), []
 

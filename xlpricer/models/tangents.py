@@ -62,6 +62,10 @@ class Tangents:
     def count(self) -> int:
         return self._moves.count
 
+    @property
+    def steps(self) -> Array:
+        return self._moves.steps
+
     def moved(self, move: int, side: int = 1) -> tuple[Model, float]:
         """The model after a move, and its step. A move by quote can be made to the other `side`, -1."""
         return self._moved[move], float(self._moves.steps[move])

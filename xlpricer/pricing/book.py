@@ -1,24 +1,32 @@
 """The one runner of a book, of flat trades or of deals: its time limit, and its rows on all cores or on Dask."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from xlpricer.runtime import limits, workers
-from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.errors import InputError, LimitError
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _CORES_ASSUMED = 4  # fixed, so that a book is refused alike on every machine
+_PIECES = 32  # enough for the cores to end together
+_SHORTEST_PIECE, _LONGEST_PIECE = 0.02, 0.25  # seconds: to pay for handing one over, and to bound what it holds
 
 
-def check_book_time(argument: str, seconds: float, cure: str) -> None:
-    """Refuse a book whose `seconds`, on one core, would pass the limit on a desktop machine."""
-    limits.check_time(argument, seconds / _CORES_ASSUMED, cure)
+class BookLimitError(LimitError):
+    """A book is too long as a whole, so no row is at fault."""
+
+
+def check_book_time(argument: str, seconds: float, cure: str, longest: float = 0.0) -> None:
+    """Refuse a book whose `seconds` on one core, or whose `longest` item, would pass the limit on a desktop machine."""
+    try:
+        limits.check_time(argument, max(seconds / _CORES_ASSUMED, longest), cure)
+    except LimitError as error:
+        raise BookLimitError(error.argument, error.problem) from None
 
 
 def run_book(
@@ -26,26 +34,41 @@ def run_book(
     items: list[Item],
     seconds: Sequence[float],
     *,
-    piece_seconds: float,
     allowed_each: float,
+    in_kernels: bool = False,
 ) -> list[Answer | InputError]:
-    """Each item's value or its refusal, in order, so that one bad row loses no other.
-
-    `seconds` has each item's rough cost. A worker is sent `piece_seconds` of them at a time, along with `value`.
-    Every item has the time limit `allowed_each`, so its effort is the same however long the book and wherever it runs.
-    """
-    pieces = workers.cut(items, seconds, piece_seconds)
-    done = workers.run(partial(run_piece, value, allowed_each=allowed_each), pieces, sum(seconds))
+    """Each item's value or its refusal, in order, so that one bad row loses no other."""
+    done = run_pieces(partial(run_piece, value), items, seconds, allowed_each=allowed_each, in_kernels=in_kernels)
     return [answer for piece in done for answer in piece]
 
 
-def run_piece(
-    value: Callable[[Item], Answer], items: list[Item], allowed_each: float | None = None
-) -> list[Answer | InputError]:
-    """As `run_book`, in this process. The caller's time limit holds unless another is given."""
+def run_pieces(
+    work: Callable[[list[Item]], Answer],
+    items: list[Item],
+    seconds: Sequence[float],
+    *,
+    allowed_each: float,
+    in_kernels: bool = False,
+) -> list[Answer]:
+    """`work` of each run of items, in order. `seconds` has each one's rough cost, which may be mostly `in_kernels`.
+
+    Every item has the time limit `allowed_each`, so its effort is the same however long the book and wherever it runs.
+    """
+    total = sum(seconds)
+    pieces = workers.cut(items, seconds, min(max(total / _PIECES, _SHORTEST_PIECE), _LONGEST_PIECE))
+    may_use_threads = in_kernels and workers.is_even(seconds)
+    return workers.run(partial(_within, allowed_each, work), pieces, total, may_use_threads)
+
+
+def _within(seconds: float, work: Callable[[list[Item]], Answer], piece: list[Item]) -> Answer:
+    with limits.allow_seconds(seconds), np.errstate(all="ignore"):
+        return work(piece)
+
+
+def run_piece(value: Callable[[Item], Answer], items: list[Item]) -> list[Answer | InputError]:
+    """As `run_book`, on this thread and within the caller's time limit."""
     answers: list[Answer | InputError] = []
-    limit = nullcontext() if allowed_each is None else limits.allow_seconds(allowed_each)
-    with limit, np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         for item in items:
             try:
                 answers.append(value(item))

@@ -68,15 +68,25 @@ def serial() -> Iterator[None]:
         _serial.reset(token)
 
 
+def is_serial() -> bool:
+    """Whether this is inside work that is already spread out."""
+    return _serial.get()
+
+
 def ordered_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     """`function` of each item, in the items' order, on all threads."""
+    return list(as_ready(function, items))
+
+
+def as_ready(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+    """The same, one at a time. Items that have not begun are dropped if the caller stops."""
     pieces = list(items)
     threads = thread_count()
     if threads == 1 or len(pieces) < 2:
-        return [function(piece) for piece in pieces]
+        return map(function, pieces)
     with serial():
         context = contextvars.copy_context()
-    return list(_pool(threads, os.getpid()).map(lambda piece: context.copy().run(function, piece), pieces))
+    return _pool(threads, os.getpid()).map(lambda piece: context.copy().run(function, piece), pieces)
 
 
 @cache

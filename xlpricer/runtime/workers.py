@@ -1,18 +1,19 @@
-"""Where a book's pieces run: here, in a process per core, or on a Dask cluster. All give the same bits."""
+"""Where a book's pieces run: here, on threads, in a process per core, or on a Dask cluster. All give the same bits."""
 
 import multiprocessing
 import os
+import pickle
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from importlib import metadata
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from xlpricer.runtime import parallel, progress, slips
+from xlpricer.runtime import parallel, progress, slips, warnings
 from xlpricer.runtime.errors import InputError
 
 Piece = TypeVar("Piece")
@@ -20,6 +21,7 @@ Value = TypeVar("Value")
 
 SCHEDULER_VARIABLE = "XLPRICER_SCHEDULER"
 _WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
+_WORTH_PROCESSES_OVER_THREADS = 20.0  # each must calibrate the market again, too
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
 
@@ -37,35 +39,55 @@ def cut(items: list[Value], costs: Sequence[float], seconds: float) -> list[list
     return pieces
 
 
-def run(work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float) -> list[Value]:
+def run(
+    work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float, may_use_threads: bool = False
+) -> list[Value]:
     """`work` of each piece, in order. `seconds` is the estimate for one core.
 
-    Processes and not threads, because a cheap trade spends most of its time in Python, holding the GIL.
+    Threads start at once and share a market's calibrations, but serve only work that is mostly in kernels. Processes
+    pay for their start in a long book, since Python itself then runs on every core too.
     """
-    results: Iterable[Value]
-    work = partial(_accepting, slips.accepted(), work)
+    if parallel.is_serial():
+        return [work(piece) for piece in pieces]
+    work_alone = partial(_alone, slips.accepted(), work)
+    worth_processes = _WORTH_PROCESSES_OVER_THREADS if may_use_threads else _WORTH_PROCESSES_SECONDS
     if scheduler := os.environ.get(SCHEDULER_VARIABLE, "").strip():
-        results = _on_dask(partial(_on_one_core, work), pieces, scheduler)
-    elif seconds >= _WORTH_PROCESSES_SECONDS and min(len(pieces), parallel.thread_count()) > 1:
-        results = _in_processes(work, pieces)
+        results = _on_dask(_sent(work_alone), pieces, scheduler)
+    elif seconds >= worth_processes and min(len(pieces), parallel.thread_count()) > 1:
+        results = _in_processes(_sent(work_alone), pieces)
     else:
-        results = map(partial(_with_serial_blas, work), pieces)
+        results = _here(work_alone, pieces, may_use_threads)
     done: list[Value] = []
-    with one_connection():
+    with one_connection(), closing(results):
         for result in results:
-            done.append(result)
+            done.append(_with_its_warnings(*result))
             progress.report("Book", len(done) / len(pieces))
     return done
 
 
-def _in_processes(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Iterator[Value]:
+def on_threads(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> list[Value]:
+    """The same, for work on objects that must stay in this process."""
+    return [_with_its_warnings(*result) for result in _here(partial(_alone, (), work), pieces, True)]
+
+
+def is_even(costs: Sequence[float]) -> bool:
+    """Whether threads can share these out. If one is most of the work, its engine makes better use of them."""
+    return 2 * max(costs, default=1.0) <= sum(costs)
+
+
+def _here(work: Callable[[Piece], Value], pieces: Sequence[Piece], on_threads: bool) -> Generator[Value, None, None]:
+    with parallel.serial_blas():
+        yield from parallel.as_ready(work, pieces) if on_threads else map(work, pieces)
+
+
+def _in_processes(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Generator[Value, None, None]:
     from loky import get_reusable_executor
 
     try:
         pool = get_reusable_executor(
             parallel.thread_count(), timeout=_IDLE_SECONDS, initializer=_end_with_parent, initargs=_lifeline()[:1]
         )
-        yield from pool.map(partial(_on_one_core, work), pieces)
+        yield from pool.map(work, pieces)
     except (OSError, BrokenExecutor) as error:
         raise InputError(
             "XLPRICER_THREADS",
@@ -89,21 +111,35 @@ def _end_with_parent(lifeline: Any) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _accepting(names: Sequence[str], work: Callable[[Piece], Value], piece: Piece) -> Value:
-    with slips.accepting(*names):
-        return work(piece)
+def _alone(accepted: Sequence[str], work: Callable[[Piece], Value], piece: Piece) -> tuple[Value, list[str]]:
+    """With its warnings, which then come in the order of the pieces wherever those ran."""
+    with slips.accepting(*accepted), warnings.collected() as given:
+        return work(piece), given
 
 
-def _on_one_core(work: Callable[[Piece], Value], piece: Piece) -> Value:
+def _with_its_warnings(result: Value, given: list[str]) -> Value:
+    for text in given:
+        warnings.warn(text)
+    return result
+
+
+def _sent(work: Callable[[Piece], Value]) -> Callable[[Piece], Value]:
+    import cloudpickle
+
+    return partial(_on_one_core, cloudpickle.dumps(work))
+
+
+def _on_one_core(work: bytes, piece: object) -> Any:
     # For good: a Dask worker runs pieces side by side, and one that ended would lift the limit for the others.
     parallel.serial_blas(for_good=True)
     with parallel.serial():
-        return work(piece)
+        return _received(work)(piece)
 
 
-def _with_serial_blas(work: Callable[[Piece], Value], piece: Piece) -> Value:
-    with parallel.serial_blas():
-        return work(piece)
+@lru_cache(maxsize=2)
+def _received(work: bytes) -> Any:
+    """A worker's pieces of one book then share its market, and all that was calibrated to that."""
+    return pickle.loads(work)
 
 
 @contextmanager
@@ -112,15 +148,15 @@ def one_connection() -> Iterator[None]:
     if _connection.get():
         yield
         return
-    with ExitStack() as closing:
-        token = _connection.set(cache(lambda scheduler: _connect(scheduler, closing)))
+    with ExitStack() as stack:
+        token = _connection.set(cache(lambda scheduler: _connect(scheduler, stack)))
         try:
             yield
         finally:
             _connection.reset(token)
 
 
-def _on_dask(work: Callable[[Piece], Value], pieces: Sequence[Piece], scheduler: str) -> Iterator[Value]:
+def _on_dask(work: Callable[[Piece], Value], pieces: Sequence[Piece], scheduler: str) -> Generator[Value, None, None]:
     connect = _connection.get()
     assert connect is not None
     client, version = connect(scheduler), _version()
@@ -130,7 +166,7 @@ def _on_dask(work: Callable[[Piece], Value], pieces: Sequence[Piece], scheduler:
         yield future.result()
 
 
-def _connect(scheduler: str, closing: ExitStack) -> Any:
+def _connect(scheduler: str, stack: ExitStack) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -138,7 +174,7 @@ def _connect(scheduler: str, closing: ExitStack) -> Any:
             SCHEDULER_VARIABLE, 'Dask is not installed. Install xlpricer with its "dask" extra, or unset this variable.'
         ) from None
     try:
-        client = closing.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
+        client = stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError) as error:
         raise InputError(
             SCHEDULER_VARIABLE, f"no scheduler answers at {scheduler}. Start one there, or unset this variable."

@@ -13,8 +13,9 @@ from udfs.reports.rows import RowReport
 from xlpricer import InputError, Result
 from xlpricer.deals import Contract, Deal, Fixings, resolve
 from xlpricer.market import QuotedMarket
+from xlpricer.pricing.book import BookLimitError
 from xlpricer.pricing.quoted import deals as quoted
-from xlpricer.pricing.quoted.book import value_contracts
+from xlpricer.pricing.quoted.book import typical_seconds, value_contracts
 from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.runtime import checks, warnings
 from xlpricer.runtime.arrays import Array
@@ -74,6 +75,11 @@ class DealBook:
 
         return self.report.each(reported, ((at, at) for at in results))
 
+    def seconds(self, settings: Settings) -> float:
+        """Roughly what `value` takes on one core."""
+        model = settings.law(self.market)
+        return sum(typical_seconds(contract, model, settings) for contract in self.contracts.values())
+
     def drop_failed(self) -> bool:
         """Take the deals that have failed out of `contracts`, and tell whether there were any."""
         failed = self.contracts.keys() & self.report.failed.keys()
@@ -94,6 +100,8 @@ class DealBook:
                 with warnings.collected() as given:
                     made = self._made(make, list(self.contracts))
             except InputError as error:
+                if isinstance(error, BookLimitError) and len(self.contracts) > 1:
+                    raise
                 with warnings.collected():
                     self.value(settings)
                     if not self.drop_failed():

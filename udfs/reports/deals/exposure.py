@@ -1,7 +1,7 @@
 """Credit exposure by counterparty: a line for each, or its profile."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -23,6 +23,8 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.warnings import warn
 
 Made = TypeVar("Made")
+
+_NOTICEABLE_SECONDS = 1.0
 
 OUTPUTS = ("summary", "profile")
 SUMMARY = ("counterparty", "value", "peak pfe", "peak date", "cva", "dva", "adjusted value", "limit", "limit used")
@@ -60,21 +62,11 @@ class ExposureReport:
     def cells(self) -> list[list[Any]]:
         book, request = self._book, self._request
         terms = self._each(self._terms_of, spoils=False)
-        results = book.value(replace(request.settings, paths=None))
+        if book.seconds(pricing := replace(request.settings, paths=None)) > _NOTICEABLE_SECONDS:
+            self._netting_sets(dict.fromkeys(book.contracts, 0.0))  # for a refusal, before the wait for the prices
+        results = book.value(pricing)
         book.report.warn({at: each.warning for at, each in results.items() if each.warning})
-        for name, rows in self._groups.items():
-            if failed := [at for at in rows if at in book.report.failed]:
-                self._failed[name] = book.rows[failed[0]].refusal(book.report.failed[failed[0]], "deals", "")
-
-        def netted(name: str) -> NettingSet:
-            rows, is_summary = self._groups[name], request.output == "summary"
-            contracts, prices = [book.contracts[at] for at in rows], [results[at].price for at in rows]
-            return NettingSet(
-                contracts, prices, book.market, book.currency, request.settings, request.dates, is_summary
-            )
-
-        sets = self._each(netted)
-        limits.check_time("deals", sum(each.seconds for each in sets.values()), "Use fewer deals, dates or paths")
+        sets = self._netting_sets({at: each.price for at, each in results.items()})
         limits.check_result_size("dates", len(PROFILE) * sum(len(each.times) for each in sets.values()), "Use fewer")
         profiles = self._each(lambda name: sets[name].profile(request.confidence, terms[name].collateral))
         header = SUMMARY if request.output == "summary" else PROFILE
@@ -117,6 +109,21 @@ class ExposureReport:
         if len(self._book.rows) > 1 and not known:
             warn('deals: they name no counterparty, so all are netted as if with one. Add a column "counterparty".')
         return known[0] if known else _UNNAMED
+
+    def _netting_sets(self, prices: Mapping[int, float]) -> dict[str, NettingSet]:
+        book, request = self._book, self._request
+        for name, rows in self._groups.items():
+            if failed := [at for at in rows if at in book.report.failed]:
+                self._failed[name] = book.rows[failed[0]].refusal(book.report.failed[failed[0]], "deals", "")
+
+        def netted(name: str) -> NettingSet:
+            rows, is_summary = self._groups[name], request.output == "summary"
+            contracts, own = [book.contracts[at] for at in rows], [prices[at] for at in rows]
+            return NettingSet(contracts, own, book.market, book.currency, request.settings, request.dates, is_summary)
+
+        sets = self._each(netted)
+        limits.check_time("deals", sum(each.seconds for each in sets.values()), "Use fewer deals, dates or paths")
+        return sets
 
     def _each(self, make: Callable[[str], Made], spoils: bool = True) -> dict[str, Made]:
         """Something for each sound counterparty. If it `spoils`, a refusal is told whose it is."""

@@ -1,7 +1,7 @@
 """The tables that DEAL_RISK and DEAL_EXPLAIN return."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -19,10 +19,13 @@ from xlpricer.deals import Contract, Deal
 from xlpricer.deals.sheet import spelt as spelt_name
 from xlpricer.market import Quote
 from xlpricer.market.quotes import CURVE_KINDS, VOL_KINDS, spelt
-from xlpricer.pricing.quoted import contracts
-from xlpricer.pricing.quoted import deals as quoted
 from xlpricer.pricing.quoted.settings import Settings
+from xlpricer.risk.deals.greeks import greeks_from, greeks_measure
 from xlpricer.risk.deals.movement import Ends, Movement
+from xlpricer.risk.deals.pieces import VALUES, Figures, judged_values, measured
+from xlpricer.risk.deals.positions import WORTHS, positions_from
+from xlpricer.risk.deals.quote_risk import BY_QUOTE, quote_risk_from
+from xlpricer.risk.deals.second_order import SECOND_ORDER, second_order_from
 from xlpricer.runtime.arrays import Array
 
 OUTPUTS = ("greeks", "table", "all", "positions", "quotes", "scenarios")
@@ -42,34 +45,37 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
     if output == "scenarios" and options["by"]:
         raise InputError("options (by)", "output=scenarios has no groups. Leave out one of the two.")
     groups = book.groups(options["by"]) if options["by"] else None
-    for_desk, warned = options["units"] == "desk", dict[str, str]()
+    for_desk, warned = options["units"] == "desk", dict[int, str]()
 
-    def measured(terms: list[Deal], found: list[Contract]) -> list[Any] | Mapping[str, Array]:
+    def risk_of(terms: list[Deal], found: list[Contract]) -> list[Any] | Mapping[str, Array]:
         deals = risk.PinnedBook(
             terms, book.market, book.fixings, currency=book.currency, contracts=found, **vars(settings)
         )
-        if _is_settled(deals):
-            values = deals.base
-        else:
-            results = quoted.values(terms, book.market, book.fixings, settings, book.currency, judged=True)[1]
-            values = np.array([each.price for each in results])
-            warned.update({deal.id: each.warning for deal, each in zip(terms, results, strict=True) if each.warning})
-        if output == "quotes":
-            return list(risk.quote_risk(deals))
+        made: list[Any] | Mapping[str, Array]
         if output == "scenarios":
-            return _scenarios(deals, options)
-        return (
-            risk.positions(deals)
-            if output == "positions"
-            else {"value": values} | _greeks(deals, output == "all", for_desk)
-        )
+            made, figures = _scenarios(deals, options), judged_values(deals)
+        elif output == "quotes":
+            figures = measured(deals, VALUES, BY_QUOTE)
+            made = list(quote_risk_from(deals, figures))
+        elif output == "positions":
+            figures = measured(deals, VALUES, WORTHS)
+            made = positions_from(deals, figures)
+        else:
+            figures = measured(deals, VALUES, greeks_measure(deals), *[SECOND_ORDER] * (output == "all"))
+            made = {"value": figures["value"]} | _greeks(deals, figures, output == "all", for_desk)
+        warned.update({at: text for at, text in zip(book.contracts, figures["warning"], strict=True) if text})
+        return made
 
-    made = book.together(measured, settings)
-    texts = ((at, warned.get(book.name(at)) or " ".join(book.notes.get(at, ()))) for at in book.contracts)
+    made = book.together(risk_of, settings)
+    texts = ((at, _with_notes(warned.get(at), book.notes.get(at, ()))) for at in book.contracts)
     book.report.warn({at: text for at, text in texts if text})
     if made is None or isinstance(made, Mapping):
         return laid_out(book, made or {"value": np.zeros(0)}, options)
     return with_book_status(book, _by_quote(book, made, groups, for_desk) if output == "quotes" else made)
+
+
+def _with_notes(warning: str | None, notes: Sequence[str]) -> str:
+    return " ".join(dict.fromkeys([*notes, warning] if warning else notes))
 
 
 def _scenarios(deals: risk.PinnedBook, options: Options) -> Rows:
@@ -81,8 +87,8 @@ def _scenarios(deals: risk.PinnedBook, options: Options) -> Rows:
     return scenarios.table(risk.deal_scenarios(deals, **shifts, assets=options["assets"] or (), shocks=shocks), further)
 
 
-def _greeks(deals: risk.PinnedBook, with_second_order: bool, for_desk: bool) -> dict[str, Array]:
-    plain = risk.deal_greeks(deals)
+def _greeks(deals: risk.PinnedBook, figures: Figures, with_second_order: bool, for_desk: bool) -> dict[str, Array]:
+    plain = greeks_from(deals, figures)
     greeks = plain.in_desk_units() if for_desk else plain
     outright = {name: each for name, each in greeks.delta.items() if deals.market.page.has(name, "forward")}
     columns = _labelled("delta", greeks.delta) | _labelled("forward delta", outright)
@@ -90,7 +96,7 @@ def _greeks(deals: risk.PinnedBook, with_second_order: bool, for_desk: bool) -> 
         columns |= _labelled(label, getattr(greeks, label))
     columns["theta"] = greeks.theta
     if with_second_order:
-        more = risk.second_order(deals, plain)
+        more = second_order_from(plain, figures)
         more = more.in_desk_units() if for_desk else more
         columns |= _labelled("gamma", more.cross_gamma) | _labelled("vanna", more.vanna)
         columns |= _labelled("volga", more.volga)
@@ -129,15 +135,6 @@ def _is_traded_later(row: DealRow, day: date | None) -> bool:
     return isinstance(traded, date) and traded > day
 
 
-def _is_settled(deals: risk.PinnedBook) -> bool:
-    """Whether freezing the engines' effort has shown every value to be within its tolerance."""
-    for part in deals.reprice.engine_parts.values():
-        results, tolerance = part.results, contracts.tolerance_of(part.contract, deals.settings)
-        if results is None or len(results) > 1 or any(each.error > tolerance.allowed(each.price) for each in results):
-            return False
-    return True
-
-
 def _by_quote(
     book: DealBook, risks: list[tuple[Quote, Array]], groups: dict[tuple[str, ...], list[int]] | None, for_desk: bool
 ) -> Rows:
@@ -145,8 +142,9 @@ def _by_quote(
     table: Rows = [["asset", "tenor", "quote", "risk", *(" / ".join(key) for key in groups or ())]]
     for quote, each in risks:
         each = each / 100 if for_desk and quote.kind in _IN_PER_CENT else each
+        by_row = book.spread(each) if groups else each
         parts = (
-            math.fsum(book.spread(each)[rows]) if book.report.failed.keys().isdisjoint(rows) else MISSING
+            math.fsum(by_row[rows]) if book.report.failed.keys().isdisjoint(rows) else MISSING
             for rows in (groups or {}).values()
         )
         name = quote.kind if quote.strike is None else f"{quote.kind} {spelt(quote.strike)}"

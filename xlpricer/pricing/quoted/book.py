@@ -1,7 +1,7 @@
 """The values of many contracts: formulas in one pass per asset, and the rest through the book runner."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from xlpricer.closed import smile
 from xlpricer.deals import Claim, Contract
 from xlpricer.market import QuotedMarket
 from xlpricer.models.model import Model
+from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.book import check_book_time, run_book, run_piece
 from xlpricer.pricing.quoted import claims, contracts
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
@@ -21,7 +22,6 @@ from xlpricer.runtime.errors import InputError
 from xlpricer.tolerance import Tolerance
 
 _EXACT = Tolerance(0.0, 0.0)
-_PIECE_SECONDS = 0.25  # long enough to pay for sending the page of quotes with each
 
 
 def has_formula(claim: Claim, settings: Settings) -> bool:
@@ -55,18 +55,41 @@ class Formulas:
                 total += np.bincount(places, each, self.size) * rate
         return totals[0], totals[1]
 
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order changes in those values, with a row for each move."""
+        market, found = tangents.model.market, np.zeros((self.size, tangents.count))
+        for currency, places, legs in self.groups:
+            own, changes = market.asset(legs.asset).currency, legs.changes(tangents)
+            if own != currency:
+                changes += np.outer(log_fx_changes(tangents, own, currency), legs.values(tangents.model)[0])
+            np.add.at(found, places, changes.T * market.fx_today(own, currency))
+        return found.T
+
+
+def log_fx_changes(tangents: Tangents, source: str, target: str) -> Array:
+    """Those of the log of `QuotedMarket.fx_today`."""
+    if source == target:
+        return np.zeros(tangents.count)
+    pair = tangents.model.market.pair(source, target)
+    return tangents.log_forward(pair.name, np.zeros(1))[:, 0] if pair.clock.spot_time else tangents.log_spot(pair.name)
+
 
 def value_contracts(
-    book: Sequence[Contract], market: QuotedMarket, settings: Settings = DEFAULT, judged: bool = True
+    book: Sequence[Contract],
+    market: QuotedMarket,
+    settings: Settings = DEFAULT,
+    judged: bool = True,
+    priced: Mapping[int, Result] | None = None,
 ) -> list[Result | InputError]:
-    """Each contract's value in its paying currency, or the reason why it has none."""
+    """Each contract's value in its paying currency, or the reason why it has none. Some may be `priced` already."""
     model = settings.law(market)
-    outcomes = _values(book, model, settings, judged)
+    outcomes = _values(book, model, settings, judged, dict(priced or {}))
     return with_surface_errors(book, outcomes, model) if judged else outcomes
 
 
-def _values(book: Sequence[Contract], model: Model, settings: Settings, judged: bool) -> list[Result | InputError]:
-    found: dict[int, Result | InputError] = {}
+def _values(
+    book: Sequence[Contract], model: Model, settings: Settings, judged: bool, found: dict[int, Result | InputError]
+) -> list[Result | InputError]:
     if len(book) == 1 == len(book[0].claims) and not (book[0].known or settings.paths):
         claim = book[0].claims[0]
         if smile.has_formula(claim):
@@ -102,4 +125,4 @@ def _one_by_one(book: list[Contract], model: Model, settings: Settings, judged: 
         return run_piece(value, book)
     seconds = [typical_seconds(contract, model, settings) for contract in book]
     check_book_time("deals", sum(seconds), "Price fewer deals in one call")
-    return run_book(value, book, seconds, piece_seconds=_PIECE_SECONDS, allowed_each=limits.max_seconds())
+    return run_book(value, book, seconds, allowed_each=limits.max_seconds(), in_kernels=True)

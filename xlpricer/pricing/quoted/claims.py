@@ -12,7 +12,7 @@ from xlpricer.market import QuotedMarket
 from xlpricer.models.model import Model, unserved
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.regression import Regression
-from xlpricer.pricing.engine import ClaimEngine, Repricer
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.pricing.quoted import density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.inversion import inverted
 from xlpricer.pricing.quoted.knock_in import ByParity
@@ -175,3 +175,17 @@ def typical_seconds(claim: Claim, model: Model, settings: Settings) -> float:
     except InputError:  # it will be refused at once
         return 0.0
     return engine.cost(claim, model) if engine else 0.0
+
+
+class RepricingCost(NamedTuple):
+    seconds: float  # of one price
+    has_adjoint: bool
+
+
+def repricing_cost(claim: Claim, model: Model, settings: Settings) -> RepricingCost:
+    """By the engine that `Frozen` will take, for a claim in its own currency. It freezes nothing."""
+    for engine in engines_for(claim, model, settings):
+        if not isinstance(engine, SometimesRough) or engine.is_smooth(claim, model):
+            has_adjoint = isinstance(engine, WithAdjoint) and engine.has_adjoint(claim, model)
+            return RepricingCost(engine.cost(claim, model), has_adjoint)
+    return RepricingCost(0.0, False)

@@ -1,7 +1,7 @@
 """The prices of deals on a quoted market."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from xlpricer.deals import Contract, Deal, Fixings, resolve
@@ -124,12 +124,16 @@ def name_of(deals: Sequence[Deal], place: int) -> str:
     return deals[place].id or str(place + 1)
 
 
-@contextmanager
-def naming(deals: Sequence[Deal], place: int, argument: str = "deals") -> Iterator[None]:
+def naming(deals: Sequence[Deal], place: int, argument: str = "deals") -> AbstractContextManager[None]:
     """Put the deal, and the `argument` that holds it, into any refusal. A lone one of "deals" needs neither."""
+    return nullcontext() if argument == "deals" and len(deals) == 1 else named(name_of(deals, place), argument)
+
+
+@contextmanager
+def named(name: str, argument: str = "deals") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if error.argument == argument or (argument == "deals" and len(deals) == 1):
+        if error.argument == argument:
             raise
-        raise type(error)(argument, f"deal {name_of(deals, place)}, {error}") from None
+        raise type(error)(argument, f"deal {name}, {error}") from None

@@ -1,6 +1,7 @@
 """A book's value as a smooth function of the market, for Greeks."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -11,25 +12,26 @@ from xlpricer.market import QuotedMarket, correlations
 from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.joint.triangles import correlated_pairs
 from xlpricer.models.model import Model
-from xlpricer.montecarlo import paths
-from xlpricer.pricing.quoted.book import Formulas, has_formula
-from xlpricer.pricing.quoted.claims import Frozen, in_own_currency, typical_seconds
-from xlpricer.pricing.quoted.contracts import known_value, tolerance_of
+from xlpricer.models.tangents import Tangents
+from xlpricer.pricing.quoted.book import Formulas, has_formula, log_fx_changes, value_contracts
+from xlpricer.pricing.quoted.claims import Frozen, RepricingCost, allowed_error, in_own_currency, repricing_cost
+from xlpricer.pricing.quoted.contracts import known_value, scaled, tolerance_of, total
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
 from xlpricer.result import Result
+from xlpricer.runtime import costs, parallel, workers
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import InputError
 from xlpricer.runtime.lazy import cached_property
 
 
 class BookRepricer:
     """Call it with a moved market for each contract's value in its paying currency, with all effort frozen.
 
-    Formulas are valued together. What they leave of a contract is its `EnginePart`.
+    Formulas are valued together. What they leave of a contract is its `EnginePart`. Making one prices nothing.
     """
 
     def __init__(self, contracts: Sequence[Contract], market: QuotedMarket, settings: Settings = DEFAULT) -> None:
         self.contracts, self.market, self.settings = list(contracts), market, settings
-        self._formulas = self._packed(self.contracts)
         self.engine_parts = {
             at: EnginePart(each, market, settings) for at, each in enumerate(contracts) if self._needs_engine(each)
         }
@@ -37,13 +39,24 @@ class BookRepricer:
     def __call__(self, market: QuotedMarket, only: Collection[int] | None = None) -> Array:
         """With `only`, the other contracts' entries mean nothing."""
         values = self.formulas(market)
-        for at, part in self.engine_parts.items():
-            if only is None or at in only:
-                values[at] += part.value(market)
+        parts = {at: part for at, part in self.engine_parts.items() if only is None or at in only}
+        values[list(parts)] += _each(lambda part: part.value(market), list(parts.values()))
         return values
 
     def formulas(self, market: QuotedMarket) -> Array:
         return self._formulas.values(self.settings.law(market))[0]
+
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order changes in the values, with a row for each move. NaN stands where one must be priced."""
+        found = self._formulas.changes(tangents)
+        for at, part in self.engine_parts.items():
+            found[:, at] += part.changes(tangents)
+        return found
+
+    def results(self) -> list[Result | InputError]:
+        """As `value_contracts` gives them. Those that freezing showed to be within tolerance are not priced again."""
+        priced = {at: result for at, part in self.engine_parts.items() if (result := part.settled())}
+        return value_contracts(self.contracts, self.market, self.settings, priced=priced)
 
     def as_changed(self, market: QuotedMarket, contracts: Sequence[Contract]) -> Array:
         """After a move that changes the contracts too, as a new date or a knock-out does."""
@@ -54,12 +67,22 @@ class BookRepricer:
                 values[at] += part.value(market, contract)
         return values
 
+    @cached_property
+    def _formulas(self) -> Formulas:
+        return self._packed(self.contracts)
+
     def _packed(self, book: Sequence[Contract]) -> Formulas:
         placed = [(at, c) for at, each in enumerate(book) for c in each.claims if has_formula(c, self.settings)]
         return Formulas(placed, len(book))
 
     def _needs_engine(self, contract: Contract) -> bool:
         return bool(contract.known) or not all(has_formula(claim, self.settings) for claim in contract.claims)
+
+
+def _each(value: Callable[["EnginePart"], float], parts: list["EnginePart"]) -> list[float]:
+    if len(parts) > 1 and not parallel.is_serial() and workers.is_even([part.seconds for part in parts]):
+        return workers.on_threads(value, parts)
+    return [value(part) for part in parts]
 
 
 class _FrozenClaim(NamedTuple):
@@ -71,66 +94,101 @@ class _FrozenClaim(NamedTuple):
 
 
 class EnginePart:
-    """A contract's known payments and the claims that need an engine. It is priced only when its inputs move."""
+    """A contract's known payments and the claims that need an engine. It is priced only when its inputs move.
+
+    Its `claims`, `assets`, `pairs`, `seconds` and `has_adjoint` are found without freezing anything.
+    """
 
     def __init__(self, contract: Contract, market: QuotedMarket, settings: Settings) -> None:
-        self.contract, self.market, self.settings = contract, market, settings
+        self.contract, self.market, self.settings, self._model = contract, market, settings, settings.law(market)
+        self.claims = [in_own_currency(each, market)[0] for each in contract.claims if not has_formula(each, settings)]
         self._frozen: dict[tuple[object, ...], Frozen] = {}
-        self._claims = self._frozen_claims(contract, market)
-        self.assets, self.pairs = _dependencies(self.claims, settings.law(market))
-        self._base_inputs = self._inputs(market)
-
-    @cached_property
-    def base(self) -> float:
-        if (results := self.results) is None:
-            return self.value(self.market, self.contract)
-        known = known_value(self.contract, self.settings.law(self.market))
-        return known + sum(each.rate * result.price for each, result in zip(self._claims, results, strict=True))
 
     @property
-    def results(self) -> list[Result] | None:
-        """Those of the claims, where freezing the effort gave them."""
-        found = [each.frozen.first.result for each in self._claims]
-        return None if None in found else [each for each in found if each]
+    def assets(self) -> list[str]:
+        return self._dependencies[0]
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        return self._dependencies[1]
+
+    @property
+    def seconds(self) -> float:
+        """A rough cost of one value."""
+        return costs.DEAL_OVERHEAD + sum(each.seconds for each in self._costs)
+
+    @property
+    def has_adjoint(self) -> bool:
+        return all(each.has_adjoint for each in self._costs)
 
     @property
     def is_simulated(self) -> bool:
         return any(each.frozen.first.is_simulated for each in self._claims)
 
-    @property
-    def claims(self) -> list[Claim]:
-        return [each.claim for each in self._claims]
-
     @cached_property
-    def seconds(self) -> float:
-        """A rough cost of one value."""
-        model = self.settings.law(self.market)
-        simulator = paths.Simulator(self.settings.paths, self.settings.seed)
-        return sum(
-            simulator.cost(claim, model) if frozen.first.is_simulated else typical_seconds(claim, model, self.settings)
-            for claim, _, frozen in self._claims
-        )
+    def base(self) -> float:
+        values = zip(self._claims, self._own_values, strict=True)
+        return known_value(self.contract, self._model) + sum(each.rate * value for each, value in values)
+
+    def settled(self) -> Result | None:
+        """The whole contract's value, if freezing the effort gave it within its tolerance."""
+        contract = self.contract
+        results = [scaled(result, each.rate) for each in self._claims if (result := each.frozen.first.result)]
+        if len(results) < len(contract.claims):
+            return None
+        whole, tolerance = replace(total(results), price=self.base), tolerance_of(contract, self.settings)
+        return whole if whole.error <= allowed_error(whole, tolerance, contract.deal.type == "script") else None
 
     def is_moved(self, market: QuotedMarket) -> bool:
-        return self._inputs(market) != self._base_inputs
+        return market is not self.market and self._base_inputs != self._inputs(market)
 
     def value(self, market: QuotedMarket, contract: Contract | None = None) -> float:
         if contract is None and not self.is_moved(market):
             return self.base
+        _ = self._claims  # the effort is that of the first market, whichever is asked for first
         contract, model = contract or self.contract, self.settings.law(market)
         with np.errstate(all="ignore"):
             found = [rate * frozen(claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)]
         return known_value(contract, model) + sum(found)
 
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order change in value along each move, or NaN for one that must be priced."""
+        contract, found = self.contract, np.zeros(tangents.count)
+        for number, (claim, rate, frozen) in enumerate(self._claims):
+            if not self.has_adjoint or (own := frozen.first.changes(tangents)) is None:
+                return found + np.nan
+            if claim.currency != contract.currency:
+                own = own + self._own_values[number] * log_fx_changes(tangents, claim.currency, contract.currency)
+            found += rate * own
+        if contract.known:
+            times, amounts = np.transpose([(each.time, each.amount) for each in contract.known])
+            values = amounts * self.market.discount(contract.currency, times)
+            found += tangents.log_discount(contract.currency, times) @ values
+        return found
+
     @cached_property
-    def smile_response(self) -> Callable[[QuotedMarket], float] | None:
-        """The first-order change in value when only volatilities move, if every engine has an adjoint."""
-        adjoints: list[tuple[float, Callable[[Model], float]]] = []
-        for each in self._claims:
-            if (adjoint := getattr(each.frozen.first, "adjoint", lambda: None)()) is None:
-                return None
-            adjoints.append((each.rate, adjoint))
-        return lambda market: sum(rate * adjoint(self.settings.law(market)) for rate, adjoint in adjoints)
+    def _claims(self) -> list[_FrozenClaim]:
+        return self._frozen_claims(self.contract, self.market)
+
+    @cached_property
+    def _own_values(self) -> list[float]:
+        with np.errstate(all="ignore"):
+            return [
+                result.price if (result := frozen.first.result) else frozen(claim, self._model)
+                for claim, _, frozen in self._claims
+            ]
+
+    @cached_property
+    def _costs(self) -> list[RepricingCost]:
+        return [repricing_cost(claim, self._model, self.settings) for claim in self.claims]
+
+    @cached_property
+    def _dependencies(self) -> tuple[list[str], list[tuple[str, str]]]:
+        return _dependencies(self.claims, self._model)
+
+    @cached_property
+    def _base_inputs(self) -> tuple[object, ...]:
+        return self._inputs(self.market)
 
     def _frozen_claims(self, contract: Contract, market: QuotedMarket) -> list[_FrozenClaim]:
         """A claim that has changed its form, by a knock or a fixing, has its effort frozen anew."""

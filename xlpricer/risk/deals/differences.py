@@ -1,18 +1,23 @@
-"""Central differences of a book's values, with bumps that suit each deal's engine."""
+"""A book's derivatives along a move: by adjoints, or by central differences with bumps that suit each engine."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xlpricer.market import QuotedMarket
+from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted.repricing import EnginePart
+from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
 
-SPOT_BUMP = 1e-4
+SPOT_BUMP, TANGENT_BUMP = 1e-4, 1e-7
+ADJOINT_PRICES = 3  # what an adjoint costs
 # An engine needs a wider bump, of so many standard deviations to the first date. A simulated gamma needs the widest.
 _MESH_STDS, _SIMULATION_STDS, _WIDEST = 0.04, (0.12, 0.5), 0.03
 
@@ -21,7 +26,7 @@ Moves = Callable[[float], Move]  # by the size of the bump
 
 def spot_bumps(book: PinnedBook, moves: Moves) -> Array:
     """Each deal's relative bump for a first derivative, and in a second row for a second."""
-    market, moved = book.market, moves(SPOT_BUMP).on(book.market)
+    market, moved = book.market, book.bumped(moves(SPOT_BUMP))
     bumps = np.full((2, len(book.deals)), SPOT_BUMP)
     for at, part in book.reprice.engine_parts.items():
         if any(moved.asset(name).spot != market.asset(name).spot for name in part.assets):
@@ -34,25 +39,56 @@ def engine_bumps(part: EnginePart) -> list[float]:
     return [_spot_bump(part, stds) for stds in (_SIMULATION_STDS if part.is_simulated else (_MESH_STDS, _MESH_STDS))]
 
 
-def by_price(book: PinnedBook, moves: Moves) -> tuple[Array, Array]:
-    """The first and second derivatives by a relative move. Deals that take one bump share its two markets."""
+def by_adjoint(book: PinnedBook, moves: Sequence[Move]) -> Array:
+    """The derivatives along these moves, each of `TANGENT_BUMP`, in rows. NaN is left to central differences.
+
+    Those cost a formula next to nothing, and are the more exact.
+    """
+    found = np.full((len(moves), len(book.deals)), np.nan)
+    if places := [at for at, part in book.reprice.engine_parts.items() if part.has_adjoint]:
+        try:
+            changes = book.changes(_tangents(book.market, book.settings, tuple(moves)))
+        except LimitError:
+            raise
+        except InputError:  # a move leads to no valid market, though its opposite may
+            return found
+        found[:, places] = (denoised(book, changes * TANGENT_BUMP) / TANGENT_BUMP)[:, places]
+    return found
+
+
+@lru_cache(maxsize=4)
+def _tangents(market: QuotedMarket, settings: Settings, moves: tuple[Move, ...]) -> Tangents:
+    moved = [settings.law(move.on(market)) for move in moves]
+    return Tangents(settings.law(market), moved, np.full(len(moves), TANGENT_BUMP))
+
+
+def by_price(book: PinnedBook, moves: Moves, known: Array, with_second: bool = True) -> tuple[Array, Array]:
+    """The first derivatives by a relative move, where `known` has NaN, and the second.
+
+    Deals that take one bump share its two markets.
+    """
+    wanted = np.array([np.isnan(known), np.full(len(known), with_second)])
+    if not wanted.any():
+        return known, np.zeros(len(known))
     bumps = spot_bumps(book, moves)
     differences = np.zeros_like(bumps)
-    for bump in np.unique(bumps).tolist():
-        chosen = bumps == bump
+    for bump in np.unique(bumps[wanted]).tolist():
+        chosen = wanted & (bumps == bump)
         only = set(np.flatnonzero(chosen.any(axis=0)).tolist())
-        up, down = (book.values(moves(step).on(book.market), only) - book.base for step in (bump, -bump))
+        up, down = (book.values(book.bumped(moves(step)), only) - book.base for step in (bump, -bump))
         differences = np.where(chosen, [up - down, (up + down) / 4], differences)
     first, second = denoised(book, differences)
-    return first / (2 * bumps[0]), 4 * second / bumps[1] ** 2
+    return np.where(wanted[0], first / (2 * bumps[0]), known), 4 * second / bumps[1] ** 2
 
 
-def slope(book: PinnedBook, moves: Moves, bump: float, sides: Collection[int] = (1, -1)) -> Array:
-    """One-sided where the other side is no valid market, as at a volatility of 0 or the edge of an arbitrage."""
+def slope(book: PinnedBook, moves: Moves, bump: float, known: Array, sides: Collection[int] = (1, -1)) -> Array:
+    """Where `known` has NaN. One-sided where the other side is no valid market, as at the edge of an arbitrage."""
+    if not (only := set(np.flatnonzero(np.isnan(known)).tolist())):
+        return known
     values, refusal = {0.0: book.base}, None
     for side in sides:
         try:
-            values[side * bump] = book.values(moves(side * bump).on(book.market))
+            values[side * bump] = book.values(book.bumped(moves(side * bump)), only)
         except LimitError:
             raise
         except InputError as error:
@@ -60,7 +96,7 @@ def slope(book: PinnedBook, moves: Moves, bump: float, sides: Collection[int] = 
     if refusal and len(values) == 1:
         raise after_a_bump(refusal)
     low, high = min(values), max(values)
-    return denoised(book, values[high] - values[low]) / (high - low)
+    return np.where(np.isnan(known), denoised(book, values[high] - values[low]) / (high - low), known)
 
 
 def alike(bumps: Array, wanted: NDArray[np.bool_]) -> Iterator[tuple[list[float], list[int]]]:
@@ -71,7 +107,7 @@ def alike(bumps: Array, wanted: NDArray[np.bool_]) -> Iterator[tuple[list[float]
 
 def denoised(book: PinnedBook, changes: Array) -> Array:
     """A change that is only rounding is 0, so that a forward shows no gamma."""
-    return np.where(np.abs(changes) > book.rounding, changes, 0.0)
+    return np.where(np.abs(changes) <= book.rounding, 0.0, changes)
 
 
 def after_a_bump(refusal: InputError) -> InputError:

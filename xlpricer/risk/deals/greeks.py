@@ -1,24 +1,28 @@
-"""The Greeks of deals, by central differences with each engine's effort frozen."""
+"""The Greeks of deals, by adjoints and by central differences with each engine's effort frozen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
-from functools import partial
+from datetime import date, timedelta
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.deals.claim import Claim, LegKind
+from xlpricer.market import QuotedMarket
+from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals import dated
-from xlpricer.risk.deals.differences import by_price, denoised, slope
+from xlpricer.risk.deals.differences import ADJOINT_PRICES, TANGENT_BUMP, Moves, by_adjoint, by_price, denoised, slope
 from xlpricer.risk.deals.moves import Move
+from xlpricer.risk.deals.pieces import Figures, Measure, measured
 from xlpricer.risk.deals.pinned_book import PinnedBook
-from xlpricer.runtime import limits, progress, warnings
+from xlpricer.runtime import progress, warnings
 from xlpricer.runtime.arrays import Array
 
 _VOL_BUMP, _RATE_BUMP, _CORR_BUMP = 1e-4, 1e-5, 1e-3
 _INSTANT = 1e-4  # of the time to the first date: what passes where there is no calendar
 _LONGEST_LAG = 14  # days: a forward that is delivered overnight is worth its spot, whatever its last fixing was
-SMALLER_BOOK = "Use fewer deals that need simulation, or a smaller paths="
 
 
 @dataclass(frozen=True)
@@ -44,21 +48,60 @@ class DealGreeks:
 
 def deal_greeks(book: PinnedBook) -> DealGreeks:
     """To each asset and curve that the deals name or that moves their value."""
-    market, parts = book.market, book.reprice.engine_parts.values()
-    bumps = sum(part.seconds * (8 * len(part.assets) + 2 * len(part.pairs) + 4) for part in parts)
-    limits.check_time("deals", bumps, SMALLER_BOOK)
-    delta, gamma, vega = {}, {}, {}
-    for done, name in enumerate(market.asset_names):
-        progress.report("Greeks", done / len(market.asset_names))
-        if name in book.spots.names:
-            (first, second), spot = by_price(book, partial(spot_move, book, name)), market.asset(name).spot
-            delta[name], gamma[name] = first / spot, second / spot**2
-        vega[name] = _by_vol(book, name) if market.page.has(name, "vol") else np.zeros(len(book.deals))
-    rho = {code: _by_rate(book, code) for code in market.currencies}
-    cega = {pair: _by_correlation(book, pair) for pair in correlated_pairs(book)}
-    named = named_by(book) | {name for greek in (delta, vega, rho) for name, each in greek.items() if each.any()}
-    delta, gamma, vega, rho = ({k: v for k, v in each.items() if k in named} for each in (delta, gamma, vega, rho))
-    return DealGreeks(book.currency, delta, gamma, vega, rho, cega, theta_of(book))
+    return greeks_from(book, measured(book, greeks_measure(book)))
+
+
+def greeks_measure(book: PinnedBook) -> Measure:
+    return Measure(partial(_figures, correlated_pairs(book)), _prices)
+
+
+def greeks_from(book: PinnedBook, figures: Figures) -> DealGreeks:
+    market, spots = book.market, [name for name in book.market.asset_names if name in book.spots.names]
+    names = {"delta": spots, "gamma": spots, "vega": market.asset_names, "rho": market.currencies}
+    named = named_by(book)
+    named |= {name for greek in ("delta", "vega", "rho") for name in names[greek] if figures[greek, name].any()}
+    delta, gamma, vega, rho = (
+        {name: figures[greek, name] for name in names[greek] if name in named} for greek in names
+    )
+    cega = {pair: figures["cega", pair] for pair in correlated_pairs(book)}
+    return DealGreeks(book.currency, delta, gamma, vega, rho, cega, figures["theta"])
+
+
+def _prices(part: EnginePart) -> float:
+    first_order = ADJOINT_PRICES if part.has_adjoint else 6 * len(part.assets) + 2 * len(part.pairs) + 2
+    return first_order + 2 * len(part.assets) + 1
+
+
+def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> Figures:
+    market = book.market
+    moves: dict[tuple[str, Any], Moves] = {}
+    moves |= {
+        ("delta", name): partial(spot_move, book, name) for name in market.asset_names if name in book.spots.names
+    }
+    moves |= {("vega", name): _adding("vols", name) for name in market.asset_names if market.page.has(name, "vol")}
+    moves |= {("rho", code): _adding("rates", code) for code in market.currencies}
+    moves |= {("cega", pair): _adding("corr", pair) for pair in pairs}
+    rows = by_adjoint(book, [move(TANGENT_BUMP) for move in moves.values()])
+    found: Figures = {}
+    for done, ((greek, name), known) in enumerate(zip(moves, rows, strict=True)):
+        if not book.is_piece:
+            progress.report("Greeks", done / len(moves))
+        move = moves[greek, name]
+        if greek == "delta":
+            (first, second), spot = by_price(book, move, known), market.asset(name).spot
+            found |= {("delta", name): first / spot, ("gamma", name): second / spot**2}
+        elif greek == "cega":
+            now = market.correlation(name)[0, 1]
+            sides = [side for side in (1, -1) if abs(now + side * _CORR_BUMP) <= 1]
+            known = known if 1 in sides else known + np.nan  # a correlation of 1 cannot rise
+            found[greek, name] = slope(book, move, _CORR_BUMP, known, sides)
+        else:
+            found[greek, name] = slope(book, move, _VOL_BUMP if greek == "vega" else _RATE_BUMP, known)
+    return found | {"theta": theta_of(book)}
+
+
+def _adding(kind: str, name: object) -> Moves:
+    return lambda bump: Move(**{kind: {name: bump}})  # type: ignore[arg-type]
 
 
 def spot_move(book: PinnedBook, name: str, bump: float) -> Move:
@@ -89,20 +132,6 @@ def _is_option(claim: Claim) -> bool:
     return not claim.legs or any(leg.kind < LegKind.FORWARD for leg in claim.legs)
 
 
-def _by_vol(book: PinnedBook, name: str) -> Array:
-    return slope(book, lambda bump: Move(vols={name: bump}), _VOL_BUMP)
-
-
-def _by_rate(book: PinnedBook, currency: str) -> Array:
-    return slope(book, lambda bump: Move(rates={currency: bump}), _RATE_BUMP)
-
-
-def _by_correlation(book: PinnedBook, pair: tuple[str, str]) -> Array:
-    now = book.market.correlation(pair)[0, 1]
-    sides = [side for side in (1, -1) if abs(now + side * _CORR_BUMP) <= 1]
-    return slope(book, lambda bump: Move(corr={pair: bump}), _CORR_BUMP, sides)
-
-
 def theta_of(book: PinnedBook) -> Array:
     """Over one calendar day, with the spots as its fixings and with what is paid. With no date, over an instant."""
     market, today = book.market, book.market.today
@@ -110,9 +139,9 @@ def theta_of(book: PinnedBook) -> Array:
         soonest = [each.times[0] for contract in book.contracts for each in contract.claims if each.times[0] > 0]
         years, later = _INSTANT * min([1.0, *soonest]), market
     else:
-        years, later = 1 / DAYS_A_YEAR, market.on(today + timedelta(1))
+        years, later = 1 / DAYS_A_YEAR, _on(market, today + timedelta(1))
     with warnings.collected():  # about a past that was only supposed
-        deals = [dated.aged(deal, years, today is not None) for deal in book.pinned]
+        deals = [dated.aged(book.pinned(at), years, today is not None) for at in range(len(book.deals))]
         deals = list(map(dated.without_todays_decision, deals, book.contracts))
         contracts = book.resolved(deals, later, dated.with_spots(book.fixings, market, _LONGEST_LAG), today)
     for at, part in book.reprice.engine_parts.items():
@@ -121,3 +150,9 @@ def theta_of(book: PinnedBook) -> Array:
             contracts[at] = dated.on_the_eve(book.contracts[at], years) or contracts[at]
     cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
     return denoised(book, (book.reprice.as_changed(later, contracts) + cash) * book.rates_on(later) - book.base) / years
+
+
+@lru_cache(maxsize=2)
+def _on(market: QuotedMarket, day: date) -> QuotedMarket:
+    """Kept, since every piece of a book needs it."""
+    return market.on(day)

@@ -1,7 +1,7 @@
 """Moves of a quoted market. Each is a plain description, and none can break a triangle of exchange rates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -10,6 +10,7 @@ from xlpricer.market.carry import route
 from xlpricer.market.page import Page
 
 _PRICE_KINDS = ("spot", "forward", "future")
+_MOST_BUMPS = 256
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Move:
     rates: Mapping[str, float] = field(default_factory=dict)
     corr: Mapping[tuple[str, str], float] = field(default_factory=dict)
     by_parity: bool = False
+
+    def __hash__(self) -> int:
+        return hash(tuple(frozenset(each.items()) for each in (self.prices, self.vols, self.rates, self.corr)))
 
     def on(self, market: QuotedMarket) -> QuotedMarket:
         page, rates = market.page, dict(self.rates)
@@ -47,6 +51,12 @@ class Move:
         if pair := page.pairs.get(name):
             return self.prices.get(pair[0], 1.0) / self.prices.get(pair[1], 1.0)
         return self.prices.get(name, 1.0)
+
+
+@lru_cache(maxsize=2)
+def bumps_of(market: QuotedMarket) -> Callable[[Move], QuotedMarket]:
+    """`Move.on` for the small moves of Greeks. Every piece of a book, and every deal on a sheet, shares them."""
+    return lru_cache(maxsize=_MOST_BUMPS)(lambda move: move.on(market))
 
 
 def with_prices(market: QuotedMarket, factors: Mapping[str, float], carries: Mapping[str, float]) -> QuotedMarket:

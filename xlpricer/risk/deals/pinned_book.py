@@ -1,16 +1,20 @@
 """Deals with their tenors, strike words and initial prices fixed, ready to be valued on a moved market."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import AbstractContextManager
 from datetime import date
 
 import numpy as np
 
 from xlpricer.deals import Contract, Deal, Fixings, pinned, resolve
 from xlpricer.market import QuotedMarket
-from xlpricer.pricing.quoted.deals import naming, reporting_currency, resolved_at
+from xlpricer.models.tangents import Tangents
+from xlpricer.pricing.quoted.book import log_fx_changes
+from xlpricer.pricing.quoted.deals import name_of, named, naming, reporting_currency
 from xlpricer.pricing.quoted.repricing import BookRepricer
 from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.risk.deals import dated
+from xlpricer.risk.deals.moves import Move, bumps_of
 from xlpricer.risk.deals.spot_tree import SpotTree
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
@@ -33,9 +37,14 @@ class PinnedBook:
         seed: int | None = None,
         mixing: float | None = None,
         contracts: list[Contract] | None = None,
+        dealt: Collection[str] | None = None,
     ) -> None:
-        """A caller that has resolved the deals already gives their `contracts`."""
+        """A caller that has resolved the deals already gives their `contracts`. Nothing is priced yet.
+
+        A piece of a larger book is told all the assets that are `dealt` there, so that it moves the same spots.
+        """
         self.deals = [deals] if isinstance(deals, Deal) else list(deals)
+        self.is_piece, self.dealt = dealt is not None, dealt or {name for each in self.deals for name in each.assets}
         self.market, self.fixings, self.settings = market, fixings, Settings(model, tolerance, paths, seed, mixing)
         self.contracts = contracts or self.resolved(self.deals, market, fixings)
         self.currency = reporting_currency(self.contracts, currency)
@@ -44,11 +53,16 @@ class PinnedBook:
         self.rates = self.rates_on(market)
         # What rounding can do to a difference of two values.
         self.rounding = 2e-15 * self.rates * [contract.scale for contract in self.contracts]
+        self._pinned: dict[int, Deal] = {}
 
-    @cached_property
-    def pinned(self) -> list[Deal]:
-        with warnings.collected():  # they were given when the deals were resolved
-            return [pinned(deal, self.market, self.fixings) for deal in self.deals]
+    def pinned(self, at: int) -> Deal:
+        if at not in self._pinned:
+            with warnings.collected():  # they were given when the deals were resolved
+                self._pinned[at] = pinned(self.deals[at], self.market, self.fixings)
+        return self._pinned[at]
+
+    def bumped(self, move: Move) -> QuotedMarket:
+        return bumps_of(self.market)(move)
 
     @cached_property
     def base(self) -> Array:
@@ -56,7 +70,7 @@ class PinnedBook:
 
     @cached_property
     def spots(self) -> SpotTree:
-        return SpotTree(self.market, {name for deal in self.deals for name in deal.assets}, self.currency)
+        return SpotTree(self.market, self.dealt, self.currency)
 
     @cached_property
     def _fixed_today(self) -> dict[int, list[str]]:
@@ -68,7 +82,7 @@ class PinnedBook:
         """The contracts that change with a move, since today's spot is one of their fixings."""
         with warnings.collected():  # they were given when the deals were resolved
             return {
-                at: resolved_at(self.pinned, at, market, self.fixings)
+                at: self.resolved_at(at, market, self.fixings)
                 for at, names in self._fixed_today.items()
                 if any(market.asset(name).spot != self.market.asset(name).spot for name in names)
             }
@@ -80,6 +94,16 @@ class PinnedBook:
     def values(self, market: QuotedMarket, only: Collection[int] | None = None) -> Array:
         """In the reporting currency. With `only`, the other deals' entries mean nothing."""
         return self.with_changed(market, self.refixed(market), only)
+
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order changes in the values, with a row for each move. NaN stands where one must be priced."""
+        found = self.reprice.changes(tangents) * self.rates
+        for at, names in self._fixed_today.items():
+            found[np.any([tangents.log_spot(name) for name in names], axis=0), at] = np.nan
+        if list(self._paid) != [self.currency]:
+            rates = np.transpose([log_fx_changes(tangents, str(paid), self.currency) for paid in self._paid])
+            found += rates[:, self._paid_in] * self.base
+        return found
 
     def with_changed(
         self, market: QuotedMarket, changed: Mapping[int, Contract], only: Collection[int] | None = None
@@ -101,6 +125,14 @@ class PinnedBook:
     ) -> list[Contract]:
         contracts = []
         for place, deal in enumerate(deals):
-            with naming(deals, place):
+            with self.naming(place):
                 contracts.append(resolve(deal, market, fixings, since))
         return contracts
+
+    def resolved_at(self, at: int, market: QuotedMarket, fixings: Fixings | None) -> Contract:
+        """One of the pinned deals on a moved market."""
+        with self.naming(at):
+            return resolve(self.pinned(at), market, fixings)
+
+    def naming(self, at: int) -> AbstractContextManager[None]:
+        return named(name_of(self.deals, at)) if self.is_piece else naming(self.deals, at)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from xlpricer.market.quotes import VOL_KINDS
 from xlpricer.numerics.leja import MAX_DEGREE, LejaGrid
+from xlpricer.pricing.book import check_book_time
 from xlpricer.risk.deals.factors import Factors, factors_of, price_name
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pinned_book import PinnedBook
@@ -31,6 +32,7 @@ _OF_LARGEST = 0.1  # the least error on any move: beside a kink, the terms can b
 _TOWARDS_BARRIER = 0.98  # of the way there: the furthest node
 _LEAST_RANGE = 1e-6  # of a factor's ratios, about 1
 _MARKET_SECONDS = 0.004  # to build a moved market
+_WITH_REFINEMENT = 2.0  # the usual cost of the whole, against that of the first degrees
 _TOO_LONG = "Use fewer deals, or fewer moves with window="
 
 
@@ -69,13 +71,15 @@ class Revaluation:
         for position, (box, _, label, _) in enumerate(found):
             boxes[box].append(position)
             self.labels[label].append(position)
+        self._fits = [_Fit(box, np.array(positions), ratios) for box, positions in boxes.items() if box.factors.prices]
+        first = sum(fit.first_cost * self._cost(fit.positions) for fit in self._fits)
+        self._check_time(_WITH_REFINEMENT * first)
+        self._spend(first)
         self._base = np.array([book.base[deals].sum() for deals in self._deals])
         # A deal that is over needs no exchange rate.
         rates = [ratios.prices.get(paid + book.currency, np.ones(ratios.moves)) for _, paid, _, _ in found]
         self._rates = np.reshape(rates, (len(found), ratios.moves))
         self.profits, self.errors = self._base[:, None] * (self._rates - 1), np.zeros(self._rates.shape)
-        self._fits = [_Fit(box, np.array(positions), ratios) for box, positions in boxes.items() if box.factors.prices]
-        self._spend(sum(fit.first_cost * self._cost(fit.positions) for fit in self._fits))
         for number, fit in enumerate(self._fits):
             progress.report("Revaluing", number / len(self._fits))
             self._begin(fit)
@@ -93,13 +97,15 @@ class Revaluation:
                 else:
                     fit.keep(np.zeros(0, np.intp))
 
-    def settle(self, move: int, among: Places, allowed: float) -> None:
-        """Price one move itself, for so many of these positions that the others' errors add up to at most `allowed`."""
-        rough = among[_beyond(self.errors[among, move], allowed)]
-        for fit in self._fits:
-            if len(positions := np.intersect1d(fit.positions, rough)):
-                self._spend(self._cost(positions))
-                self._price_move(fit, move, positions)
+    def settle(self, moves: Places, among: Places, allowed: float) -> None:
+        """Price each move itself, for so many of these positions that the others' errors add up to only `allowed`."""
+        work = []
+        for move in moves.tolist():
+            rough = among[_beyond(self.errors[among, move], allowed)]
+            work += [(fit, move, some) for fit in self._fits if len(some := np.intersect1d(fit.positions, rough))]
+        self._spend(sum(self._cost(positions) for _, _, positions in work))
+        for fit, move, positions in work:
+            self._price_move(fit, move, positions)
 
     def _begin(self, fit: "_Fit") -> None:
         if fit.is_direct:
@@ -161,8 +167,11 @@ class Revaluation:
         return _MARKET_SECONDS + sum(parts[at].seconds for each in positions if (at := self._deals[each][0]) in parts)
 
     def _spend(self, seconds: float) -> None:
+        self._check_time(seconds)
         self._seconds += seconds
-        limits.check_time("history", self._seconds, _TOO_LONG)
+
+    def _check_time(self, further: float) -> None:
+        check_book_time("history", self._seconds + further, _TOO_LONG)
 
 
 class _Fit:

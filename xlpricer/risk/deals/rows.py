@@ -6,7 +6,8 @@ from typing import Any
 from xlpricer.deals import Deal, Fixings
 from xlpricer.market import QuotedMarket
 from xlpricer.pricing.quoted.deals import name_of
-from xlpricer.risk.deals.greeks import deal_greeks
+from xlpricer.risk.deals.greeks import greeks_from, greeks_measure
+from xlpricer.risk.deals.pieces import BASE, measured
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.risk.deals.quote_risk import quote_risk
 
@@ -24,9 +25,10 @@ def greeks(
     0.6368
     """
     book = PinnedBook(deals, market, fixings, **settings)
-    found = deal_greeks(book)
+    figures = measured(book, BASE, greeks_measure(book))
+    found = greeks_from(book, figures)
     by_name = {"delta": found.delta, "gamma": found.gamma, "vega": found.vega, "rho": found.rho}
-    columns = {"value": book.base}
+    columns = {"value": figures["base"]}
     columns |= {f"{greek} {name}": values for greek, each in by_name.items() for name, values in each.items()}
     columns |= {f"cega {first} {second}": values for (first, second), values in found.cega.items()}
     columns["theta"] = found.theta

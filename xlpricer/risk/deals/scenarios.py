@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from xlpricer.deals import Contract
 from xlpricer.deals.claim import Barrier
 from xlpricer.market import QuotedMarket
-from xlpricer.pricing.quoted.deals import resolved_at
+from xlpricer.pricing.book import check_book_time
 from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.greeks import correlated_pairs
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.risk.deals.shocks import Shock, currencies_of, prices_of, standard, vols_behind
 from xlpricer.risk.scenarios import Revaluation, Scenario, Shift, combinations_of, run_scenarios
-from xlpricer.runtime import limits, warnings
+from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
 
 
@@ -35,8 +35,8 @@ def deal_scenarios(
     """
     market, shocked = book.market, {str(shock): shock.move(book) for shock in shocks}
     shifts = combinations_of(spot_shifts, vol_shifts, corr_shifts, rate_shifts, [*shocked] or [""])
-    seconds = len(shifts) * sum(part.seconds for part in book.reprice.engine_parts.values())
-    limits.check_time("spot_shifts", seconds, "Use fewer shifts")
+    seconds = [len(shifts) * part.seconds for part in book.reprice.engine_parts.values()]
+    check_book_time("spot_shifts", sum(seconds), "Use fewer shifts", max(seconds, default=0.0))
     named = [standard(market, name, "assets") for name in assets]
     prices_of(book, dict.fromkeys(named, 1.0), "assets")  # refuses all three sides of a triangle
     vols = [vol for name in named or market.asset_names for vol in vols_behind(market, name)]
@@ -80,7 +80,7 @@ def values_with_touches(
         return book.values(market, only), 0
     with warnings.collected():  # that the spot is past the barrier
         fixings = dated.with_spots(book.fixings, book.market)
-        changed = book.refixed(market) | {at: resolved_at(book.pinned, at, market, fixings) for at in touched}
+        changed = book.refixed(market) | {at: book.resolved_at(at, market, fixings) for at in touched}
     return book.with_changed(market, changed, only), len(touched)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.risk.deals.differences import after_a_bump, alike, denoised, spot_bumps
-from xlpricer.risk.deals.greeks import SMALLER_BOOK, DealGreeks, spot_move
+from xlpricer.risk.deals.greeks import DealGreeks, spot_move
 from xlpricer.risk.deals.moves import Move
+from xlpricer.risk.deals.pieces import Figures, Measure, measured
 from xlpricer.risk.deals.pinned_book import PinnedBook
-from xlpricer.runtime import limits, progress
+from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
 
@@ -37,23 +38,39 @@ class SecondOrder:
 
 
 def second_order(book: PinnedBook, greeks: DealGreeks) -> SecondOrder:
-    """For the assets of the book's `greeks`, which also tell the deals that a bump would leave alone."""
-    parts = book.reprice.engine_parts.values()
-    seconds = sum(part.seconds * (2 * len(part.assets) ** 2 + 4 * len(part.assets)) for part in parts)
-    limits.check_time("deals", seconds, SMALLER_BOOK)
-    by_spot = {name: (delta != 0) | (greeks.gamma[name] != 0) for name, delta in greeks.delta.items()}
-    cross_gamma = {
-        (a, b): _cross_gamma(book, a, b, both)
+    """Only the deals that those Greeks show to depend on a spot or a volatility are priced again for it."""
+    by_name = {"delta": greeks.delta, "gamma": greeks.gamma, "vega": greeks.vega}
+    given: Figures = {(greek, name): each for greek in by_name for name, each in by_name[greek].items()}
+    return second_order_from(greeks, measured(book, SECOND_ORDER, given=given))
+
+
+def second_order_from(greeks: DealGreeks, figures: Figures) -> SecondOrder:
+    cross_gamma = {pair: figures["gamma", pair] for pair in combinations(greeks.delta, 2) if ("gamma", pair) in figures}
+    vanna, volga = ({name: figures[greek, name] for name in greeks.vega} for greek in ("vanna", "volga"))
+    return SecondOrder(cross_gamma, vanna, volga)
+
+
+def _figures(book: PinnedBook, greeks: Figures) -> Figures:
+    names, nothing = book.market.asset_names, np.zeros(len(book.deals))
+
+    def has(name: str, *kinds: str) -> NDArray[np.bool_]:
+        return np.asarray(np.any([greeks.get((kind, name), nothing) for kind in kinds], axis=0))
+
+    by_spot = {name: moved for name in names if (moved := has(name, "delta", "gamma")).any()}
+    found: Figures = {
+        ("gamma", (a, b)): _cross_gamma(book, a, b, both)
         for a, b in combinations(by_spot, 2)
         if (both := by_spot[a] & by_spot[b]).any()
     }
-    vanna, volga, nothing = {}, {}, np.zeros(len(book.deals))
-    for done, (name, vega) in enumerate(greeks.vega.items()):
-        progress.report("Vanna and volga", done / len(greeks.vega))
-        wanted = (vega != 0) | (greeks.gamma.get(name, nothing) != 0)
-        has_vol = book.market.page.has(name, "vol")
-        vanna[name], volga[name] = _by_vol(book, name, wanted) if has_vol else (nothing, nothing)
-    return SecondOrder(cross_gamma, vanna, volga)
+    for done, name in enumerate(names):
+        if not book.is_piece:
+            progress.report("Vanna and volga", done / len(names))
+        if book.market.page.has(name, "vol") and (wanted := has(name, "vega", "gamma")).any():
+            found["vanna", name], found["volga", name] = _by_vol(book, name, wanted)
+    return found
+
+
+SECOND_ORDER = Measure(_figures, lambda part: 2 * len(part.assets) ** 2 + 4 * len(part.assets))
 
 
 def _cross_gamma(book: PinnedBook, first: str, second: str, wanted: NDArray[np.bool_]) -> Array:
@@ -63,7 +80,7 @@ def _cross_gamma(book: PinnedBook, first: str, second: str, wanted: NDArray[np.b
     for (h, k), deals in alike(bumps, wanted):
         for i, j in product(_SIDES, _SIDES):
             move = Move(book.spots.prices({first: 1 + i * h, second: 1 + j * k}))
-            changes[deals] += i * j * book.values(move.on(market), set(deals))[deals] / 4
+            changes[deals] += i * j * book.values(book.bumped(move), set(deals))[deals] / 4
     return denoised(book, changes) / (bumps.prod(axis=0) * market.asset(first).spot * market.asset(second).spot)
 
 
@@ -74,7 +91,7 @@ def _by_vol(book: PinnedBook, name: str, wanted: NDArray[np.bool_]) -> tuple[Arr
 
     def values(deals: list[int], spot: float, vol: float) -> Array:
         move = replace(spot_move(book, name, spot) if spot else Move(), vols={name: vol} if vol else {})
-        return book.values(move.on(market), set(deals))[deals]
+        return book.values(book.bumped(move), set(deals))[deals]
 
     for (h, k), deals in alike(bumps, wanted):
         changes[:, deals] = _vol_differences(partial(values, deals), h, k)

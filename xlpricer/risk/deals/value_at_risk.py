@@ -51,8 +51,7 @@ def tail_of(found: Revaluation, among: Places, size: float) -> Tail:
         rough = np.flatnonzero(could_be & (errors > allowed))
         if not len(rough):
             break
-        for move in rough[np.argsort(-(losses + errors)[rough], kind="stable")[:count]].tolist():
-            found.settle(move, among, allowed / 2)
+        found.settle(rough[np.argsort(-(losses + errors)[rough], kind="stable")[:count]], among, allowed / 2)
     worst, weights = np.argsort(-losses, kind="stable")[:count], np.zeros(len(losses))
     weights[worst] = np.minimum(size - np.arange(count), 1.0) / size
     return Tail(float(losses[worst[-1]]), float(weights @ losses), float(errors[could_be].max()), weights)
@@ -61,5 +60,4 @@ def tail_of(found: Revaluation, among: Places, size: float) -> Tail:
 def settle_all(found: Revaluation, among: Places, allowed: float, moves: Places | None = None) -> None:
     """Bring these moves, by default all, within `allowed`."""
     is_rough = found.errors[among].sum(axis=0) > allowed
-    for move in np.flatnonzero(is_rough).tolist() if moves is None else moves[is_rough[moves]].tolist():
-        found.settle(move, among, allowed / 2)
+    found.settle(np.flatnonzero(is_rough) if moves is None else moves[is_rough[moves]], among, allowed / 2)

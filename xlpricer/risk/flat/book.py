@@ -22,8 +22,6 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 from xlpricer.trade import Trade, checked_tolerance
 
-_PIECE_SECONDS = 0.1
-
 
 class Position(NamedTuple):
     """`quantity` options on some of the market's assets, given by index in the order that the payoff takes them."""
@@ -108,9 +106,7 @@ class Book:
         costs = [pricing.typical_seconds(trade, greeks) for trade in sound]
         value = partial(_value, greeks=greeks, tolerance=checked_tolerance(tolerance))
         # Time that is allowed for a long book buys no trade more effort than it would get alone.
-        answers = iter(
-            run_book(value, sound, costs, piece_seconds=_PIECE_SECONDS, allowed_each=limits.DEFAULT_MAX_SECONDS)
-        )
+        answers = iter(run_book(value, sound, costs, allowed_each=limits.DEFAULT_MAX_SECONDS))
         return [
             _valuation(position, next(answers) if isinstance(trade, Trade) else trade)
             for position, trade in zip(self.positions, self.trades, strict=True)

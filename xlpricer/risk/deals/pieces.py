@@ -1,0 +1,106 @@
+"""A book's risk, measured a piece at a time: on all cores or on Dask, and with few deals' grids in memory at once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlpricer.deals import Contract, Deal
+from xlpricer.pricing.book import check_book_time, run_pieces
+from xlpricer.pricing.quoted.deals import name_of
+from xlpricer.pricing.quoted.repricing import EnginePart
+from xlpricer.risk.deals.pinned_book import PinnedBook
+from xlpricer.runtime import limits
+from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import InputError
+
+# Each has an entry per deal, under a key such as ("delta", "EURUSD"). One that a piece leaves out is 0 there.
+Figures = dict[Hashable, Array]
+
+_FORMULAS_AT_ONCE = 4_000  # deals, each of which has a number for every quote
+_CURE = "Use fewer deals that need simulation, or a smaller paths="
+
+
+class Measure(NamedTuple):
+    """`of` takes a piece and the figures found for it so far. `prices` is what it costs for one deal, in its prices."""
+
+    of: Callable[[PinnedBook, Figures], Figures]
+    prices: Callable[[EnginePart], float]
+
+
+class _Entry(NamedTuple):
+    place: int
+    deal: Deal
+    contract: Contract
+
+
+def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Array] | None = None) -> Figures:
+    """The figures of all the measures, for which each deal is frozen once. A book too long is refused before that."""
+    parts, size, given = book.reprice.engine_parts, len(book.deals), dict(given or {})
+    seconds = [part.seconds * (1 + sum(each.prices(part) for each in measures)) for part in parts.values()]
+    check_book_time("deals", sum(seconds), _CURE, max(seconds, default=0.0))
+    steps = [each.of for each in measures]
+    if size == 1 or (not parts and size <= _FORMULAS_AT_ONCE):
+        return _joined([(list(range(size)), _in_turn(book, steps, given))], size)
+    entries = [_Entry(at, _named(book.deals, at), contract) for at, contract in enumerate(book.contracts)]
+    shared = {"market": book.market, "fixings": book.fixings, "currency": book.currency, "dealt": book.dealt}
+    work = partial(_of_piece, shared | vars(book.settings), steps, given)
+    found = []
+    if parts:
+        numerical = [entries[at] for at in parts]
+        found = run_pieces(work, numerical, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
+    formulas = [each for each in entries if each.place not in parts]
+    found += [work(formulas[at : at + _FORMULAS_AT_ONCE]) for at in range(0, len(formulas), _FORMULAS_AT_ONCE)]
+    return _joined(found, size)
+
+
+def _named(deals: Sequence[Deal], at: int) -> Deal:
+    """In a piece it would have another number."""
+    return deals[at] if deals[at].id else deals[at]._replace(id=name_of(deals, at))
+
+
+def _of_piece(
+    shared: dict[str, Any], steps: Sequence[Callable[..., Figures]], given: Figures, entries: list[_Entry]
+) -> tuple[list[int], Figures]:
+    places, deals, contracts = map(list, zip(*entries, strict=True))
+    piece = PinnedBook(deals, contracts=contracts, **shared)
+    return places, _in_turn(piece, steps, {key: each[places] for key, each in given.items()})
+
+
+def _in_turn(book: PinnedBook, steps: Sequence[Callable[..., Figures]], figures: Figures) -> Figures:
+    for step in steps:
+        figures = figures | step(book, figures)
+    return figures
+
+
+def _joined(pieces: Sequence[tuple[list[int], Figures]], size: int) -> Figures:
+    whole: Figures = defaultdict(lambda: np.zeros(size))
+    for places, figures in pieces:
+        at = np.array(places, np.intp)
+        for key, each in figures.items():
+            if key not in whole:
+                whole[key] = np.zeros(size, each.dtype)
+            whole[key][at] = each
+    return whole
+
+
+def judged_values(book: PinnedBook, _: Figures | None = None) -> Figures:
+    """Each deal's "value", held to its tolerance, and its "warning" or 0."""
+    results = []
+    for at, outcome in enumerate(book.reprice.results()):
+        if isinstance(outcome, InputError):
+            with book.naming(at):
+                raise outcome
+        results.append(outcome)
+    warned = np.array([each.warning or 0 for each in results], object)
+    return {"value": book.rates * [each.price for each in results], "warning": warned}
+
+
+def _frozen_values(book: PinnedBook, _: Figures) -> Figures:
+    return {"base": book.base}
+
+
+VALUES = Measure(judged_values, lambda part: 0)
+BASE = Measure(_frozen_values, lambda part: 0)
