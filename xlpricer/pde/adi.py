@@ -16,7 +16,7 @@ from xlpricer.runtime.kernels import kernel
 
 Indices = NDArray[np.int64]
 
-_THETA = 1 / 3
+THETA = 1 / 3
 _CHUNK = 1024  # nodes whose sums stay in the nearest cache
 _LINES = 8  # of the last axis, solved side by side
 
@@ -69,7 +69,7 @@ def _factor(down: Array, up: Array, count: int, stride: int, pivots: Array) -> N
                     at = np.uint64(line * count + i)
                     before = at - np.uint64(1)
                     own[at] = 1 / (
-                        1 + _THETA * (own[at] + rising[at] + falling[at] * (1 - _THETA * rising[before] * own[before]))
+                        1 + THETA * (own[at] + rising[at] + falling[at] * (1 - THETA * rising[before] * own[before]))
                     )
         return
     for first in range(0, len(pivots), count * stride):
@@ -78,7 +78,7 @@ def _factor(down: Array, up: Array, count: int, stride: int, pivots: Array) -> N
             own, falling, rising = pivots[row : row + stride], down[row:], up[row:]
             earlier, arriving = pivots[row - stride :], up[row - stride :]
             for j in range(len(own)):
-                own[j] = 1 / (1 + _THETA * (own[j] + rising[j] + falling[j] * (1 - _THETA * arriving[j] * earlier[j])))
+                own[j] = 1 / (1 + THETA * (own[j] + rising[j] + falling[j] * (1 - THETA * arriving[j] * earlier[j])))
 
 
 @kernel
@@ -90,21 +90,21 @@ def _solve(down: Array, up: Array, pivots: Array, count: int, stride: int, x: Ar
             for i in range(1, count):
                 for line in range(len(own) // count):
                     at = np.uint64(line * count + i)
-                    own[at] = (own[at] + _THETA * falling[at] * own[at - one]) * pivot[at]
+                    own[at] = (own[at] + THETA * falling[at] * own[at - one]) * pivot[at]
             for i in range(count - 2, 0, -1):
                 for line in range(len(own) // count):
                     at = np.uint64(line * count + i)
-                    own[at] += _THETA * rising[at] * pivot[at] * own[at + one]
+                    own[at] += THETA * rising[at] * pivot[at] * own[at + one]
         return
     for first in range(0, len(x), count * stride):
         for row in range(first + stride, first + count * stride, stride):
             own, before, falling, pivot = x[row : row + stride], x[row - stride :], down[row:], pivots[row:]
             for j in range(len(own)):
-                own[j] = (own[j] + _THETA * falling[j] * before[j]) * pivot[j]
+                own[j] = (own[j] + THETA * falling[j] * before[j]) * pivot[j]
         for row in range(first + (count - 2) * stride, first, -stride):
             own, after, rising, pivot = x[row : row + stride], x[row + stride :], up[row:], pivots[row:]
             for j in range(len(own)):
-                own[j] += _THETA * rising[j] * pivot[j] * after[j]
+                own[j] += THETA * rising[j] * pivot[j] * after[j]
 
 
 @kernel
@@ -112,7 +112,7 @@ def _implicit(rates: Array, exits: Exits, counts: Indices, strides: Indices, piv
     for axis in range(len(strides)):
         for at, node in enumerate(exits.nodes):
             if exits.axes[at] == axis:
-                changes[node] += _THETA * exits.rates[at] * exits.rises[at]
+                changes[node] += THETA * exits.rates[at] * exits.rises[at]
         _solve(rates[2 * axis], rates[2 * axis + 1], pivots[axis], counts[axis], strides[axis], changes)
 
 
@@ -134,16 +134,22 @@ def _balance(rates: Array, exits: Exits, strides: Indices, values: Array, source
 
 
 @kernel
+def factorise(rates: Array, exits: Exits, counts: Indices, strides: Indices, pivots: Array) -> None:
+    """With a row of `pivots` for each axis. They serve the transposed systems too."""
+    pivots[: len(strides)].fill(0.0)
+    for at, node in enumerate(exits.nodes):
+        pivots[exits.axes[at], node] += exits.rates[at]
+    for axis in range(len(strides)):
+        _factor(rates[2 * axis], rates[2 * axis + 1], counts[axis], strides[axis], pivots[axis])
+
+
+@kernel
 def step_back(
     rates: Array, exits: Exits, counts: Indices, strides: Indices, sources: Array, values: Array, room: Array
 ) -> None:
     """In place, for each row of `values` with its row of `sources`. `room` has two rows more than there are axes."""
-    explicit, predicted, axes = room[-1], room[-2], len(strides)
-    room[:axes].fill(0.0)
-    for at, node in enumerate(exits.nodes):
-        room[exits.axes[at], node] += exits.rates[at]
-    for axis in range(axes):
-        _factor(rates[2 * axis], rates[2 * axis + 1], counts[axis], strides[axis], room[axis])
+    explicit, predicted = room[-1], room[-2]
+    factorise(rates, exits, counts, strides, room)
     for row in range(len(values)):
         own, source = values[row], sources[row]
         if len(exits.nodes):
@@ -156,9 +162,9 @@ def step_back(
         for i in range(len(own)):
             predicted[i] = explicit[i]
         _implicit(rates, exits, counts, strides, room, predicted)
-        _add_changes(rates, strides, predicted, 0.5 - _THETA, 0.5, explicit)
+        _add_changes(rates, strides, predicted, 0.5 - THETA, 0.5, explicit)
         for at, node in enumerate(exits.nodes):
-            explicit[node] += (0.5 - _THETA) * exits.rates[at] * (exits.rises[at] - predicted[node])
+            explicit[node] += (0.5 - THETA) * exits.rates[at] * (exits.rises[at] - predicted[node])
         _implicit(rates, exits, counts, strides, room, explicit)
         for i in range(len(own)):
             own[i] += explicit[i]

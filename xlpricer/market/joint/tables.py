@@ -20,14 +20,14 @@ def tabulate(covariance: Covariance, times: Array, cells: int) -> Tables:
     widths = np.ascontiguousarray(_WIDTH * np.sqrt(np.maximum(variances, 1e-12 * middles[:, None])))
     stds = np.empty((len(middles), len(covariance.names), cells))
     for asset, surface in enumerate(covariance.surfaces):
-        found = _step_variances(surface, np.outer(widths[:, asset], _nodes(cells)), times)
+        found = _step_variances(surface, np.outer(widths[:, asset], cell_logs(cells)), times)
         stds[:, asset] = np.sqrt(np.maximum(found, LEAST_VOL**2 * lengths[:, None]))
     weights = overlaps(times, covariance.ends) @ covariance.weights / lengths[:, None]
     return Tables(stds, widths, covariance.powers.copy(), covariance.terms.copy(), weights)
 
 
 @cache
-def _nodes(cells: int) -> Array:
+def cell_logs(cells: int) -> Array:
     """The inverse of `kernels.position`, in widths."""
     even = np.linspace(-1.0, 1.0, cells).clip(-_FARTHEST, _FARTHEST)
     return even / (1 - np.abs(even))

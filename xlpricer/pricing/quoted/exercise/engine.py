@@ -68,6 +68,10 @@ def cost(claim: Claim, model: Model) -> float:
     return sum(map(induction.seconds, _FINENESS[induction.size][: _FIRST_ESTIMATE + 1]))
 
 
+def has_adjoint(claim: Claim, model: Model) -> bool:
+    return True
+
+
 class _Effort(NamedTuple):
     """Richardson's extrapolation from two finenesses, for an error that falls with this `order` of them."""
 
@@ -90,15 +94,33 @@ class MeshRepricer:
 
     is_simulated = False
 
-    def __init__(self, layout: "Layout", effort: _Effort, result: Result) -> None:
-        self._layout, self._effort, self.result = layout, effort, result
+    def __init__(self, induction: "Induction", effort: _Effort, result: Result) -> None:
+        self._induction, self._effort, self.result = induction, effort, result
 
     def __call__(self, claim: Claim, model: Model) -> float:
         with parallel.serial_blas(), np.errstate(all="ignore"):
-            return self._effort.value(_induction(claim, model, self._layout))
+            return self._effort.value(_induction(claim, model, self._induction.layout))
 
-    def changes(self, tangents: Tangents) -> None:
-        """Each move is priced."""
+    def changes(self, tangents: Tangents) -> Array:
+        from xlpricer.pricing.quoted.exercise.changes import changes  # loads numba
+
+        induction, effort = self._induction, self._taped_effort()
+
+        def at(fineness: int) -> Array:
+            return changes(induction.outcomes, induction.adjoint(fineness, effort.volatilities), tangents)
+
+        with parallel.serial_blas(), np.errstate(all="ignore"):
+            return at(effort.fine) if induction.has_ridges else effort.extrapolated(at(effort.coarse), at(effort.fine))
+
+    def _taped_effort(self) -> _Effort:
+        """The finest level whose tape fits in memory, and one far enough below that its scatter is not magnified."""
+        induction, effort, ladder = self._induction, self._effort, _FINENESS[self._induction.size]
+        for level in range(ladder.index(effort.fine), 1, -1):
+            arrays = induction.steps(ladder[level]) + 2 * len(induction.outcomes.agenda.moments)
+            a_node = 2 * _BYTES_A_NODE + 8 * arrays * (induction.rows() + 1)
+            if a_node * effort.volatilities * induction.nodes(ladder[level]) < limits.TUNING_BYTES:
+                break
+        return effort._replace(coarse=ladder[level - 2], fine=ladder[level])
 
 
 def _induction(claim: Claim, model: Model, held: "Layout | None" = None) -> "Induction":
@@ -130,7 +152,7 @@ def _refined(induction: "Induction", tolerance: Tolerance) -> MeshRepricer:
         longest = min(_PATIENCE * limits.tuning_seconds(), limits.max_seconds() / 4)
         if error <= tolerance.allowed(value) or level + 1 == len(ladder) or not is_affordable(level + 1, longest):
             break
-    return MeshRepricer(induction.layout, effort, Result(value, error, METHOD, induction.steps(effort.fine)))
+    return MeshRepricer(induction, effort, Result(value, error, METHOD, induction.steps(effort.fine)))
 
 
 def _judged(induction: "Induction", effort: _Effort, ladder: tuple[int, ...], held: list[Array]) -> tuple[float, float]:

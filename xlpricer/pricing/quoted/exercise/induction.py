@@ -8,6 +8,7 @@ import numpy as np
 
 from xlpricer.market.joint.density import Mesh, Motion
 from xlpricer.pricing.quoted.exercise import cells
+from xlpricer.pricing.quoted.exercise.adjoint import Adjoint
 from xlpricer.pricing.quoted.exercise.outcomes import Outcomes
 from xlpricer.pricing.quoted.exercise.roll import Roll
 from xlpricer.pricing.quoted.exercise.steps import Nodes, Steps
@@ -65,25 +66,48 @@ class Induction:
 
     def held_value(self, fineness: int, volatilities: int = 1) -> Array:
         """Just after today's choices, as `Outcomes.before` takes it."""
-        outcomes, agenda, counts = self.outcomes, self._agenda, self._counts(fineness)
-        nodes, times = Nodes(self.layout.mesh, _HALF * fineness, self._start), agenda.grid(counts)
-        level = min(int(math.log2(fineness)) - 1, _MOST_LEVERAGE_LEVEL)
-        roll = Roll(outcomes, nodes, Steps(outcomes.drivers, nodes, times, volatilities, level), times)
-        values, ends = np.zeros((outcomes.sheets, 1, volatilities, self.nodes(fineness))), np.cumsum(counts).tolist()
-        for number in range(len(counts), 0, -1):
-            progress.report("Rolling back", 1 - number / len(counts))
-            later, values = values, outcomes.before(number, roll.ratios, values)
-            if (key := (fineness, number)) not in self.layout.allotments:
-                spread = self._motion.spread(agenda.times[number], self._mix)
-                self.layout.allotments[key] = cells.allotted(nodes, values, spread)
-            cells.smooth(nodes, self.layout.allotments[key], partial(self._before, number), later, values)
-            roll.back(range(ends[number - 1] - counts[number - 1], ends[number - 1]), values)
-        return nodes.today(values[:, :, :1])[..., None]
+        nodes, steps = self._level(fineness, volatilities)
+        return nodes.today(self._rolled(fineness, nodes, steps, None)[:, :, :1])[..., None]
+
+    def adjoint(self, fineness: int, volatilities: int) -> Adjoint:
+        nodes, steps = self._level(fineness, volatilities)
+        adjoint = Adjoint(self.outcomes, nodes, steps)
+        self._rolled(fineness, nodes, steps, adjoint)
+        adjoint.sweep()
+        return adjoint
 
     def today(self, held: Array) -> float:
         """The position's value."""
         values = self.outcomes.before(0, np.ones((len(self.outcomes.powers), 1)), held)
         return self.outcomes.claim.holding * float(values[-1].item())
+
+    def _level(self, fineness: int, volatilities: int) -> tuple[Nodes, Steps]:
+        nodes, times = Nodes(self.layout.mesh, _HALF * fineness, self._start), self._agenda.grid(self._counts(fineness))
+        level = min(int(math.log2(fineness)) - 1, _MOST_LEVERAGE_LEVEL)
+        return nodes, Steps(self.outcomes.drivers, nodes, times, volatilities, level)
+
+    def _rolled(self, fineness: int, nodes: Nodes, steps: Steps, adjoint: Adjoint | None) -> Array:
+        roll, ends = Roll(self.outcomes, nodes, steps, adjoint), [0, *np.cumsum(self._counts(fineness)).tolist()]
+        values = np.zeros((self.outcomes.sheets, 1, steps.volatilities, self.nodes(fineness)))
+        for number in range(len(ends) - 1, 0, -1):
+            progress.report("Rolling back", 1 - number / (len(ends) - 1))
+            outcome = partial(self._smoothed, fineness, number, nodes, roll.ratios)
+            later, values = values, outcome(values)
+            if adjoint:
+                adjoint.tape(Adjoint.moment, number, outcome, later, values.copy())
+            roll.back(range(ends[number - 1], ends[number]), values)
+        if adjoint:
+            adjoint.tape(Adjoint.today, values, roll.walls(0))
+        return values
+
+    def _smoothed(self, fineness: int, number: int, nodes: Nodes, ratios: Array, later: Array) -> Array:
+        """The values just before that moment."""
+        values = self.outcomes.before(number, ratios, later)
+        if (key := (fineness, number)) not in self.layout.allotments:
+            spread = self._motion.spread(self._agenda.times[number], self._mix)
+            self.layout.allotments[key] = cells.allotted(nodes, values, spread)
+        cells.smooth(nodes, self.layout.allotments[key], partial(self._before, number), later, values)
+        return values
 
     def _before(self, number: int, logs: Array, later: Array) -> Array:
         return self.outcomes.before(number, self.outcomes.ratios(logs), later)

@@ -5,7 +5,6 @@ is what the script remembers, and a volatility is a state of the model's, if tha
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +17,11 @@ from xlpricer.montecarlo.paths.grid import joined
 from xlpricer.payoffs.script_program import Run
 from xlpricer.pricing.quoted.exercise.agenda import Agenda, Moment
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _MOST_STATES = 24
 _PROBES, _PROBE_SPREAD = 4096, 1.5
-_EVE = 1e-7  # years: long enough before a dividend for the forward to have it still
+EVE = 1e-7  # years: long enough before a dividend for the forward to have it still
 _HALF_WEEK = 3.5 / DAYS_A_YEAR
 _WEEK = (np.arange(14) - 6.5) / 7  # half-days, in half-weeks
 
@@ -40,8 +40,8 @@ class Outcomes:
         needs, self.claim, self.market = Needs(claim, model), claim, model.market
         self.drivers = model.drivers(claim.currency, needs.names, float(claim.times[-1]))
         products = [*needs.products, *filter(None, [needs.barrier_product])]
-        self._prices = [price_of(product, self.drivers) for product in products]
-        self.powers = np.array([price.powers for price in self._prices])
+        self.prices = [price_of(product, self.drivers) for product in products]
+        self.powers = np.array([price.powers for price in self.prices])
         self.agenda = Agenda(claim, np.unique(joined(asset.dividend_times for each in products for asset in each)))
         self.sheets = 2 if claim.barrier and claim.barrier.knocks_in else 1
         self._program, self._terms = claim.script.compiled(), needs.terms
@@ -73,11 +73,11 @@ class Outcomes:
         return np.asarray(exponentials(self.powers @ logs))
 
     def forwards(self, times: Array) -> Array:
-        return np.array([price.forwards(times) for price in self._prices]).T
+        return np.array([price.forwards(times) for price in self.prices]).T
 
     def exercising(self, times: Array) -> Exercising:
         """Carry arrives as the spot date rolls, a ripple that steps would meet at random. So a week's mean is taken."""
-        moments, clock = self.agenda.times, self._prices[0].assets[0].clock
+        moments, clock = self.agenda.times, self.prices[0].assets[0].clock
         if clock.today is None:
             return self._exactly(times)
         places = np.searchsorted(moments, times).clip(1, len(moments) - 1)
@@ -157,7 +157,7 @@ class Outcomes:
         return self._runs[key]
 
     def _exactly(self, times: Array) -> Exercising:
-        paid = self._prices[0].assets[0].clock.deliveries(times)
+        paid = self.prices[0].assets[0].clock.deliveries(times)
         worths = abs(self.claim.notionals[0]) * self.market.discount(self.claim.currency, paid)
         return Exercising(self.forwards(times), worths)
 
@@ -168,7 +168,7 @@ class Outcomes:
     @cached_property
     def _on_dates(self) -> Exercising:
         claim = self.claim
-        forwards = [price.forwards(claim.times, claim.deliveries) for price in self._prices[: len(claim.assets)]]
+        forwards = [price.forwards(claim.times, claim.deliveries) for price in self.prices[: len(claim.assets)]]
         return Exercising(np.array(forwards).T, claim.holding * claim.notionals * self._discounts)
 
     @cached_property
@@ -177,4 +177,4 @@ class Outcomes:
 
     @cached_property
     def _on_eves(self) -> Exercising:
-        return self._exactly(np.maximum(self.agenda.times - _EVE, 0.0))
+        return self._exactly(np.maximum(self.agenda.times - EVE, 0.0))

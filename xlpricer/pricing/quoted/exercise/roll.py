@@ -1,21 +1,25 @@
 """The steps between two moments, with the exercise and the barrier that hold all the while."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xlpricer.pde import adi
 from xlpricer.pricing.quoted.exercise import ridges
+from xlpricer.pricing.quoted.exercise.adjoint import Adjoint
 from xlpricer.pricing.quoted.exercise.outcomes import Exercising, Outcomes
-from xlpricer.pricing.quoted.exercise.steps import Nodes, Shortcuts, Steps
+from xlpricer.pricing.quoted.exercise.steps import Nodes, Shortcuts, Steps, Walls
 from xlpricer.runtime.arrays import Array
 
 _NUDGE = 1e-7  # of a step: too little to carry a jump across a point
+_ALL, _FIRST, _LAST = slice(None), slice(1), slice(-1, None)  # of the sheets
 
 
 class Roll:
-    """On one level's nodes and times."""
+    """On one level's nodes and times. All that it does goes on the tape of the `adjoint`, if it has one."""
 
-    def __init__(self, outcomes: Outcomes, nodes: Nodes, steps: Steps, times: Array) -> None:
-        self._outcomes, self._nodes, self._steps = outcomes, nodes, steps
+    def __init__(self, outcomes: Outcomes, nodes: Nodes, steps: Steps, adjoint: Adjoint | None) -> None:
+        self._outcomes, self._nodes, self._steps, self._adjoint, times = outcomes, nodes, steps, adjoint, steps.times
         self.ratios, self._lengths, agenda = outcomes.ratios(nodes.logs), np.diff(times), outcomes.agenda
         middles = times[:-1] + self._lengths / 2
         self._is_american = middles > agenda.american_from
@@ -32,32 +36,53 @@ class Roll:
 
     def back(self, steps: range, values: Array) -> None:
         """In place. The steps are all alike in whether they are American, and in whether they are watched."""
-        sources, is_watched = np.zeros_like(values), self._is_watched[steps.start]
-        if not (is_watched or self._is_american[steps.start]):
+        sources = np.zeros_like(values)
+        if not (self._is_watched[steps.start] or self._is_american[steps.start]):
             for step in reversed(steps):
-                self._steps.back(step, values.reshape(-1, *values.shape[2:]), sources)
+                self._step(step, values, sources, _ALL)
             return
-        live, multipliers, paid = values[0], sources[0], self._paid(steps.stop - 1)
+        paid = self._paid(steps.stop - 1)
         for step in reversed(steps):
-            multipliers *= self._lengths[step] / self._lengths[min(step + 1, steps.stop - 1)]
-            later, paid = paid, self._paid(step)
-            if is_watched and len(values) == 1:
+            ratio = self._lengths[step] / self._lengths[min(step + 1, steps.stop - 1)]
+            sources[0] *= ratio
+            self._tape(Adjoint.rescale, ratio)
+            later, paid, walls = paid, self._paid(step), self.walls(step)
+            if walls and len(values) == 1:
                 then, now = self._knocked_out(step, step + 1, later), self._knocked_out(step, step, paid)
-                self._walled(step, live, multipliers, then, now, paid)
+                self._walled(step, values, sources, walls, (then, now), paid)
                 continue
-            before = live.copy() if is_watched else live
-            self._step(step, live, multipliers, None, paid)
-            if is_watched:
-                self._walled(step, values[1], sources[1], before, live, None)
+            before = values[0].copy() if walls else values[0]
+            self._step(step, values, sources, _FIRST, None, paid)
+            if walls:
+                self._walled(step, values, sources, walls, (before, values[0]), None)
             elif len(values) > 1:
-                self._steps.back(step, values[1], sources[1])
+                self._step(step, values, sources, _LAST)
+
+    def walls(self, step: int) -> Walls | None:
+        return Walls(self._nodes.lines[0], *self._walls[step].tolist()) if self._is_watched[step] else None
+
+    def _tape(self, transpose: Callable[..., None], *arguments: object) -> None:
+        if self._adjoint:
+            self._adjoint.tape(transpose, *arguments)
 
     def _step(
-        self, step: int, values: Array, sources: Array, walls: tuple[float, float] | None, paid: Array | None
+        self,
+        step: int,
+        values: Array,
+        sources: Array,
+        sheets: slice,
+        walls: Walls | None = None,
+        paid: Array | None = None,
     ) -> None:
-        self._steps.back(step, values, sources, walls, None if paid is None else self._shortcuts(step, values[0]))
+        rows, sources = (each[sheets].reshape(-1, *values.shape[2:]) for each in (values, sources))
+        shortcuts = None if paid is None else self._shortcuts(step, rows[0])
+        middle = np.empty_like(rows) if self._adjoint else None
+        self._steps.back(step, rows, sources, walls, shortcuts, middle)
+        self._tape(Adjoint.step, step, sheets, walls, shortcuts, middle)
         if paid is not None:
-            adi.exercise(paid, values[0], sources[0])
+            adi.exercise(paid, rows[0], sources[0])
+            if self._adjoint:
+                self._adjoint.tape(Adjoint.exercise, step, paid, sources[0] == 0)
 
     def _paid(self, step: int) -> Array | None:
         """By an exercise at the start of that step."""
@@ -97,20 +122,15 @@ class Roll:
         rebates = np.where(along - low < high - along, *self._rebates[end])
         return rebates if paid is None else np.maximum(rebates, paid)
 
-    def _walled(self, step: int, values: Array, sources: Array, later: Array, now: Array, paid: Array | None) -> None:
-        """A touch is worth `later` at the step's end, and `now` at its start."""
-        line, (low, high) = self._nodes.lines[0], self._walls[step].tolist()
-        is_dead, places = (line <= low) | (line >= high), np.interp(line.clip(low, high), line, np.arange(len(line)))
-        below = np.minimum(places[is_dead].astype(np.int64), len(line) - 2)
-        shares = (places[is_dead] - below)[:, None]
-
-        def planes(each: Array) -> Array:
-            return each.reshape(*each.shape[:-1], len(line), -1)
-
-        def on_walls(each: Array) -> Array:
-            return np.asarray((1 - shares) * planes(each)[..., below, :] + shares * planes(each)[..., below + 1, :])
-
-        planes(values)[..., is_dead, :] = start = on_walls(later)
-        planes(sources)[..., is_dead, :] = on_walls(now) - start
-        self._step(step, values, sources, (low, high), paid)
-        planes(values)[..., is_dead, :], planes(sources)[..., is_dead, :] = planes(now)[..., is_dead, :], 0.0
+    def _walled(
+        self, step: int, values: Array, sources: Array, walls: Walls, touches: tuple[Array, Array], paid: Array | None
+    ) -> None:
+        """Of the last sheet. `touches` has what one is worth at the step's end, and at its start."""
+        (later, now), dead = touches, (..., walls.is_dead, slice(None))
+        own, source, start = walls.planes(values[-1]), walls.planes(sources[-1]), walls.read(later)
+        rise = walls.read(now) - start
+        own[dead], source[dead] = start, rise
+        self._tape(Adjoint.on_walls, step, walls, start, rise)
+        self._step(step, values, sources, _LAST, walls, paid)
+        own[dead], source[dead] = walls.planes(now)[dead], 0.0
+        self._tape(Adjoint.beyond_walls, step, walls, now)
