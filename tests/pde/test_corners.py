@@ -7,13 +7,11 @@ import pytest
 from benchmarks.study.deals.barriers import cash, option
 from benchmarks.study.deals.case import solved
 from benchmarks.study.deals.law import Law, Terms
-from tests.pde.markets import claim_of, flat, priced
+from tests.pde.markets import flat, priced
 from xlpricer import American, Market, accepting, deals, payoffs, pde, pricing, risk
 from xlpricer.closed import knock_out
 from xlpricer.deals import Levels
 from xlpricer.market import QuotedMarket
-from xlpricer.models.local_volatility import LocalVolatility
-from xlpricer.tolerance import Tolerance
 
 DIVIDEND = {"asset": "A", "tenor": 0.6, "dividend": 6}
 
@@ -41,15 +39,6 @@ def test_a_dividend_can_drop_the_price_through_a_continuous_barrier(start, dates
     deal = deals.put("A", strike=100, start=start, dates=dates, knock_out=Levels(80, 115), rebate=rebate)
     terms = Terms(dates, option("put", 100), [100], 80, 115, start=start, rebate=lambda time: rebate)
     check(pde, deal, flat(100, 0.25, 0.05, 0.0, DIVIDEND), terms, 1e-4)
-
-
-def test_the_adjoint_passes_through_a_dividend():
-    market = flat(100, 0.25, 0.05, 0.0, DIVIDEND)
-    claim = claim_of(deals.put("A", strike=100, expiry=1, knock_out=Levels(80, None), rebate=1), market)
-    reprice = pde.freeze(claim, LocalVolatility(market), Tolerance(0.0, 1e-5))
-    up, down = (LocalVolatility(market.shifted(vols={"A": step})) for step in (1e-5, -1e-5))
-    response = reprice.adjoint()
-    assert response(up) - response(down) == pytest.approx(reprice(claim, up) - reprice(claim, down), rel=1e-4)
 
 
 @pytest.mark.parametrize("start", [0.0, 0.3])

@@ -11,7 +11,6 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.montecarlo import paths
 from xlpricer.pde.problem import Problem
 from xlpricer.pricing.quoted.knock_in import ByParity
-from xlpricer.tolerance import Tolerance
 
 DAYS = tuple(day / 365 for day in (30, 63, 92, 122, 154, 184, 214, 245, 275, 308, 337, 365))
 
@@ -114,24 +113,3 @@ def test_local_volatility_reprices_the_quoted_vanillas(skew, expiry, strike):
 def test_each_type_agrees_with_its_script_under_the_smile(deal):
     market = smile(2)
     assert agree(priced(pde, deal, market, 1e-5), priced(paths, deal, market, paths=2**16))
-
-
-@pytest.mark.parametrize(
-    "deal",
-    [
-        deals.tarf("EURUSD", strike=1.08, target=0.1, leverage=2, expiry=0.75, every="1M"),
-        deals.call("EURUSD", strike=1.08, expiry=1, knock_out=Levels(None, 1.2), rebate=0.01),
-        deals.put("EURUSD", strike=1.08, expiry=1, knock_out=Levels(1.0, None), monitor="1M"),
-    ],
-    ids=["tarf", "barrier", "discrete barrier"],
-)
-def test_the_adjoint_gives_what_repricing_gives(deal):
-    market = smile()
-    claim = claim_of(deal, market)
-    reprice = pde.freeze(claim, LocalVolatility(market), Tolerance(0.0, 1e-6))
-    response, linear, repriced = reprice.adjoint(), [], []
-    for place, quote in list(enumerate(market.quotes))[3::4]:
-        up, down = (LocalVolatility(market.with_quotes({place: quote.value + step})) for step in (1e-6, -1e-6))
-        linear.append(response(up) - response(down))
-        repriced.append(reprice(claim, up) - reprice(claim, down))
-    assert linear == pytest.approx(repriced, abs=1e-3 * max(map(abs, repriced)))

@@ -15,14 +15,15 @@ from xlpricer.runtime.arrays import Array
 
 _FIRST_DAYS, _LAST_DAYS = 7, 10  # of a watch: a barrier may be near at its start, and the value steep at its end
 _FEW = 24
+_SHARED_DAYS = 128
 
 
 def changes(clock: Clock, start: float, end: float) -> Array:
     """The times between these two at which the pace changes."""
     if clock.today is None or not clock.lag or start >= end:
         return np.empty(0)
-    times = _changes(clock, int(end * DAYS_A_YEAR) + 1)[0]
-    return times[(times > start + SAME_TIME) & (times < end - SAME_TIME)]
+    times = _changes(clock, _horizon(end))[0]
+    return times[times.searchsorted(start + SAME_TIME, "right") : times.searchsorted(end - SAME_TIME)].copy()
 
 
 def at_the_ends(times: Array, start: float, end: float) -> Array:
@@ -48,18 +49,15 @@ def leads(clock: Clock, knots: Array) -> Array:
     """
     if clock.today is None or not clock.lag:
         return np.zeros((2, len(knots) - 1))
-    changing, deliveries = _changes(clock, int(knots[-1] * DAYS_A_YEAR) + 1)
-    times = np.union1d(knots, changing[(changing > knots[0]) & (changing < knots[-1])])
-    at_knots = np.interp(knots, changing, deliveries)
-    ahead = np.interp(times, changing, deliveries) - np.interp(times, knots, at_knots)
-    firsts, lengths = times.searchsorted(knots[:-1]), np.diff(knots)
-    pieces, before, after = np.diff(times), ahead[:-1], ahead[1:]
-    since = times[:-1] - np.repeat(knots[:-1], np.diff(firsts, append=len(pieces)))
-    areas = pieces * (before + after) / 2
-    whole = np.add.reduceat(areas, firsts) / lengths
-    late = np.add.reduceat(areas * since + pieces**2 * (before + 2 * after) / 6, firsts) / lengths**2
-    moves = np.diff(at_knots)
-    return np.asarray(np.array([whole - late, late]) / np.where(moves > SAME_TIME, moves, np.inf))
+    from xlpricer.dates.leads import mean_leads  # loads numba
+
+    times, deliveries = _changes(clock, _horizon(knots[-1]))
+    return np.asarray(mean_leads(times, deliveries, np.ascontiguousarray(knots), np.interp(knots, times, deliveries)))
+
+
+def _horizon(end: float) -> int:
+    """In days after that time, and rounded up, so that a book's deals share a few."""
+    return (int(end * DAYS_A_YEAR) // _SHARED_DAYS + 1) * _SHARED_DAYS
 
 
 @lru_cache(maxsize=256)

@@ -1,9 +1,10 @@
-"""Finite differences for claims on one asset, under local volatility: barriers, targets and early exercise.
+"""Finite differences for claims on one asset: barriers, targets and early exercise.
 
-`events` say what happens to a claim, and `axes` where the nodes and steps lie. On one grid, `conditions` apply those
-events, `diffusion` takes the model's steps between them, and `solver` alternates the two. `problem` joins the parts.
+`events` say what happens to a claim, `axes` where the nodes and steps lie, and `grid` lays them out for one level.
+`conditions` give the events as numbers, `diffusion` the model's coefficients, and `solver` alternates the two.
+`problem` joins the parts, and `sensitivities` turns its adjoint into risk.
 """
 
-from xlpricer.pde.engine import MODELS, cost, flows, freeze, price, supports
+from xlpricer.pde.engine import MODELS, cost, flows, freeze, has_adjoint, price, supports
 
-__all__ = ["MODELS", "cost", "flows", "freeze", "price", "supports"]
+__all__ = ["MODELS", "cost", "flows", "freeze", "has_adjoint", "price", "supports"]

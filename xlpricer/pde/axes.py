@@ -1,4 +1,4 @@
-"""The axes of time and of one price, laid out for a claim's events, and their grid at each refinement level.
+"""The axes of time and of one price, laid out for a claim's events.
 
 The price's axis is z = log(price / forward), in which nothing drifts and a dividend is no event. A level that needs a
 node, such as a continuous barrier, stands still only in z = log(price / spot). That axis drifts, and a dividend shifts
@@ -6,22 +6,23 @@ it.
 """
 
 import math
-from typing import NamedTuple
+from copy import copy
 
 import numpy as np
 from scipy.linalg import lapack
 
 from xlpricer.dates import value_dates
+from xlpricer.deals.claim import NONE
 from xlpricer.market import Surface
 from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models import tails
 from xlpricer.models.leverage.calibration import StochasticVolatility
 from xlpricer.numerics.times import SAME_TIME
-from xlpricer.pde import mesh
-from xlpricer.pde.dates import distinct
+from xlpricer.pde import grid, mesh
 from xlpricer.pde.events import Events
 from xlpricer.pde.mesh import Centre, Counts
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _REACH = 5.5  # standard deviations to the far boundary, at the volatility found there
 _RESOLVED = 8.0  # nodes that suit the smile at one time also follow it when it is this many times nearer
@@ -29,36 +30,12 @@ _HELD_MOVE = 0.1  # standard deviations: any further, and the nodes follow the s
 _MILD_DRIFT = 3.0  # standard deviations: up to this, crowding at a discrete barrier is worth an axis that drifts
 
 
-class Steps(NamedTuple):
-    """The times of one level, with the log of the forward's `growth` to each and the dividends' `drops` in it.
-
-    `drifts` is how far the price's axis moves in each step, or None if it stands still.
-    """
-
-    times: Array
-    lengths: Array
-    at_dates: Counts
-    growth: Array
-    drops: Array
-    drifts: Array | None
-
-    @property
-    def middles(self) -> Array:
-        return self.times[:-1] + self.lengths / 2
-
-    def joined(self, count: int) -> "Steps":
-        """Those of a coarser level, each of which is so many of these."""
-        times, drifts = self.times[::count], None if self.drifts is None else self.drifts.reshape(-1, count).sum(axis=1)
-        return Steps(
-            times, times[1:] - times[:-1], self.at_dates // count, self.growth[::count], self.drops[::count], drifts
-        )
-
-
 class TimeAxis:
     """Every level has a step end at each of the `anchors`: the `dates`, and wherever the equation changes.
 
     Between them the forward grows evenly. In truth its carry arrives as the spot date rolls, and that pace changes on
-    several days a week. With `every_change` each is an anchor. Otherwise some may be `averaged` over.
+    several days a week. With `every_change` each is an anchor. Otherwise some may be `averaged` over. `counts` are the
+    coarsest level's steps from each anchor to the next.
     """
 
     def __init__(
@@ -71,53 +48,81 @@ class TimeAxis:
         every_change: bool,
     ) -> None:
         asset, exercise = events.asset, events.exercise
-        self.dates, self.drifts = dates, drifts
-        self._grading = mesh.Grading(to_start=stochastic is not None, to_end=exercise.is_american)
-        curve = asset.curve_times if drifts or exercise.american_from < events.end else np.empty(0)
+        self.dates, self.drifts, self._asset = dates, drifts, asset
+        follows_curve = drifts or exercise.american_from < events.end
         of_pace = value_dates.changes(asset.clock, *events.every_moment)
         kept = of_pace if every_change else value_dates.at_the_ends(of_pace, *events.every_moment)
         self.averaged = len(kept) < len(of_pace)
-        changes = np.concatenate(
-            ((stochastic or surface).breaks, curve, kept, [events.knock_out.watched_from, exercise.american_from])
-        )
-        self.anchors = distinct([0.0], dates, changes[(changes > 0) & (changes < events.end)])
-        self.at_dates = np.searchsorted(self.anchors, dates - SAME_TIME)
-        self.log_growth = np.log(asset.fixing_forward(self.anchors) / asset.spot)
-        self.drops = np.zeros(len(self.anchors))  # the part of that growth which is a dividend at the anchor
-        if drifts and len(events.dividends):
-            at = np.searchsorted(self.anchors, events.dividends - SAME_TIME)
-            eve, day = (asset.fixing_forward(events.dividends + side * SAME_TIME) for side in (-1, 1))
-            self.drops[at], self.log_growth[at] = np.log(day / eve), np.log(day / asset.spot)
-        if self.averaged and drifts:
-            rises = np.diff(self.log_growth) - self.drops[1:]
-            self.log_growth += _nearest_line(self.anchors, rises * value_dates.leads(asset.clock, self.anchors))
+        curve = asset.curve_times if follows_curve else NONE
+        openings = [events.knock_out.watched_from, exercise.american_from]
+        changes = np.concatenate((dates, (stochastic or surface).breaks, curve, kept, openings))
+        changes.sort()
+        self.anchors, self.at_dates, self.counts = grid.anchored(changes, dates)
+        growth, drops = np.log(asset.fixing_forward(self.anchors) / asset.spot), np.zeros(len(self.anchors))
+        self._dividends = events.dividends if follows_curve else NONE
+        if len(self._dividends):
+            at = self.places(self._dividends)
+            eve, day = (asset.fixing_forward(self._dividends + side * SAME_TIME) for side in (-1, 1))
+            drops[at], growth[at] = np.log(day / eve), np.log(day / asset.spot)
+        self._leads = value_dates.leads(asset.clock, self.anchors) if self.averaged and drifts else None
+        if self._leads is not None:
+            growth[1:] += _nearest_line(self.anchors, (growth[1:] - drops[1:] - growth[:-1]) * self._leads)
+        self.line = grid.Timeline(self.anchors, growth, drops, drifts, stochastic is not None, exercise.is_american)
 
-    def growth_to_dates(self) -> Array:
-        """Before each date's dividend."""
-        return np.asarray((self.log_growth - self.drops)[self.at_dates])
+    @cached_property
+    def deliveries(self) -> Array:
+        """Of the anchors."""
+        return self._asset.clock.deliveries(self.anchors)
 
-    def counts(self) -> Counts:
-        """Of the steps between each anchor and the next, at the coarsest level."""
-        return mesh.step_counts(self.anchors, self.dates)
+    def places(self, times: Array) -> Counts:
+        """Among the anchors."""
+        return self.anchors.searchsorted(times - SAME_TIME)
 
-    def steps(self, counts: Counts) -> Steps:
-        return self.through(mesh.step_times(self.anchors, counts, self._grading))
+    def on_anchors_of(self, finer: "TimeAxis") -> "TimeAxis":
+        """With the same growth, and the steps of an axis that has all of its anchors and more."""
+        other, line = copy(finer), self.line
+        smooth = np.interp(finer.anchors, self.anchors, line.growth - line.drops.cumsum())
+        other.line = finer.line._replace(growth=smooth + finer.line.drops.cumsum())
+        other.deliveries = np.interp(finer.anchors, self.anchors, self.deliveries)
+        return other
 
-    def through(self, times: Array) -> Steps:
-        """Steps that end at these times, which include the anchors."""
-        at_anchors, drops = (times[1:] + times[:-1]).searchsorted(2 * self.anchors), np.zeros(len(times))
-        drops[at_anchors] = self.drops
-        smooth = np.interp(times, self.anchors, self.log_growth - np.cumsum(self.drops))
-        drifts = np.diff(smooth) if self.drifts else None
-        return Steps(times, np.diff(times), at_anchors[self.at_dates], smooth + np.cumsum(drops), drops, drifts)
+    def unaveraged(self, by_growth: Array) -> Array:
+        """The adjoint of averaging. A row of derivatives is by the growth just before each anchor, and one at it."""
+        if self._leads is None:
+            return by_growth
+        lengths, found = self.anchors[1:] - self.anchors[:-1], by_growth.copy()
+        spread = np.append(0.0, _by_mass(lengths, by_growth[0, 1:] + by_growth[1, 1:]))
+        by_rise = lengths * (self._leads[0] * spread[:-1] + self._leads[1] * spread[1:])
+        found[0, 1:] += by_rise
+        found[1, :-1] -= by_rise
+        return found
+
+    def fixings(self, by_growth: Array) -> tuple[Array, Array]:
+        """The times of fixing at which the forward was read, and from such rows the derivatives by its logs there."""
+        before, after = by_growth
+        if not len(self._dividends):
+            return self.anchors, before + after
+        at, times, by_forward = self.places(self._dividends), self.anchors.copy(), before + after
+        times[at], by_forward[at] = self._dividends + SAME_TIME, after[at]
+        return np.append(times, self._dividends - SAME_TIME), np.append(by_forward, before[at])
 
 
 def _nearest_line(knots: Array, means: Array) -> Array:
-    """The broken line from 0 that is nearest to a curve, by least squares. `means` are as `value_dates.leads` gives."""
-    lengths = np.diff(knots)
+    """The broken line from 0 that is nearest to a curve, by least squares, at the later knots.
+
+    `means` are as `value_dates.leads` gives.
+    """
+    lengths = knots[1:] - knots[:-1]
     early, late = means * lengths
-    diagonal = (lengths + np.append(lengths[1:], 0.0)) / 3
-    return np.append(0.0, lapack.dptsv(diagonal, lengths[1:] / 6, late + np.append(early[1:], 0.0))[2])
+    late[:-1] += early[1:]
+    return _by_mass(lengths, late)
+
+
+def _by_mass(lengths: Array, given: Array) -> Array:
+    """Solve with the mass matrix of the hat functions on knots so far apart, leaving out the first."""
+    diagonal = lengths / 3
+    diagonal[:-1] += lengths[1:] / 3
+    return np.asarray(lapack.dptsv(diagonal, lengths[1:] / 6, given)[2])
 
 
 def should_drift(events: Events, surface: Surface, held: bool | None) -> bool:
@@ -136,12 +141,12 @@ def price_axis(events: Events, surface: Surface, time: TimeAxis, move: float = 0
     The nodes keep the prices that they had before a small `move` of the log spot.
     """
     end, (lower, upper, watched_from, watched_until, _) = events.end, events.knock_out
-    std, shifts = std_to(surface, end), time.log_growth if time.drifts else np.zeros(1)
+    std, shifts = std_to(surface, end), time.line.growth.tolist() if time.drifts else [0.0]
     widest = [*surface.rolls.tolist(), end] if isinstance(surface, FrontSurface) else [end]
     low, high = (side * max(side * tails.far(surface, at, side, _REACH) for at in widest) for side in (-1.0, 1.0))
     origin = -min(max(move, -_HELD_MOVE * std), _HELD_MOVE * std)
-    low, high = origin + low + shifts.min(), origin + high + shifts.max()
-    narrowest_smile = end if surface.is_flat else min([surface.times[0], *_RESOLVED * surface.breaks[:1]])
+    low, high = origin + low + min(shifts), origin + high + max(shifts)
+    narrowest_smile = end if surface.is_flat else min([surface.times[0], *(_RESOLVED * surface.breaks[:1]).tolist()])
     soonest_std = std_to(surface, min(time.dates[0], narrowest_smile))
     centres = [
         Centre(origin + shifts[-1] / 2, std + abs(shifts[-1]) / 4),
@@ -154,10 +159,10 @@ def price_axis(events: Events, surface: Surface, time: TimeAxis, move: float = 0
         width = min(std / 2, std * std / max(abs(shifts[-1]), 1e-12))
         centres += [Centre(level, width, 0.5) for level in levels]
         if watched_from <= 0 and watched_until >= end:
-            return mesh.Axis(np.array([max(low, lower), *jumps, min(high, upper)]), centres)
-        return mesh.Axis(np.sort([low, *levels, *jumps, high]), centres)
+            return mesh.Axis.of([max(low, lower), *jumps, min(high, upper)], centres)
+        return mesh.Axis.of([low, *levels, *jumps, high], centres)
     centres += [Centre(level, std / math.sqrt(len(time.dates)), 0.7) for level in levels]
-    return mesh.Axis(np.array([low, *jumps, high]), centres)
+    return mesh.Axis.of([low, *jumps, high], centres)
 
 
 def std_to(surface: Surface, time: float) -> float:

@@ -1,11 +1,11 @@
 """The engine's front door: refinement to a tolerance, with Richardson's extrapolation."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xlpricer.deals.claim import Claim
+from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
@@ -14,10 +14,10 @@ from xlpricer.models.tangents import Tangents
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits
+from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance
 
 if TYPE_CHECKING:
-    from xlpricer.pde.diffusion import Volatility
     from xlpricer.pde.problem import Effort, Problem
 
 METHOD = "pde"
@@ -27,7 +27,8 @@ _FINEST = 9
 # The share of the last refinement's change that counts as error even if two extrapolations agree by chance.
 _UNEXPLAINED, _UNEXPLAINED_ON_A_SPIKE, _UNEXPLAINED_WITH_EXERCISE = 0.03, 0.3, 0.4
 # The counts of a stochastic volatility's states. Each is held against the last of its lot, on the coarsest grid.
-_STATES = (4, 6, 8, 12, 16), (16, 24, 32)
+_STATES = (2, 4, 8, 12, 16), (16, 24, 32)
+_AT_ONE_COST = 8  # with one layer, so many states take no longer than fewer
 _STATES_MARGIN, _STATES_SHARE = 2.0, 0.4  # for a finer grid's greater gap; and the share of the tolerance it may take
 _AVERAGING_MARGIN = 3.0  # the same for averaging over the spot date's rolls
 _CORRECTION_SHARE = 0.6  # of a correction for that averaging: its error, about three times the most that was seen
@@ -67,6 +68,10 @@ def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL
 
 
+def has_adjoint(claim: Claim, model: Model) -> bool:
+    return not isinstance(model.surface(claim.assets[0]), FrontSurface)
+
+
 class GridRepricer:
     """Prices a claim like the first, on as many nodes and steps."""
 
@@ -79,23 +84,13 @@ class GridRepricer:
         problem = _problem(claim, model, self._problem.effort)
         return _extrapolated(problem.price(self._level - 1), problem.price(self._level)) + self._correction
 
-    def changes(self, tangents: Tangents) -> None:
-        """Each move is priced."""
+    def changes(self, tangents: Tangents) -> Array | None:
+        from xlpricer.pde import sensitivities
 
-    def adjoint(self) -> Callable[[Model], float] | None:
-        """The first-order change in the price under another smile, from one adjoint solve and no further one."""
-        problem = self._problem
-        if problem.claim.exercise or problem.rolls:
+        if self._problem.rolls:
             return None
-        coarse, fine = problem.response(self._level - 1), problem.response(self._level)
-
-        def change(model: Model) -> float:
-            MODELS.require(model)
-            moved = problem.volatility.under(model, problem.claim.assets[0])
-            start, end = _span_moved(problem.volatility, moved)
-            return _extrapolated(coarse.change(moved, start, end), fine.change(moved, start, end))
-
-        return change
+        weights = {self._level - 1: _extrapolated(1.0, 0.0), self._level: _extrapolated(0.0, 1.0)}
+        return sensitivities.changes(self._problem, weights, tangents)
 
 
 def _problem(claim: Claim, model: Model, held: "Effort | None" = None) -> "Problem":
@@ -167,7 +162,8 @@ def _choose_states(problem: "Problem", tolerance: Tolerance) -> tuple[float, flo
     for *counts, most in _STATES:
         reference = problem.price(0, most)
         if earlier_gap is None:
-            earlier_gap = abs(problem.price(0, 2) - reference)
+            first = counts.index(_AT_ONE_COST) if problem.layers(0) == 1 else 1
+            earlier_gap, counts = abs(problem.price(0, counts[first - 1]) - reference), counts[first:]
         for states in counts:
             value = problem.price(0, states)
             # A gap may vanish by chance, but hardly two running.
@@ -184,18 +180,3 @@ def _choose_states(problem: "Problem", tolerance: Tolerance) -> tuple[float, flo
 
 def _extrapolated(coarse: float, fine: float) -> float:
     return fine + (fine - coarse) / 3
-
-
-def _span_moved(before: "Volatility", after: "Volatility") -> tuple[float, float]:
-    """The times between which the variance may differ: up to the expiries beside each smile that moved.
-
-    A stochastic volatility's leverage remembers all that went before.
-    """
-    old, new = before.surface, after.surface
-    if old.is_flat != new.is_flat or not np.array_equal(old.times, new.times):
-        return 0.0, np.inf
-    moved = [at for at, (was, now) in enumerate(zip(old.slices, new.slices, strict=True)) if was != now]
-    bounds = [0.0, *old.times.tolist(), np.inf]
-    if before.stochastic:
-        return bounds[moved[0]] if moved else 0.0, np.inf
-    return (bounds[moved[0]], bounds[moved[-1] + 2]) if moved else (0.0, 0.0)

@@ -6,9 +6,8 @@ import numpy as np
 
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model
-from xlpricer.numerics.times import SAME_TIME
+from xlpricer.numerics import lanes
 from xlpricer.pde import solver
-from xlpricer.pde.conditions import Run
 from xlpricer.pde.problem import Problem
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
@@ -33,20 +32,15 @@ def future_values(claim: Claim, model: Model, times: Array, level: int) -> Futur
     problem, cure = Problem(claim, model, stops=times), "Use fewer dates"
     limits.check_memory("dates", problem.size_bytes(level), cure)
     limits.check_time("dates", problem.seconds(level), cure)
-    (diffusion, conditions), axis = problem.on_grid(level, 1), problem.time
-    anchors = np.searchsorted(axis.anchors, times - SAME_TIME)
-    steps = np.append(0, np.cumsum(problem.effort.steps << level))[anchors].tolist()
-    nodes, wanted = problem.axis.nodes(problem.effort.cells << level), set(steps)
-    held, taken = {}, {}
-
-    def keep(run: Run, values: Array) -> None:
-        if (end := run.steps.stop) in wanted:
-            held[end] = values[0].copy()
-            if claim.exercise:
-                taken[end] = conditions.exercise(run._replace(steps=slice(end - 1, end)))[0, 1]
-
-    today, sign = solver.price(diffusion, conditions, keep), problem.events.sign
-    values = np.array([held[step] for step in steps]).reshape(len(steps), len(nodes), problem.layers(level))
-    exercise = np.array([taken[step] for step in steps if taken]).reshape(-1, len(nodes), 1)
-    shifts = axis.log_growth[anchors] if axis.drifts else np.zeros(len(times))
-    return FutureValues(nodes, shifts, sign * values, sign * exercise, today)
+    own, time, sign = problem.level(level), problem.time, problem.events.sign
+    grid, conditions, anchors = own.grid, own.conditions, time.places(times)
+    kept = np.empty((len(conditions.schedule.dates), 2, *lanes.zeros(len(grid.nodes), 1, own.layers).shape))
+    today = own.price(problem.volatility.coefficients(grid, own.local, 1, level), kept)
+    values = kept[conditions.schedule.ends[1:].searchsorted(anchors), 0, :, : own.layers]
+    exercise = np.empty((len(times) if claim.exercise else 0, len(grid.nodes), 1))
+    if claim.exercise:
+        amounts = conditions.exercise_amounts(grid.times)
+        for row, end in zip(exercise, grid.at_anchors[anchors].tolist(), strict=True):
+            row[:, 0] = solver.exercise_values(grid, conditions.exercise, amounts, end - 1, end)[0, 1]
+    shifts = time.line.growth[anchors] if time.drifts else np.zeros(len(times))
+    return FutureValues(grid.nodes, shifts, np.ascontiguousarray(sign * values), sign * exercise, today)

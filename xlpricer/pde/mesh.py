@@ -1,4 +1,4 @@
-"""Where the nodes and the time steps lie. Each refinement level halves both.
+"""Where the nodes lie, and how values are read between them. Each refinement level halves their spacing.
 
 The nodes crowd towards chosen prices by a sum of inverse hyperbolic sines (Tavella and Randall, "Pricing Financial
 Instruments: The Finite Difference Method", 2000, chapter 5). The map is smooth, so errors can be extrapolated.
@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.numerics.times import SAME_TIME
+from xlpricer.numerics.special import log
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import kernel
+from xlpricer.runtime.kernels import inlined, kernel
 
 Counts = NDArray[np.int64]
 
+TAPS = 6  # nodes in a reading, which is then smooth enough for a gamma
 _SPACING = 0.2  # at the coarsest level and a lone centre, in standard deviations
 _LEAST_CELLS = 8
-_STEPS = 6  # at the coarsest level, from today to the first date
-_TABLE = np.linspace(-1.0, 1.0, 33)
+_NEWTON_STEPS = 4
 
 
 class Centre(NamedTuple):
@@ -30,91 +30,99 @@ class Centre(NamedTuple):
     weight: float = 1.0
 
 
-class Axis:
-    """Nodes between `edges`, with one on each of them."""
+class Axis(NamedTuple):
+    """Nodes between `edges`, with one on each of them. `centres` has a row for each `Centre`."""
 
-    def __init__(self, edges: Array, centres: list[Centre]) -> None:
-        self.edges = edges
-        places, widths, self._weights = np.array(centres).T
-        self._places, self._widths = places[:, None], widths[:, None]
-        reach = np.arcsinh((np.abs(edges[[0, -1]] - self._places)).max(axis=1, keepdims=True) / self._widths)
-        self._table = np.sort((self._places + self._widths * np.sinh(reach * _TABLE)).ravel())
-        self._table_stretched, self._ends = self._stretched(self._table), self._stretched(edges)
+    edges: Array
+    centres: Array
+
+    @classmethod
+    def of(cls, edges: list[float], centres: list[Centre]) -> "Axis":
+        return cls(np.array(sorted(edges)), np.array([list(centre) for centre in centres]))
 
     def cells(self) -> Counts:
         """Between each edge and the next, at the coarsest level."""
-        return np.maximum(np.ceil(np.diff(self._ends) / _SPACING), _LEAST_CELLS).astype(np.int64)
+        return np.asarray(_cells(*self))
+
+    def nodes(self, cells: Counts) -> Array:
+        return np.asarray(_nodes(*self, cells))
 
     def around(self, place: float) -> tuple[float, float]:
         """The edges on either side."""
-        after = min(max(int(np.searchsorted(self.edges, place)), 1), len(self.edges) - 1)
-        return self.edges[after - 1], self.edges[after]
-
-    def nodes(self, cells: Counts) -> Array:
-        at_edges = np.concatenate(([0], np.cumsum(cells)))
-        wanted = np.interp(np.arange(at_edges[-1] + 1), at_edges, self._ends)
-        nodes = np.interp(wanted, self._table_stretched, self._table)
-        _polish(nodes, wanted, self._places[:, 0].copy(), self._widths[:, 0].copy(), self._weights.copy())
-        nodes[at_edges] = self.edges
-        return nodes
-
-    def _stretched(self, places: Array) -> Array:
-        return np.asarray(self._weights @ np.arcsinh((places - self._places) / self._widths))
+        edges = self.edges.tolist()
+        after = min(max(sum(edge < place for edge in edges), 1), len(edges) - 1)
+        return edges[after - 1], edges[after]
 
 
-@kernel
-def _polish(nodes: Array, wanted: Array, places: Array, widths: Array, weights: Array) -> None:
-    """By two of Newton's steps, towards the nodes whose stretched places are those `wanted`."""
-    for i in range(len(nodes)):
-        for _ in range(2):
-            miss, slope = -wanted[i], 0.0
-            for centre in range(len(places)):
-                gap = nodes[i] - places[centre]
-                miss += weights[centre] * math.asinh(gap / widths[centre])
-                slope += weights[centre] / math.sqrt(gap * gap + widths[centre] ** 2)
-            nodes[i] -= miss / slope
+@inlined
+def _stretched(centres: Array, place: float) -> tuple[float, float]:
+    """The place on the axis along which nodes are even, and its slope."""
+    total, slope = 0.0, 0.0
+    for centre in range(len(centres)):
+        width, weight = centres[centre, 1], centres[centre, 2]
+        gap = (place - centres[centre, 0]) / width
+        root = math.sqrt(1 + gap * gap)
+        total += weight * math.copysign(log(abs(gap) + root), gap)
+        slope += weight / (width * root)
+    return total, slope
 
 
-def step_counts(anchors: Array, dates: Array) -> Counts:
-    """Between each anchor and the next, at the coarsest level. A jump near today needs more."""
-    next_dates = dates[np.minimum(np.searchsorted(dates, anchors[1:] - SAME_TIME), len(dates) - 1)]
-    return np.ceil(_STEPS * np.sqrt(np.diff(anchors) / next_dates) - 1e-9).astype(np.int64).clip(1)
+@kernel(nogil=False)
+def _cells(edges: Array, centres: Array) -> Counts:
+    cells = np.empty(len(edges) - 1, np.int64)
+    for part in range(len(cells)):
+        length = _stretched(centres, edges[part + 1])[0] - _stretched(centres, edges[part])[0]
+        cells[part] = max(math.ceil(length / _SPACING), _LEAST_CELLS)
+    return cells
 
 
-class Grading(NamedTuple):
-    """Where steps shrink: towards today, where a stochastic volatility spreads out like the root of the time, and
-    towards the last anchor, where an exercise boundary moves so."""
-
-    to_start: bool
-    to_end: bool
-
-
-def step_times(anchors: Array, counts: Counts, grading: Grading) -> Array:
-    at_anchors = np.concatenate(([0], np.cumsum(counts)))
-    steps = np.arange(at_anchors[-1] + 1.0)
-    if grading.to_start:
-        steps[: counts[0]] *= steps[: counts[0]] / counts[0]
-    if not grading.to_end:
-        return np.interp(steps, at_anchors, anchors)
-    times = anchors[-1] - np.interp(steps, at_anchors, np.sqrt(anchors[-1] - anchors)) ** 2
-    times[at_anchors] = anchors
-    return times
+@kernel(nogil=False)
+def _nodes(edges: Array, centres: Array, cells: Counts) -> Array:
+    """Each is found by Newton's method from the one before."""
+    nodes, at = np.empty(cells.sum() + 1), 0
+    for part in range(len(cells)):
+        place = nodes[at] = edges[part]
+        first, slope = _stretched(centres, place)
+        spacing = (_stretched(centres, edges[part + 1])[0] - first) / cells[part]
+        for cell in range(1, cells[part]):
+            place += spacing / slope
+            for _ in range(_NEWTON_STEPS):
+                found, slope = _stretched(centres, place)
+                miss = found - first - cell * spacing
+                place -= miss / slope
+                if abs(miss) < 1e-7:  # what is left is its square
+                    break
+            nodes[at + cell] = place
+        at += cells[part]
+    nodes[at] = edges[-1]
+    return nodes
 
 
 @kernel
-def reading(nodes: Array, places: Array, low: float, high: float) -> tuple[Counts, Array]:
-    """For each place, the six nearest nodes from `low` to `high`, and their weights in the polynomial through them.
+def reading(nodes: Array, place: float, low: float, high: float, weights: Array) -> int:
+    """The first of the nodes nearest to a place, of those from `low` to `high`.
 
-    That is smooth enough for a gamma. It goes on for one cell beyond those two, and is then constant.
+    The two rows of `weights` receive theirs in the polynomial through them, and in its slope. It goes on for one cell
+    beyond those two, and is then constant.
     """
-    first, last = np.searchsorted(nodes, low), np.searchsorted(nodes, high)
-    near, weights = np.empty((len(places), 6), np.int64), np.ones((len(places), 6))
-    for row in range(len(places)):
-        place = min(max(places[row], 2 * low - nodes[first + 1]), 2 * high - nodes[last - 1])
-        start = min(max(np.searchsorted(nodes, place) - 3, first), last - 5)
-        for own in range(6):
-            near[row, own] = start + own
-            for other in range(6):
-                if other != own:
-                    weights[row, own] *= (place - nodes[start + other]) / (nodes[start + own] - nodes[start + other])
-    return near, weights
+    first, last = place_of(nodes, low), place_of(nodes, high)
+    within = min(max(place, 2 * low - nodes[first + 1]), 2 * high - nodes[last - 1])
+    start = min(max(place_of(nodes, within) - TAPS // 2, first), last + 1 - TAPS)
+    for own in range(TAPS):
+        weight, slope = 1.0, 0.0
+        for other in range(TAPS):
+            if other != own:
+                gap, apart = within - nodes[start + other], nodes[start + own] - nodes[start + other]
+                weight, slope = weight * gap / apart, (slope * gap + weight) / apart
+        weights[0, own], weights[1, own] = weight, slope if within == place else 0.0
+    return start
+
+
+@kernel
+def place_of(rising: Array, value: float) -> int:
+    """Of the first entry that is not below the value."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low

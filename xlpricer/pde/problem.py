@@ -10,17 +10,19 @@ from xlpricer.dates import value_dates
 from xlpricer.deals.claim import NONE, Claim, Counted
 from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.model import Model
-from xlpricer.pde import axes, dates, solver
+from xlpricer.pde import axes, dates, grid, solver
 from xlpricer.pde.conditions import Conditions
-from xlpricer.pde.diffusion import Diffusion, Grid, Response, Volatility
+from xlpricer.pde.diffusion import Volatility
 from xlpricer.pde.events import Events
+from xlpricer.pde.grid import Grid
 from xlpricer.pde.mesh import Counts
 from xlpricer.runtime import costs
 from xlpricer.runtime.arrays import Array
 
 _LAYER_GROWTH = 1.5  # a cubic's error then falls about as fast as the mesh's
 _USUAL_STATES = 8
-_LAID_OUT = 2  # a level that every price needs. Coarser ones take their nodes and steps from it
+_LAID_OUT = 2  # a level that every price needs. Coarser ones take their nodes from it
+_NOTHING_KEPT = np.empty((0, 2, 0, 0))
 
 
 class Effort(NamedTuple):
@@ -39,6 +41,24 @@ class Effort(NamedTuple):
     every_change: bool = False
 
 
+class Level(NamedTuple):
+    """All that a solve on one grid needs but the factor and its leverage. `local` are Dupire's variances."""
+
+    grid: Grid
+    conditions: Conditions
+    amounts: solver.Amounts
+    local: Array
+    layers: int
+
+    def equation(self, coefficients: solver.Coefficients) -> tuple[object, ...]:
+        """The solver's arguments."""
+        conditions = self.conditions
+        return self.grid, conditions.schedule, conditions.exercise, self.amounts, coefficients, self.layers
+
+    def price(self, coefficients: solver.Coefficients, kept: Array = _NOTHING_KEPT) -> float:
+        return self.conditions.today(solver.price(*self.equation(coefficients), kept))
+
+
 class Problem:
     def __init__(self, claim: Claim, model: Model, held: Effort | None = None, stops: Array = NONE) -> None:
         """With the effort `held` from a problem like it, the price is smooth in the difference between them.
@@ -50,34 +70,34 @@ class Problem:
         if isinstance(front := self.volatility.surface, FrontSurface):
             self.volatility = self.volatility._replace(surface=front.until(float(claim.times[-1])))
         self.surface = self.volatility.surface
-        self._coarsest: tuple[Grid, Conditions] | None = None
-        self._laid_out: tuple[Array, axes.Steps] | None = None
+        self._coarsest: Level | None = None
+        self._laid_out: Array | None = None
         self.events = events = Events(claim, model.market.asset(name))
         drifts = axes.should_drift(events, self.surface, held.drifts if held else None)
         self.rolls = isinstance(self.surface, FrontSurface)
-        stops = np.concatenate((events.dividends if drifts or self.rolls else [], events.window_edges, stops))
-        self._on_forward = dates.of_claim(claim, events.asset, events.sign, stops)
-        self._set_time(self._time_axis(drifts, every_change=bool(held and held.every_change)))
+        stops = np.concatenate((events.dividends if drifts or self.rolls else NONE, events.window_edges, stops))
+        self.dates = dates.of_claim(claim, events.asset, events.sign, stops)
+        time = self._time_axis(drifts, every_change=bool(held and held.every_change))
         # Nodes that slid across an exercise boundary would make the price a broken line in the spot, and gamma noise.
         move = math.log(events.asset.spot / held.spot) if held and claim.exercise else 0.0
-        self.axis = axes.price_axis(events, self.surface, self.time, move)
+        self.axis = axes.price_axis(events, self.surface, time, move)
+        self._set_time(time)
         self.effort = _kept(held, self._effort()) if held else self._effort()
 
     def averaging_gap(self) -> float:
         """What the spot date's rolls add to the price with their average: on the coarsest nodes, with no factor."""
         if not self.time.averaged:
             return 0.0
-        exact = self._time_axis(self.time.drifts, every_change=True)
-        nodes, times = self.axis.nodes(self.effort.cells), exact.steps(exact.counts()).times
-        grids = (self._grid_of(time, time.through(times), nodes, 0) for time in (self.time, exact))
-        averaged, true = (
-            solver.price(Diffusion(self.volatility, grid, 1, self.layers(0)), rest) for grid, rest in grids
-        )
+        exact, nodes, prices = self._time_axis(self.time.drifts, every_change=True), self._nodes(0), []
+        for time in (self.time.on_anchors_of(exact), exact):
+            level = self._level_of(self._conditions(time), grid.lay_out(time.line, exact.counts, nodes), 0)
+            prices.append(self._price(level, 1, 0))
+        averaged, true = prices
         if not self.events.has_fixed_level:
             return true - averaged
         # A barrier's ripple is a day's move deep, which the coarse nodes of a long deal do not resolve.
         end = self.events.end
-        ripple = value_dates.ripple(self.time.log_growth[-1], self.surface.atm_variance(end), end)
+        ripple = value_dates.ripple(self.time.line.growth[-1], self.surface.atm_variance(end), end)
         return max(abs(averaged - true), ripple * abs(true) / 2)
 
     def follow_every_change(self) -> None:
@@ -85,24 +105,22 @@ class Problem:
         self.effort = self._effort()._replace(states=self.effort.states, every_change=True)
 
     def price(self, level: int, states: int | None = None) -> float:
-        return solver.price(*self.on_grid(level, states or self.effort.states))
+        return self._price(self.level(level), states or self.effort.states, level)
 
     def coarsest_price(self, leverage_level: int) -> float:
-        grid, conditions = self._coarsest_grid()
-        grid = grid.with_leverage(leverage_level)
-        return solver.price(Diffusion(self.volatility, grid, self.effort.states, self.layers(0)), conditions)
+        return self._price(self.level(0), self.effort.states, leverage_level)
+
+    def adjoint(self, level: int) -> tuple[Grid, solver.Adjoint]:
+        own = self.level(level)
+        coefficients = self.volatility.coefficients(own.grid, own.local, self.effort.states, level)
+        return own.grid, solver.adjoint(*own.equation(coefficients))
 
     def roughness(self) -> float:
         """How badly the coarsest nodes follow the local variance: under 0.1 on an ordinary smile, and 1 on a spike."""
         if self.surface.is_flat:
             return 0.0
-        return self._coarsest_grid()[0].roughness(self.surface, 2 * axes.std_to(self.surface, self.events.end))
-
-    def response(self, level: int) -> Response:
-        diffusion, conditions = self.on_grid(level, self.effort.states, for_adjoint=True)
-        solver.price(diffusion, conditions)
-        solver.sweep_forward(diffusion, conditions)
-        return diffusion.response()
+        coarsest, reach = self.level(0), 2 * axes.std_to(self.surface, self.events.end)
+        return float(grid.roughness(coarsest.grid.k, coarsest.grid.middles, coarsest.local, reach))
 
     def seconds(self, level: int) -> float:
         nodes, states = (int(self.effort.cells.sum()) << level) + 1, self.effort.states
@@ -117,7 +135,7 @@ class Problem:
         """With room for the adjoint, which keeps the values on each date, and all within the longest run."""
         at_anchors = [0, *accumulate(self.effort.steps.tolist())]
         runs = [at_anchors[end] - at_anchors[start] for start, end in pairwise([0, *self.time.at_dates.tolist()])]
-        kept = len(runs) + (2 * max(runs) << level)
+        kept = 2 * len(runs) + (2 * max(runs) << level)
         per_node = 6 * self.steps(level) + kept * self.effort.states * self.layers(level)
         return 8.0 * (per_node * float(self.effort.cells.sum() << level) + self._swept_cells(level))
 
@@ -134,40 +152,38 @@ class Problem:
             return 1 + round(target.remaining) * math.ceil(3 / round(target.remaining))
         return 1 + round(self.effort.layers * _LAYER_GROWTH**level)
 
-    def on_grid(self, level: int, states: int, for_adjoint: bool = False) -> tuple[Diffusion, Conditions]:
-        grid, conditions = self._grid(level) if level else self._coarsest_grid()
-        return Diffusion(self.volatility, grid, states, self.layers(level), for_adjoint), conditions
+    def level(self, level: int) -> Level:
+        """The coarsest is kept, since several counts of states and several leverages are tried on it."""
+        if level == 0 and self._coarsest:
+            return self._coarsest
+        laid = grid.lay_out(self.time.line, self.effort.steps << level, self._nodes(level))
+        found = self._level_of(self.conditions, laid, level)
+        if level == 0:
+            self._coarsest = found
+        return found
 
-    def _coarsest_grid(self) -> tuple[Grid, Conditions]:
-        """It is kept, since several counts of states and several leverages are tried on it."""
-        self._coarsest = self._coarsest or self._grid(0)
-        return self._coarsest
+    def _level_of(self, conditions: Conditions, laid: Grid, level: int) -> Level:
+        return Level(laid, conditions, conditions.amounts(laid), self.volatility.local(laid), self.layers(level))
 
-    def _grid(self, level: int) -> tuple[Grid, Conditions]:
-        laid = max(level, _LAID_OUT)
-        if laid > _LAID_OUT or self._laid_out is None:
-            nodes, steps = self.axis.nodes(self.effort.cells << laid), self.time.steps(self.effort.steps << laid)
-            self._laid_out = (nodes, steps) if laid == _LAID_OUT else self._laid_out
-        else:
-            nodes, steps = self._laid_out
-        if level < laid:
-            nodes, steps = nodes[:: 1 << laid - level].copy(), steps.joined(1 << laid - level)
-        return self._grid_of(self.time, steps, nodes, level)
+    def _price(self, level: Level, states: int, leverage_level: int) -> float:
+        return level.price(self.volatility.coefficients(level.grid, level.local, states, leverage_level))
 
-    def _grid_of(self, time: axes.TimeAxis, steps: axes.Steps, nodes: Array, level: int) -> tuple[Grid, Conditions]:
-        terms = self._dates if time is self.time else self._dates_on(time)
-        conditions = Conditions(self.events, terms, time.anchors, steps, nodes, self.surface)
-        return Grid(steps, self.axis, nodes, level), conditions
+    def _nodes(self, level: int) -> Array:
+        if level > _LAID_OUT:
+            return self.axis.nodes(self.effort.cells << level)
+        if self._laid_out is None:
+            self._laid_out = self.axis.nodes(self.effort.cells << _LAID_OUT)
+        return self._laid_out[:: 1 << _LAID_OUT - level].copy()
 
     def _time_axis(self, drifts: bool, every_change: bool) -> axes.TimeAxis:
-        return axes.TimeAxis(self.events, *self.volatility, self._on_forward.times, drifts, every_change)
+        return axes.TimeAxis(self.events, *self.volatility, self.dates.times, drifts, every_change)
+
+    def _conditions(self, time: axes.TimeAxis) -> Conditions:
+        return Conditions(self.events, self.dates, time, self.axis, self.surface)
 
     def _set_time(self, time: axes.TimeAxis) -> None:
-        self.time, self._dates, self._coarsest = time, self._dates_on(time), None
-        self._laid_out = None
-
-    def _dates_on(self, time: axes.TimeAxis) -> dates.Dates:
-        return self._on_forward.shifted(time.growth_to_dates()) if time.drifts else self._on_forward
+        self.time, self.conditions = time, self._conditions(time)
+        self._coarsest = self._laid_out = None
 
     def _effort(self) -> Effort:
         layers, events = 0, self.events
@@ -180,9 +196,9 @@ class Problem:
                 )
             layers = min(max(math.ceil(1.5 * target.remaining / typical_gain), 4), 48)
         # A dividend puts a kink a few cells from the barrier, which the usual coarsest level is too coarse to follow.
-        finer = 2 if self.time.drops.any() else 1
+        finer = 2 if self.time.drifts and self.time.line.drops.any() else 1
         states = _USUAL_STATES if self.volatility.stochastic else 1
-        cells, steps = finer * self.axis.cells(), finer * self.time.counts()
+        cells, steps = finer * self.axis.cells(), finer * self.time.counts
         return Effort(cells, steps, layers, self.time.drifts, states, events.asset.spot)
 
 

@@ -1,46 +1,374 @@
-"""One solve on one grid: back from expiry for the price, and forward for its adjoint. It knows no model."""
+"""One solve on one grid: back from expiry for the price, and forward for its adjoint. It knows no model or market."""
 
-from collections.abc import Callable
-from typing import Protocol
+import math
+from typing import NamedTuple
 
-from xlpricer.pde.conditions import Conditions, Run
+import numpy as np
+
+from xlpricer.numerics import lanes
+from xlpricer.pde.grid import Grid, onto_anchors
+from xlpricer.pde.kernels import projection, stepping
+from xlpricer.pde.mesh import TAPS, Counts, reading
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.kernels import kernel
 
 
-class Equation(Protocol):
-    """A model's steps on a grid. It chooses the shape of the values, and changes them in place."""
+class Coefficients(NamedTuple):
+    """The variance a year is Dupire's `local` one, times the leverage's `shares` if there are any, times the factor's
+    `multiples`. The first two are [step, node], and the third [step, state]. `modes` give the factor's moves."""
 
-    def zeros(self) -> Array: ...
-
-    def roll_back(self, values: Array, run: Run) -> None: ...
-
-    def roll_back_american(self, values: Array, run: Run, exercise: Array) -> None: ...
-
-    def at_spot(self, values: Array) -> float: ...
-
-    def density_today(self) -> Array: ...
-
-    def roll_forward(self, density: Array, run: Run) -> None: ...
+    local: Array
+    shares: Array
+    multiples: Array
+    modes: Array
 
 
-def price(equation: Equation, conditions: Conditions, see: Callable[[Run, Array], None] | None = None) -> float:
-    """`see` is shown the values just after the end of each run, which later steps overwrite."""
-    values = equation.zeros()
-    for run in reversed(conditions.runs):
-        if see:
-            see(run, values)
-        values = conditions.settle(values, run)
-        if run.is_american:
-            equation.roll_back_american(values, run, conditions.exercise(run))
-        else:
-            equation.roll_back(values, run)
-    return conditions.today(equation.at_spot(values))
+class Schedule(NamedTuple):
+    """A claim's events, for every level. Times are given as places among the anchors.
+
+    Nothing happens or changes within a run of steps, from one of the `ends` to the next. Each run ends with its entry
+    of `dates`, a row of `terms` and `legs`, and of `jumps`, a row of `Amounts.places`; or with neither, for -1.
+    Nodes at or beyond `lower` and `upper` are dead while they are watched. The spot is read between `spot_edges`.
+    """
+
+    ends: Counts
+    dates: Counts
+    jumps: Counts
+    terms: Array
+    legs: Array
+    lower: float
+    upper: float
+    watched_from: int
+    watched_until: int
+    american_from: int
+    spot_edges: tuple[float, float]
 
 
-def sweep_forward(equation: Equation, conditions: Conditions) -> None:
-    """The adjoint of `price`, after it, for a claim with no exercise. The equation gathers its own derivatives."""
-    density = equation.density_today()
-    for run in conditions.runs:
-        equation.roll_forward(density, run)
-        if run is not conditions.runs[-1]:
-            density = conditions.settle(density, run, adjoint=True)
+class Exercise(NamedTuple):
+    """It pays `legs` on the price `spot` times exp(z), and times the forward's growth if the axis `follows` that.
+
+    A digital's strike counts as reached within a `hair` of it, and so from its own node.
+    """
+
+    legs: Array
+    spot: float
+    follows: bool
+    hair: float
+
+
+class Amounts(NamedTuple):
+    """A claim's events on one grid. An array is empty where there is none such.
+
+    At each end of a step: the `rebates` of the lower barrier and the upper, and what `exercise` is multiplied by. For
+    each dividend or roll: the `places` to which it takes the nodes.
+    """
+
+    rebates: Array
+    exercise: Array
+    places: Array
+
+
+class Adjoint(NamedTuple):
+    """The derivatives of the `value` of holding on: by the spot's place on the axis; by the logs of the variances at
+    the `nodes` and of the `states`' multiples; by the forward's `growth`, as `onto_anchors` gives them; by the logs of
+    the `Amounts`' `rebates` and `exercise`, and by their `places`; and for the `dates`, as `settle_adjoint` gives them.
+    """
+
+    value: float
+    spot: float
+    nodes: Array
+    states: Array
+    growth: Array
+    rebates: Array
+    exercise: Array
+    places: Array
+    dates: Array
+
+
+class _Solve(NamedTuple):
+    """`variances` are times each step's length. `dead` has a row for unwatched times, and one for the rest."""
+
+    grid: Grid
+    schedule: Schedule
+    exercise: Exercise
+    amounts: Amounts
+    variances: Array
+    multiples: Array
+    modes: Array
+    dead: Array
+    layers: int
+
+
+@kernel
+def price(
+    grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int, kept: Array
+) -> float:
+    """Of holding on. Unless `kept` is empty, it receives the values just after each run's end, and just before."""
+    solve = _prepared(grid, schedule, exercise, amounts, model, layers)
+    values = _back_to_first_run(solve, kept)
+    stepping.roll_back(values, _run(solve, np.int64(0)))
+    return _at_spot(solve, values)[0]
+
+
+@kernel
+def adjoint(
+    grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int
+) -> Adjoint:
+    solve, states = _prepared(grid, schedule, exercise, amounts, model, layers), model.multiples.shape[1]
+    density, steps, nodes = lanes.zeros(len(grid.nodes), states, layers), len(grid.middles), grid.nodes
+    kept = np.empty((len(schedule.dates), 2, *density.shape))
+    values, weights, value, slope = _back_to_first_run(solve, kept), np.empty((2, TAPS)), 0.0, 0.0
+    start = reading(nodes, 0.0, *schedule.spot_edges, weights)
+    for tap in range(TAPS):
+        density[start + tap, _lane_today(solve)] = weights[0, tap]
+
+    by_variance, by_multiple, by_drift = np.zeros((steps, len(nodes))), np.zeros((steps, states)), np.zeros(steps)
+    by_rebate, by_growth, by_exercise = np.zeros((steps + 1, 2)), np.zeros((steps, 2)), np.zeros(steps + 1)
+    by_place, by_date = np.zeros(amounts.places.shape), np.zeros((len(schedule.terms), 4))
+    for number in range(len(schedule.dates)):
+        first, last = _steps(solve, number)
+        run = _run(solve, number)
+        by_paid = np.zeros(run.exercise.shape)
+        gradient = stepping.Gradient(
+            by_variance[first:last], by_multiple[first:last], by_drift[first:last], by_rebate[first : last + 1], by_paid
+        )
+        _copy(kept[number, 1], values)
+        stepping.adjoint(density, values, run, gradient)
+        _exercise_adjoint(solve, first, run.exercise, by_paid, by_exercise, by_growth)
+        if number == 0:
+            value, slope = _at_spot(solve, values)
+        if schedule.dates[number] >= 0:
+            _copy(kept[number, 0], values)
+            density = _settle_adjoint(solve, number, density, values, by_place, by_date)
+
+    if not exercise.follows:
+        _drift_adjoint(solve, by_drift, by_variance, by_growth)
+    _multiply(by_variance, solve.variances)
+    _multiply(by_multiple, model.multiples)
+    _multiply(by_rebate, solve.amounts.rebates)
+    growth = onto_anchors(grid, by_growth)
+    return Adjoint(value, slope, by_variance, by_multiple, growth, by_rebate, by_exercise, by_place, by_date)
+
+
+@kernel
+def exercise_values(grid: Grid, exercise: Exercise, amounts: Array, first: int, last: int) -> Array:
+    """What exercise pays at the two ends of these steps, as [step, end, node]."""
+    paid, relative = np.empty((last - first, 2, len(grid.nodes))), _exponentials(grid.nodes)
+    legs, hair = exercise.legs, exercise.hair
+    for step in range(first, last):
+        for side in range(2):
+            forward, row = _forward(grid, exercise, step, side), paid[step - first, side]
+            for i in range(len(row)):
+                each = projection.pays(legs, forward * relative[i] * (1 + hair))
+                if hair:
+                    each = max(each, projection.pays(legs, forward * relative[i] * (1 - hair)))
+                row[i] = amounts[step + side] * each
+    return paid
+
+
+@kernel
+def _forward(grid: Grid, exercise: Exercise, step: int, side: int) -> float:
+    return exercise.spot * math.exp(grid.growth[step, side] if exercise.follows else 0.0)
+
+
+@kernel
+def _exponentials(nodes: Array) -> Array:
+    found = np.empty(len(nodes))
+    for i in range(len(nodes)):
+        found[i] = math.exp(nodes[i])
+    return found
+
+
+@kernel
+def _exercise_adjoint(solve: _Solve, first: int, paid: Array, by_paid: Array, by_log: Array, by_growth: Array) -> None:
+    """Of `exercise_values`, from the step `first` on."""
+    if not len(paid):
+        return
+    exercise, relative = solve.exercise, _exponentials(solve.grid.nodes)
+    for step in range(first, first + len(paid)):
+        for side in range(2):
+            forward, by_forward = _forward(solve.grid, exercise, step, side), 0.0
+            for i in range(len(relative)):
+                mass = by_paid[step - first, side, i]
+                if mass:
+                    by_log[step + side] += mass * paid[step - first, side, i]
+                    by_forward += mass * in_units(exercise.legs, forward * relative[i])
+            if exercise.follows:
+                by_growth[step, side] += solve.amounts.exercise[step + side] * by_forward
+
+
+@kernel
+def in_units(legs: Array, price: float) -> float:
+    """The part of what legs pay that is not cash, which is its derivative by the log of the price."""
+    total = 0.0
+    for leg in range(len(legs)):
+        if legs[leg, projection.LEG_SIDE] * (price - legs[leg, projection.LEG_STRIKE]) >= 0:
+            total += legs[leg, projection.UNITS] * price
+    return total
+
+
+@kernel
+def _drift_adjoint(solve: _Solve, by_drift: Array, by_variance: Array, by_growth: Array) -> None:
+    """On an axis that drifts, the forward sets the drift. It also carries the variances along, which keep their
+    log-moneyness. Their slope is taken across the nodes, as the values' is."""
+    weights = solve.grid.weights
+    for step in range(len(by_drift)):
+        row, by_shift = solve.variances[step], 0.0
+        for i in range(1, len(row) - 1):
+            slope = weights[2, i] * (row[i - 1] - row[i]) + weights[3, i] * (row[i + 1] - row[i])
+            by_shift -= by_variance[step, i] * slope
+        by_growth[step, 0] += by_shift / 2 - by_drift[step]
+        by_growth[step, 1] += by_shift / 2 + by_drift[step]
+
+
+@kernel
+def _prepared(
+    grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int
+) -> _Solve:
+    nodes, variances = grid.nodes, np.empty(model.local.shape)
+    for step in range(len(variances)):
+        length = grid.times[step + 1] - grid.times[step]
+        for i in range(len(nodes)):
+            variances[step, i] = model.local[step, i] * length
+    if len(model.shares):
+        _multiply(variances, model.shares)
+    dead = np.zeros((2, len(nodes)))
+    for i in range(len(nodes)):
+        dead[1, i] = not schedule.lower < nodes[i] < schedule.upper
+    if not len(amounts.rebates):
+        amounts = Amounts(np.zeros((len(grid.times), 2)), amounts.exercise, amounts.places)
+    return _Solve(grid, schedule, exercise, amounts, variances, model.multiples, model.modes, dead, layers)
+
+
+@kernel
+def _back_to_first_run(solve: _Solve, kept: Array) -> Array:
+    """The values just before its end."""
+    schedule, nodes, states = solve.schedule, solve.grid.nodes, solve.multiples.shape[1]
+    values = lanes.zeros(len(nodes), states, solve.layers)
+    for number in range(len(schedule.dates) - 1, -1, -1):
+        if len(kept):
+            _copy(values, kept[number, 0])
+        date = schedule.dates[number]
+        if date >= 0:
+            after, dead = _jumped(solve, number, values), _dead(solve, number)
+            values = projection.settle(
+                after, nodes, dead, schedule.terms[date], schedule.legs[date], states, solve.layers
+            )
+        if len(kept):
+            _copy(values, kept[number, 1])
+        if number:
+            stepping.roll_back(values, _run(solve, number))
+    return values
+
+
+@kernel
+def _settle_adjoint(
+    solve: _Solve, number: int, density: Array, values: Array, by_place: Array, by_date: Array
+) -> Array:
+    """The density just after a run's end, from that just before it. `values` are those after."""
+    schedule, nodes, states = solve.schedule, solve.grid.nodes, solve.multiples.shape[1]
+    date, jump = schedule.dates[number], schedule.jumps[number]
+    low, high = _live(solve, number)
+    terms, legs, after = schedule.terms[date], schedule.legs[date], _jumped(solve, number, values)
+    density = projection.settle_adjoint(
+        density, after, nodes, _dead(solve, number), terms, legs, states, solve.layers, by_date[date]
+    )
+    if jump < 0 or low >= high:
+        return density
+    moved, weights = lanes.zeros(len(nodes), states, solve.layers), np.empty((2, TAPS))
+    for i in range(len(nodes)):
+        start = reading(nodes, solve.amounts.places[jump, i], low, high, weights)
+        for tap in range(TAPS):
+            for lane in range(moved.shape[1]):
+                moved[start + tap, lane] += weights[0, tap] * density[i, lane]
+                by_place[jump, i] += weights[1, tap] * density[i, lane] * values[start + tap, lane]
+    return moved
+
+
+@kernel
+def _jumped(solve: _Solve, number: int, values: Array) -> Array:
+    """The values at the places to which a dividend or a roll at a run's end takes the nodes."""
+    nodes, jump = solve.grid.nodes, solve.schedule.jumps[number]
+    low, high = _live(solve, number)
+    if jump < 0 or low >= high:
+        return values
+    read, weights = lanes.zeros(len(nodes), solve.multiples.shape[1], solve.layers), np.empty((2, TAPS))
+    for i in range(len(nodes)):
+        start = reading(nodes, solve.amounts.places[jump, i], low, high, weights)
+        for tap in range(TAPS):
+            for lane in range(read.shape[1]):
+                read[i, lane] += weights[0, tap] * values[start + tap, lane]
+    return read
+
+
+@kernel
+def _live(solve: _Solve, number: int) -> tuple[float, float]:
+    """The places between which the claim is alive at a run's end."""
+    schedule, nodes = solve.schedule, solve.grid.nodes
+    if schedule.watched_from <= schedule.ends[number + 1] <= schedule.watched_until:
+        return max(nodes[0], schedule.lower), min(nodes[-1], schedule.upper)
+    return nodes[0], nodes[-1]
+
+
+@kernel
+def _dead(solve: _Solve, number: int) -> Array:
+    schedule = solve.schedule
+    return solve.dead[int(schedule.watched_from <= schedule.ends[number] < schedule.watched_until)]
+
+
+@kernel
+def _steps(solve: _Solve, number: int) -> tuple[int, int]:
+    at_anchors, ends = solve.grid.at_anchors, solve.schedule.ends
+    return at_anchors[ends[number]], at_anchors[ends[number + 1]]
+
+
+@kernel
+def _run(solve: _Solve, number: int) -> stepping.Run:
+    grid = solve.grid
+    first, last = _steps(solve, number)
+    if solve.schedule.ends[number] >= solve.schedule.american_from:
+        paid = exercise_values(grid, solve.exercise, solve.amounts.exercise, first, last)
+    else:
+        paid = np.empty((0, 2, len(grid.nodes)))
+    return stepping.Run(
+        grid.weights,
+        solve.variances[first:last],
+        solve.multiples[first:last],
+        grid.times[first : last + 1],
+        solve.modes,
+        grid.drifts[first:last],
+        _dead(solve, number),
+        solve.amounts.rebates[first : last + 1],
+        paid,
+    )
+
+
+@kernel
+def _lane_today(solve: _Solve) -> int:
+    """In the last layer, which has the whole of a target left. Today's states are all alike."""
+    return (solve.layers - 1) * lanes.width(solve.multiples.shape[1])
+
+
+@kernel
+def _at_spot(solve: _Solve, values: Array) -> tuple[float, float]:
+    """The value, and its slope along the axis."""
+    weights, lane, value, slope = np.empty((2, TAPS)), _lane_today(solve), 0.0, 0.0
+    start = reading(solve.grid.nodes, 0.0, *solve.schedule.spot_edges, weights)
+    for tap in range(TAPS):
+        value += weights[0, tap] * values[start + tap, lane]
+        slope += weights[1, tap] * values[start + tap, lane]
+    return value, slope
+
+
+@kernel
+def _copy(source: Array, target: Array) -> None:
+    given, out = source.reshape(-1), target.reshape(-1)
+    for i in range(len(out)):
+        out[i] = given[i]
+
+
+@kernel
+def _multiply(values: Array, factors: Array) -> None:
+    given, out = factors.reshape(-1), values.reshape(-1)
+    for i in range(len(out)):
+        out[i] *= given[i]

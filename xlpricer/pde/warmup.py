@@ -1,13 +1,20 @@
 """Compiles the finite differences' kernels."""
 
+from datetime import date
+
+import numpy as np
+
 from xlpricer import deals, pde
 from xlpricer.market import QuotedMarket
 from xlpricer.models.local_volatility import LocalVolatility
+from xlpricer.models.tangents import Tangents
 from xlpricer.tolerance import Tolerance
 
 
 def run() -> None:
-    market = QuotedMarket.from_rows([{"asset": "USD", "rate": 0.05}, {"asset": "A", "spot": 100, "vol": 0.2}])
-    for exercise in (None, "american"):
-        (claim,) = deals.resolve(deals.put("A", strike=100, expiry=1, exercise=exercise), market).claims
-        pde.freeze(claim, LocalVolatility(market), Tolerance(0.1, 0.1)).adjoint()
+    rows = [{"asset": "USD", "rate": 0.05}, {"asset": "EUR", "rate": 0.02}]
+    rows.append({"asset": "EURUSD", "spot": 1.1, "vol": 0.1, "rr25": 0.01, "bf25": 0.003})
+    market = QuotedMarket.from_rows(rows, today=date(2026, 3, 2))
+    deal = deals.put("EURUSD", strike=1.1, expiry=0.5, exercise="american", knock_out=deals.Levels(1.0, None))
+    (claim,), model = deals.resolve(deal, market).claims, LocalVolatility(market)
+    pde.freeze(claim, model, Tolerance(0.1, 0.1)).changes(Tangents(model, [model], np.ones(1)))

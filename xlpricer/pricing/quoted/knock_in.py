@@ -1,6 +1,5 @@
 """A knock-in by parity: the same legs with no barrier, straight from the smile, less their knock-out."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +8,9 @@ from xlpricer.closed import smile
 from xlpricer.deals.claim import Claim, Leg, LegKind
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.pricing.engine import ClaimEngine, Repricer
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.result import Result
+from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance
 
 
@@ -34,13 +34,24 @@ class ByParity:
         out = self.engine.price(knocked_out(claim), model, tolerance)
         if out.error > (allowed := tolerance.allowed(plain.price - out.price)):  # a share of the knock-out was too much
             out = self.engine.price(knocked_out(claim), model, Tolerance(0.0, allowed))
-        return replace(out, price=plain.price - out.price, error=plain.error + out.error)
+        return _by_parity(plain, out)
+
+    def is_smooth(self, claim: Claim, model: Model) -> bool:
+        return not isinstance(self.engine, SometimesRough) or self.engine.is_smooth(knocked_out(claim), model)
+
+    def has_adjoint(self, claim: Claim, model: Model) -> bool:
+        return isinstance(self.engine, WithAdjoint) and self.engine.has_adjoint(knocked_out(claim), model)
 
     def freeze(self, claim: Claim, model: Model, tolerance: Tolerance) -> Repricer | None:
-        out = self.engine.freeze(
-            knocked_out(claim), model, Tolerance(0.0, tolerance.floor) if tolerance.floor else tolerance
+        plain, out = (
+            smile.price(_plain(claim), model, tolerance),
+            self.engine.freeze(knocked_out(claim), model, tolerance),
         )
-        return None if out is None else ParityRepricer(claim, model, out)
+        if out is not None:
+            allowed = tolerance.allowed(plain.price - out.result.price) if out.result else tolerance.floor
+            if allowed and (out.result is None or out.result.error > allowed):
+                out = self.engine.freeze(knocked_out(claim), model, Tolerance(0.0, allowed))
+        return None if out is None else ParityRepricer(claim, out, out.result and _by_parity(plain, out.result))
 
     def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> None:
         """Parity holds for values, and not for the chance of being alive."""
@@ -52,33 +63,28 @@ class ByParity:
 @dataclass(frozen=True)
 class ParityRepricer:
     claim: Claim
-    model: Model
     knock_out: Repricer
-    result: None = None
+    result: Result | None
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        return _plain_value(claim, model) - self.knock_out(knocked_out(claim), model)
+        return float(smile.Legs([_plain(claim)]).values(model)[0][0]) - self.knock_out(knocked_out(claim), model)
 
     @property
     def is_simulated(self) -> bool:
         return self.knock_out.is_simulated
 
-    def changes(self, tangents: Tangents) -> None:
-        """Each move is priced."""
-
-    def adjoint(self) -> Callable[[Model], float] | None:
-        if (change := getattr(self.knock_out, "adjoint", lambda: None)()) is None:
+    def changes(self, tangents: Tangents) -> Array | None:
+        if (out := self.knock_out.changes(tangents)) is None:
             return None
-        base = _plain_value(self.claim, self.model)
-        return lambda model: _plain_value(self.claim, model) - base - change(model)
+        return smile.Legs([_plain(self.claim)]).changes(tangents)[:, 0] - out
+
+
+def _by_parity(plain: Result, out: Result) -> Result:
+    return replace(out, price=plain.price - out.price, error=plain.error + out.error)
 
 
 def _plain(claim: Claim) -> Claim:
     return replace(claim, barrier=None)
-
-
-def _plain_value(claim: Claim, model: Model) -> float:
-    return float(smile.Legs([_plain(claim)]).values(model)[0][0])
 
 
 def knocked_out(claim: Claim) -> Claim:

@@ -1,0 +1,117 @@
+"""The adjoint's first-order changes, against repricing."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.pde.markets import claim_of
+from xlpricer import deals, pde
+from xlpricer.deals import Levels
+from xlpricer.market import QuotedMarket
+from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
+from xlpricer.pde import axes
+from xlpricer.pricing.quoted.claims import in_own_currency
+from xlpricer.pricing.quoted.knock_in import ByParity
+from xlpricer.tolerance import Tolerance
+
+PAIR, STEP = "EURUSD", 1e-6
+SMILE = {"vol": 0.08, "rr25": -0.008, "bf25": 0.003}
+PAGES = {
+    "pair": [
+        {"asset": "USD", "tenor": "3M", "rate": 0.045},
+        {"asset": "USD", "tenor": "1Y", "rate": 0.04},
+        {"asset": "EUR", "tenor": "3M", "rate": 0.02},
+        {"asset": "EUR", "tenor": "1Y", "rate": 0.025},
+        {"asset": PAIR, "spot": 1.085, "mixing": 0.6},
+        {"asset": PAIR, "tenor": "3M", **SMILE},
+        {"asset": PAIR, "tenor": "1Y", **SMILE, "vol": 0.09},
+    ],
+    "share": [
+        {"asset": "USD", "rate": 0.05},
+        {"asset": "A", "spot": 100, "yield": 0.01, "vol": 0.25, "rr25": -0.03, "bf25": 0.005},
+        {"asset": "A", "tenor": 0.4, "dividend": 4},
+    ],
+    "cross": [
+        {"asset": "USD", "rate": 0.04},
+        {"asset": "EUR", "rate": 0.02},
+        {"asset": "GBP", "rate": 0.05},
+        {"asset": PAIR, "spot": 1.085, "vol": 0.08},
+        {"asset": "GBPUSD", "spot": 1.27, "vol": 0.09},
+    ],
+}
+BELOW, ABOVE = Levels(1.02, None), Levels(None, 1.17)
+DEALS = {
+    "reverse knock-out": deals.call(PAIR, strike=1.08, expiry="9M", knock_out=ABOVE, rebate=0.01),
+    "delivered late": deals.call(PAIR, strike=1.08, expiry="6M", delivery="9M", knock_out=ABOVE),
+    "no-touch": deals.no_touch(PAIR, barrier=Levels(1.0, 1.17), expiry="6M", side="sell"),
+    "touch in euros": deals.one_touch(PAIR, barrier=ABOVE, expiry="6M", currency="EUR", fx="quanto"),
+    "window": deals.put(PAIR, strike=1.1, start="2M", expiry="6M", knock_out=Levels(1.03, 1.12), rebate=0.01),
+    "discrete": deals.put(PAIR, strike=1.1, expiry="9M", knock_out=BELOW, monitor="1M", rebate=0.01),
+    "knock-in": deals.put(PAIR, strike=1.08, expiry="6M", knock_in=BELOW, rebate=0.01),
+    "tarf": deals.tarf(PAIR, strike=1.07, target=0.1, leverage=2, expiry="6M", every="1M"),
+    "knock-out tarf": deals.tarf(PAIR, strike=1.07, target=0.1, last="none", expiry="4M", every="1M", knock_out=BELOW),
+    "american": deals.put(PAIR, strike=1.1, expiry="9M", exercise="american", side="sell"),
+    "exercised today": deals.put(PAIR, strike=1.6, expiry="9M", exercise="american"),
+    "american knock-out": deals.call(PAIR, strike=1.08, expiry="6M", exercise="american", knock_out=ABOVE),
+    "window forward": deals.forward(PAIR, strike=1.1, start="3M", expiry="9M", exercise="american", side="sell"),
+    "bermudan": deals.put(PAIR, strike=1.12, expiry="9M", exercise=("3M", "6M")),
+    "share: barrier": deals.put("A", strike=100, expiry=1, knock_out=Levels(75, None), rebate=1),
+    "share: discrete": deals.put("A", strike=100, expiry=1, knock_out=Levels(75, None), monitor=0.2),
+    "share: american": deals.call("A", strike=95, expiry=0.6, exercise="american"),
+    "cross: barrier": deals.call("EURGBP", strike=0.85, expiry="9M", knock_out=Levels(None, 0.93)),
+}
+
+
+@cache
+def tangents_of(page):
+    return Tangents.by_quote(StochasticLocal(QuotedMarket.from_rows(PAGES[page], today=date(2026, 3, 2), corr=0.6)))
+
+
+@cache
+def moved_models(page):
+    market = tangents_of(page).model.market
+    return [
+        [StochasticLocal(market.with_quotes({at: each.value + step})) for step in (STEP, -STEP)]
+        for at, each in enumerate(market.quotes)
+    ]
+
+
+def frozen(name):
+    page = name.rpartition(":")[0] or "pair"
+    model = tangents_of(page).model
+    claim = in_own_currency(claim_of(DEALS[name], model.market), model.market)[0]
+    engine = ByParity(pde) if name == "knock-in" else pde
+    assert engine.has_adjoint(claim, model)
+    return page, claim, engine.freeze(claim, model, Tolerance(1e-3, 0.0))
+
+
+def repriced(page, claim, reprice):
+    return np.array([reprice(claim, up) - reprice(claim, down) for up, down in moved_models(page)]) / (2 * STEP)
+
+
+@pytest.mark.parametrize("name", DEALS)
+def test_the_adjoint_gives_what_repricing_gives_for_every_quote(name):
+    page, claim, reprice = frozen(name)
+    expected = repriced(page, claim, reprice)
+    # Repricing lays out the nodes anew, and its differences are rough where they slide across an exercise boundary.
+    share = 8e-3 if claim.exercise else 2e-3
+    assert reprice.changes(tangents_of(page)) == pytest.approx(expected, abs=share * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("name", ["discrete", "tarf", "american", "bermudan", "share: american"])
+def test_the_adjoint_is_exact_on_nodes_that_are_held(name, monkeypatch):
+    axis = cache(lambda: lay_out(*asked[0]))
+    asked, lay_out = [], axes.price_axis
+    monkeypatch.setattr(axes, "price_axis", lambda *given: asked.append(given) or axis())
+    monkeypatch.setattr(axes, "should_drift", lambda *_: False)
+    page, claim, reprice = frozen(name)
+    expected = repriced(page, claim, reprice)
+    up, down = (
+        reprice.changes(Tangents(tangents_of(page).model, moved, np.full(len(moved), step)))
+        for moved, step in zip(zip(*moved_models(page), strict=True), (STEP, -STEP), strict=True)
+    )
+    share = 3e-4 if claim.exercise else 3e-5  # within the step, a node may change its choice
+    assert (up + down) / 2 == pytest.approx(expected, abs=share * np.abs(expected).max())

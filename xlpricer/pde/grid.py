@@ -1,0 +1,132 @@
+"""Where the time steps lie, and one level's grid of them and the nodes. Each refinement level halves the steps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.numerics.implicit_steps import stencils
+from xlpricer.numerics.special import log
+from xlpricer.numerics.times import SAME_TIME
+from xlpricer.pde.mesh import Counts
+from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.kernels import kernel
+
+_STEPS = 6  # at the coarsest level, from today to the first date
+
+
+class Timeline(NamedTuple):
+    """Every level has a step end at each of the `anchors`. Between them the log of the forward grows evenly.
+
+    `growth` is that log over the spot, and `drops` are the parts of it that are a dividend at the anchor. The price's
+    axis `drifts` if it is relative to the spot, and not to the forward. Steps shrink `to_start` where a stochastic
+    volatility spreads out like the root of the time, and `to_end` where an exercise boundary moves so.
+    """
+
+    anchors: Array
+    growth: Array
+    drops: Array
+    drifts: bool
+    to_start: bool
+    to_end: bool
+
+
+class Grid(NamedTuple):
+    """`growth` is the forward's at each step's two ends, before any dividend at the later. `drifts` is how far the
+    axis moves in each step. `k` is each node's log-moneyness in the `middles` of the steps: one row if it never moves.
+    """
+
+    nodes: Array
+    weights: Array
+    times: Array
+    middles: Array
+    at_anchors: Counts
+    growth: Array
+    drifts: Array
+    k: Array
+
+
+@kernel(nogil=False)
+def anchored(ordered: Array, dates: Array) -> tuple[Array, Counts, Counts]:
+    """The distinct times from today to the last date, of those `ordered`, which include the dates.
+
+    Also each date's place among them, and the steps from each to the next at the coarsest level. A jump near today
+    needs more.
+    """
+    anchors, counts = np.zeros(len(ordered) + 1), np.empty(len(ordered), np.int64)
+    at_dates, last, date, before = np.zeros(len(dates), np.int64), 0, 0, 0.0
+    for time in ordered:
+        if time > 0 and date < len(dates):
+            if time - before > SAME_TIME:
+                counts[last] = max(math.ceil(_STEPS * math.sqrt((time - anchors[last]) / dates[date]) - 1e-9), 1)
+                last += 1
+                anchors[last] = time
+            if time == dates[date]:
+                at_dates[date] = last
+                date += 1
+            before = time
+    return anchors[: last + 1], at_dates, counts[:last]
+
+
+@kernel(nogil=False)
+def lay_out(line: Timeline, counts: Counts, nodes: Array) -> Grid:
+    """With so many steps from each anchor to the next."""
+    anchors, steps = line.anchors, counts.sum()
+    times, middles, at_anchors = np.empty(steps + 1), np.empty(steps), np.zeros(len(anchors), np.int64)
+    growth, drifts, end = np.empty((steps, 2)), np.zeros(steps), anchors[-1]
+    k, step = np.empty((steps if line.drifts else 1, len(nodes))), 0
+    times[0] = 0.0
+    for part in range(len(counts)):
+        opening, closing = anchors[part], anchors[part + 1]
+        pace = (line.growth[part + 1] - line.drops[part + 1] - line.growth[part]) / (closing - opening)
+        for done in range(1, counts[part] + 1):
+            share = (done / counts[part]) ** (2 if line.to_start and part == 0 else 1)
+            if done == counts[part]:
+                times[step + 1] = closing
+            elif line.to_end:
+                times[step + 1] = end - ((1 - share) * math.sqrt(end - opening) + share * math.sqrt(end - closing)) ** 2
+            else:
+                times[step + 1] = opening + share * (closing - opening)
+            middles[step] = (times[step] + times[step + 1]) / 2
+            for side in range(2):
+                growth[step, side] = line.growth[part] + pace * (times[step + side] - opening)
+            if line.drifts:
+                drifts[step] = pace * (times[step + 1] - times[step])
+            step += 1
+        at_anchors[part + 1] = step
+    for step in range(len(k)):
+        forward = growth[step, 0] + drifts[step] / 2 if line.drifts else 0.0
+        for i in range(len(nodes)):
+            k[step, i] = nodes[i] - forward
+    return Grid(nodes, stencils(nodes), times, middles, at_anchors, growth, drifts, k)
+
+
+@kernel
+def onto_anchors(grid: Grid, by_growth: Array) -> Array:
+    """The adjoint of a grid's `growth`: a row of derivatives by that just before each anchor, and one at it."""
+    found, times = np.zeros((2, len(grid.at_anchors))), grid.times
+    for part in range(len(grid.at_anchors) - 1):
+        first, last = grid.at_anchors[part], grid.at_anchors[part + 1]
+        for step in range(first, last):
+            for side in range(2):
+                share = (times[step + side] - times[first]) / (times[last] - times[first])
+                found[0, part + 1] += share * by_growth[step, side]
+                found[1, part] += (1 - share) * by_growth[step, side]
+    return found
+
+
+@kernel(nogil=False)
+def roughness(k: Array, middles: Array, variances: Array, reach: float) -> float:
+    """The most that the log of the local variance bends at a node, in the later steps and near the forward.
+
+    `reach` is how near, at the end.
+    """
+    most = 1.0
+    for step in range(len(middles)):
+        if middles[step] >= middles[-1] / 6:
+            near, row = reach * math.sqrt(middles[step] / middles[-1]), variances[step]
+            for i in range(1, len(row) - 1):
+                if abs(k[min(step, len(k) - 1), i]) < near:
+                    ratio = (row[i - 1] + 1e-12) * (row[i + 1] + 1e-12) / (row[i] + 1e-12) ** 2
+                    most = max(most, ratio, 1 / ratio)
+    return log(most)
