@@ -12,6 +12,7 @@ from xlpricer.market import QuotedMarket
 from xlpricer.models.model import Model, unserved
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.regression import Regression
+from xlpricer.pde import averages
 from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.pricing.quoted import density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.inversion import inverted
@@ -27,6 +28,7 @@ ENGINES: tuple[ClaimEngine, ...] = (
     knock_out,
     ByParity(knock_out),
     asian,
+    averages,
     forward_start,
     pde,
     ByParity(pde),
@@ -36,7 +38,7 @@ ENGINES: tuple[ClaimEngine, ...] = (
     exercise,
 )
 # These follow a strip of futures from one contract to the next.
-ACROSS_ROLLS: tuple[ClaimEngine, ...] = (asian, pde, ByParity(pde), lognormal)
+ACROSS_ROLLS: tuple[ClaimEngine, ...] = (asian, averages, pde, ByParity(pde), lognormal)
 VANNA_VOLGA: tuple[ClaimEngine, ...] = (vanna_volga, ByParity(vanna_volga))
 
 
