@@ -6,14 +6,20 @@ from datetime import date
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from xlpricer.market import QuotedMarket
+from xlpricer.market.quotes import MENDABLE
+from xlpricer.market.smile import calibration
 from xlpricer.models.leverage import factor
+from xlpricer.models.leverage.calibration import Leverage
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents, VarianceAdjoint
 from xlpricer.risk.deals.moves import Move
+from xlpricer.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlpricer.runtime.warnings.PricingWarning")
 
@@ -79,6 +85,18 @@ PAGES = {
     "futures": ([*USD, *STRIP], "WTI", 0.9),
     "a contract": ([*USD, *STRIP], "WTI 2027-06-22", 0.9),
 }
+
+
+@pytest.fixture(autouse=True)
+def one_grid_for_the_leverage(monkeypatch):
+    """Its nodes spread with the first volatility. That moves only the grid's own error, and tangents hold them."""
+    build = Leverage.__init__
+
+    def pinned(self, *arguments):
+        build(self, *arguments)
+        self._core = 0.008
+
+    monkeypatch.setattr(Leverage, "__init__", pinned)
 
 
 def market_of(rows):
@@ -214,3 +232,44 @@ def test_threads_and_the_order_of_deals_change_no_digit():
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda each: shared.through_variance("EURUSD", each), adjoints[::-1]))
     assert np.array_equal(found[::-1], wanted)
+
+
+def test_a_quote_at_the_edge_of_an_arbitrage_is_moved_the_other_way():
+    later = (0.2 - MENDABLE) / 1.1 - MENDABLE + 1e-9  # both must be moved as far as any may be
+    model = Lognormal(market_of([*SHARE, at("ACME", 1.0, vol=0.2), at("ACME", 1.21, vol=later)]))
+    place = len(model.market.quotes) - 2
+    with pytest.raises(InputError, match="arbitrage"):
+        model.market.with_quotes({place: 0.2 + 1e-7}).asset("ACME").surface.atm_variance(1.0)
+    lower = model.market.with_quotes({place: 0.2 - 1e-6}).asset("ACME").surface.atm_variance(0.5)
+    wanted = (model.surface("ACME").atm_variance(0.5) - lower) / 1e-6
+    assert Tangents.by_quote(model).atm_variance("ACME", 0.5)[place] == pytest.approx(wanted, rel=1e-5)
+
+
+def test_a_cross_with_no_quotes_has_a_smile_that_moves_with_its_legs():
+    legs = [
+        at(name, "6M", spot=spot, vol=0.09, rr25=-0.005, bf25=0.002)
+        for name, spot in (("EURUSD", 1.1), ("USDJPY", 150))
+    ]
+    rates = [{"asset": code, "rate": 0.02} for code in ("USD", "EUR", "JPY")]
+    model = LocalVolatility(QuotedMarket.from_rows(rates + legs, TODAY, corr=-0.3))
+    model.surface("EURJPY")
+    k, adjoint = np.array([-0.05, 0.0, 0.08]), adjoint_to(0.4, 1, True)
+    tangents, reference = Tangents.by_quote(model), Reference.by_quote(model)
+    reference.check(tangents.total_variance("EURJPY", k, 0.4), lambda m: m.surface("EURJPY").total_variance(k, 0.4))
+    reference.check(tangents.through_variance("EURJPY", adjoint), lambda m: weighted_logs(m, "EURJPY", adjoint))
+
+
+def test_an_ordinary_page_is_not_fitted_again(monkeypatch):
+    model = StochasticLocal(market_of(PAGES["a broker's butterflies"][0]))
+    model.surface("EURUSD")
+    monkeypatch.setattr(calibration, "fit", None)
+    assert Tangents.by_quote(model).through_variance("EURUSD", adjoint_to(1.4, 8, True)).any()
+
+
+@settings(max_examples=10, deadline=None)
+@given(skew=st.floats(-0.02, 0.02), wings=st.floats(0.0005, 0.006), end=st.floats(0.01, 3.0))
+def test_a_smile_at_any_time_changes_as_on_a_bumped_page(skew, wings, end):
+    model = LocalVolatility(market_of([*USD, *pair(wings=[], rr25=skew, bf25=wings)]))
+    k = np.array([-0.15, 0.01, 0.1]) * np.sqrt(end)
+    found = Tangents.by_quote(model).total_variance("EURUSD", k, end)
+    Reference.by_quote(model).check(found, lambda model: model.surface("EURUSD").total_variance(k, end))

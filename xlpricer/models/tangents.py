@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.market import Asset, QuotedMarket
+from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.quotes import FAMILIES
 from xlpricer.market.surface import FlatSurface
 from xlpricer.market.tangents import curves, surfaces
@@ -87,6 +88,13 @@ class Tangents:
             moved, step = self._read(move, read)
             changes[move] = (moved - base) / step
         return changes
+
+    def of_correlations(self, covariance: Covariance, read: Callable[[Model], Array]) -> Array:
+        """As `of`, for these drivers' correlations. No quote changes them unless they follow from volatilities."""
+        moves = set(self._moves.reaching([], []))
+        if covariance.varies_with_time or covariance.varies_with_prices:
+            moves.update(*map(self._changing, covariance.names))
+        return self.of(read, sorted(moves))
 
     def log_spot(self, name: str) -> Array:
         try:
@@ -179,8 +187,7 @@ class Tangents:
         return self.model.market.asset(source), side
 
     def _changing(self, name: str) -> list[int]:
-        """The moves that change its surface."""
-        return list(surfaces.moved_surfaces(self._moves, self._source(name)[0]))
+        return surfaces.changing(self._moves, self._source(name)[0])
 
     def _of_futures(self, name: str) -> list[int]:
         return self._moves.reaching([self.model.market.asset(name).factors[0][0]], FAMILIES["spot"])
@@ -213,8 +220,6 @@ class Tangents:
         def build() -> LeverageTangents | None:
             if (stochastic := self.model.stochastic_volatility(asset.name)) is None:
                 return None
-            if not hasattr(stochastic.leverage, "reverse"):
-                raise NoJacobianError
             mixings = self.of(shares, self._moves.reaching([asset.name], ["mixing"]))
             return LeverageTangents(stochastic.leverage, self._smile(asset), mixings)
 

@@ -13,7 +13,7 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
 
 _BUMP = 1e-7  # of a price, or of 1 for a rate or a volatility
-_MOST_KEPT = 1_000  # moved markets
+_MOST_KEPT = 400  # moved markets. One that has been priced on may hold a megabyte
 
 Found = TypeVar("Found")
 

@@ -1,6 +1,7 @@
 """The changes in a smile's slices. A slice is a table of cubics and a scale, and each is refitted on its own."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,16 @@ class SliceTangents(NamedTuple):
     scales: Array
 
     @staticmethod
-    def along(base: Slice, moved: Sequence[Slice], moves: Places, steps: Array) -> "SliceTangents":
-        """From the slice after each move, which is its step away."""
-        if any(each.table.shape != base.table.shape for each in moved):
-            raise NoJacobianError
-        tables = np.array([each.table for each in moved]).reshape(-1, *base.table.shape) - base.table
-        scales = np.log([each.scale / base.scale for each in moved])
-        return SliceTangents(moves, tables / steps.reshape(-1, 1, 1), scales / steps)
+    def of(base: Slice, moves: Sequence[int], differences: Collection[tuple[Array, float]]) -> "SliceTangents":
+        tables = np.array([table for table, _ in differences]).reshape(-1, *base.table.shape)
+        return SliceTangents(np.array(moves, dtype=np.int64), tables, np.array([scale for _, scale in differences]))
+
+
+def difference(base: Slice, moved: Slice, step: float) -> tuple[Array, float]:
+    """In the table and in the log of the scale, over the step."""
+    if moved.table.shape != base.table.shape:
+        raise NoJacobianError
+    return (moved.table - base.table) / step, math.log(moved.scale / base.scale) / step
 
 
 class Inputs(NamedTuple):
@@ -62,9 +66,9 @@ class Variants:
 
     def tangents(self, base: Slice, made: Callable[[Smile], Slice]) -> SliceTangents:
         """Of a slice that is `made` from the smile."""
-        moved = [made(smile) for smile in self.smiles]
-        _, tables, scales = SliceTangents.along(base, moved, self.moves, np.ones(1))
-        return SliceTangents(self.moves, np.tensordot(self.chain, tables, 1), self.chain @ scales)
+        _, tables, scales = SliceTangents.of(base, (), [difference(base, made(smile), 1.0) for smile in self.smiles])
+        chained = (self.chain @ tables.reshape(len(tables), -1)).reshape(-1, *base.table.shape)
+        return SliceTangents(self.moves, chained, self.chain @ scales)
 
 
 def are_separate(surface: QuotedSurface) -> bool:

@@ -1,7 +1,7 @@
 """The changes in a surface of smiles, from those in its slices. Each slice's are found when it is first read."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from xlpricer.market.asset import Asset
 from xlpricer.market.pillars import Pillar, needs_delta
 from xlpricer.market.quotes import VOL_KINDS, Quote
 from xlpricer.market.smile.calibration import QuotedSurface, at_the_money
+from xlpricer.market.smile.slices import Slice
 from xlpricer.market.smile.surface import Interpolation, SmileSurface
 from xlpricer.market.surface import FIRST_INSTANT
 from xlpricer.market.tangents import curves, kernels, slices, surfaces
@@ -131,18 +132,24 @@ class _Refitted(SmileTangents):
         return surfaces.flat_tangents(self.moves, self.asset)
 
     def _of_slice(self, found: Interpolation, place: int, end: float) -> SliceTangents:
-        base, moves, moved, steps = found.pieces[place], [], [], []
-        for move, (surface, step) in surfaces.moved_surfaces(self.moves, self.asset).items():
-            surface = surfaces.fitted(surface)
+        key = "refitted", self.asset.name, len(found.pieces)
+        if place >= len(tangents := self.moves.kept(key, lambda: self._of_slices(found.pieces, end))):
+            raise NoJacobianError
+        return tangents[place]
+
+    def _of_slices(self, bases: Sequence[Slice], end: float) -> list[SliceTangents]:
+        """For as many as every moved surface has."""
+        changes: list[dict[int, tuple[Array, float]]] = [{} for _ in bases]
+        for move, moved, step in surfaces.moved_surfaces(self.moves, self.asset):
+            surface = surfaces.fitted(moved)
             if not isinstance(surface, SmileSurface) or not np.array_equal(surface.times, self.surface.times):
                 raise NoJacobianError
-            if len(pieces := surface.covering(0.0, end).pieces) <= place:
-                raise NoJacobianError
-            if pieces[place] is not base:
-                moves.append(move)
-                moved.append(pieces[place])
-                steps.append(step)
-        return SliceTangents.along(base, moved, np.array(moves, dtype=np.int64), np.array(steps))
+            pieces = surface.covering(0.0, end).pieces
+            del changes[len(pieces) :]
+            for own, base, piece in zip(changes, bases, pieces, strict=False):
+                if piece is not base:
+                    own[move] = slices.difference(base, piece, step)
+        return [SliceTangents.of(base, list(own), own.values()) for base, own in zip(bases, changes, strict=False)]
 
 
 def smile_tangents(moves: Moves, asset: Asset) -> SmileTangents:

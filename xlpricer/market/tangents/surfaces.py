@@ -1,6 +1,6 @@
 """The changes in an asset's surface: which moves reach it, and what they do to its variances at the money."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -12,21 +12,25 @@ from xlpricer.market.quotes import FAMILIES, VOL_KINDS
 from xlpricer.market.surface import FlatSurface, Surface
 from xlpricer.market.tangents.curves import BrokenLines, discount_tangents, forward_tangents
 from xlpricer.market.tangents.moves import Moves, NoJacobianError
+from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 
 
-def moved_surfaces(moves: Moves, asset: Asset) -> dict[int, tuple[Surface, float]]:
-    """By each move that changes the asset's surface: what it becomes, and the step."""
+def moved_surfaces(moves: Moves, asset: Asset) -> Iterator[tuple[int, Surface, float]]:
+    """Each move that changes the asset's surface, what that becomes, and the step. All may not fit in memory."""
+    base, tried = asset.surface, _reaching(moves, asset)
+    for done, move in enumerate(tried):
+        if not base.is_flat:
+            progress.report("Refitting smiles", done / len(tried))
+        surface, step = moves.read(move, lambda market: market.asset(asset.name).surface)
+        if surface is not base:
+            yield move, surface, step
 
-    def build() -> dict[int, tuple[Surface, float]]:
-        base = asset.surface
-        found = {
-            move: moves.read(move, lambda market: market.asset(asset.name).surface) for move in _reaching(moves, asset)
-        }
-        return {move: each for move, each in found.items() if each[0] is not base}
 
-    return moves.kept(("surfaces", asset.name), build)
+def changing(moves: Moves, asset: Asset) -> list[int]:
+    """The moves that change the asset's surface."""
+    return moves.kept(("changing", asset.name), lambda: [move for move, _, _ in moved_surfaces(moves, asset)])
 
 
 def fitted(surface: Surface) -> Surface:
@@ -37,14 +41,12 @@ def fitted(surface: Surface) -> Surface:
 
 def flat_tangents(moves: Moves, asset: Asset) -> BrokenLines:
     """Of the total variance at the money, from the moved surfaces."""
-    base, moved = bridged(asset.surface).flattened(), moved_surfaces(moves, asset)
-    if not isinstance(base, FlatSurface):
-        raise NoJacobianError
-    flats = [(bridged(surface).flattened(), step) for surface, step in moved.values()]
-    if not all(np.array_equal(flat.times, base.times) for flat, _ in flats):
+    if not isinstance(base := bridged(asset.surface).flattened(), FlatSurface):
         raise NoJacobianError
     changes = np.zeros((moves.count, len(base.times)))
-    for move, (flat, step) in zip(moved, flats, strict=True):
+    for move, surface, step in moved_surfaces(moves, asset):
+        if not np.array_equal((flat := bridged(surface).flattened()).times, base.times):
+            raise NoJacobianError
         changes[move] = np.subtract(flat.atm_variance(base.times), base.atm_variance(base.times)) / step
     return variance_lines(base.times.tolist(), changes)
 
