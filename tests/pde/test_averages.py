@@ -140,11 +140,12 @@ NO_SMILE = QuotedMarket.from_rows([{k: v for k, v in row.items() if "25" not in 
 RISKS = {
     **{case: (claim_of(deal, market), StochasticLocal(market)) for case, (deal, market) in SIMULATED.items()},
     "begun digital": (BEGUN, LocalVolatility(PAIR)),
+    "rolls with no smile": (claim_of(SIMULATED["across rolls"][0], strips.market()), LocalVolatility(strips.market())),
     "no smile": (claim_of(SIMULATED["monthly put"][0], NO_SMILE), StochasticLocal(NO_SMILE)),
 }
 
 
-@pytest.mark.parametrize("case", [each for each in RISKS if each != "across rolls"])
+@pytest.mark.parametrize("case", RISKS)
 def test_the_adjoints_risk_to_each_quote_is_that_of_repricing(case):
     claim, model = RISKS[case]
     repricer, tangents = averages.freeze(claim, model, USUAL), Tangents.by_quote(model)

@@ -1,7 +1,7 @@
 """Options on an average of one asset, from its characteristic function.
 
-`stepping` solves for that function on a grid, which `period` lays out for one date's average. `frequencies` turn it
-into the `payment` expected on that date, and `engine` refines each date until the claim meets its tolerance.
+For one date's average, `period` finds that function by `stepping` on its `grids`. `frequencies` turn it into the
+expected `payment`, and `estimate` gives that its error. `engine` refines the dates until the claim meets its tolerance.
 """
 
 from xlpricer.pde.averages.engine import MODELS, cost, flows, freeze, price, supports

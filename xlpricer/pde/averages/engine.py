@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xlpricer.deals.claim import Claim
-from xlpricer.market.futures.strip import FrontSurface, held
+from xlpricer.market.futures.strip import held
 from xlpricer.models import tails
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
@@ -69,22 +69,11 @@ class AverageRepricer:
         estimates = _estimates(claim, model, [self.estimates[max(place, 0)].effort for place in places])
         return float(_weights(claim, model) @ [each.expected() for each in estimates])
 
-    def changes(self, tangents: Tangents) -> Array | None:
-        """None across a roll, where the nodes themselves depend on the smiles."""
-        claim, name = self._claim, self._claim.assets[0]
-        if isinstance(self._model.surface(name), FrontSurface):
-            return None
-        weights = _weights(claim, self._model)
-        values = weights * [each.expected() for each in self.estimates]
-        changes = tangents.log_discount(claim.currency, claim.payments) @ values
-        by_forwards = []
-        for weight, estimate in zip(weights, self.estimates, strict=True):
-            by_variances, by_own = estimate.adjoint()
-            changes += weight * sum(tangents.through_variance(name, each) for each in by_variances)
-            by_forwards.append(weight * by_own)
-        fixings = np.concatenate([each.period.fixings for each in self.estimates])
-        deliveries = self._model.market.asset(name).clock.deliveries(fixings)
-        return np.asarray(changes + tangents.log_forward(name, deliveries) @ np.concatenate(by_forwards))
+    def changes(self, tangents: Tangents) -> Array:
+        claim, estimates = self._claim, self.estimates
+        by_date = np.column_stack([each.changes(tangents) for each in estimates])
+        by_date += tangents.log_discount(claim.currency, claim.payments) * [each.expected() for each in estimates]
+        return np.asarray(by_date @ _weights(claim, self._model))
 
 
 def _weights(claim: Claim, model: Model) -> Array:
@@ -112,6 +101,6 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> AverageRepricer
             payments[date], errors[date] = estimates[date].measure()
         else:
             may_improve[date] = False
-    steps = max(each.period.steps(each.resolution.level) for each in estimates)
+    steps = max(each.period.grids.steps(each.resolution.level) for each in estimates)
     result = Result(float(weights @ payments), float(np.abs(weights) @ errors), METHOD, steps=steps)
     return AverageRepricer(claim, model, estimates, result)

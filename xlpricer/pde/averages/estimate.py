@@ -1,15 +1,18 @@
 """One date's expected payment at some resolution: its error, what to refine next, and its derivatives."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.deals.claim import Claim
+from xlpricer.models.front_month import rolled
 from xlpricer.models.model import Model
-from xlpricer.models.tangents import VarianceAdjoint
+from xlpricer.models.tangents import Tangents
 from xlpricer.pde.averages import frequencies
+from xlpricer.pde.averages.grids import Layout
 from xlpricer.pde.averages.payment import Payment
-from xlpricer.pde.averages.period import Layout, Period, Resolution
+from xlpricer.pde.averages.period import Period, Resolution
 from xlpricer.pde.averages.stepping import BLOCK
 from xlpricer.runtime import costs, limits
 from xlpricer.runtime.arrays import Array
@@ -41,12 +44,12 @@ class Estimate:
     def __init__(self, claim: Claim, model: Model, date: int, held: Effort | None = None) -> None:
         self.period = Period(claim, model, date, held.layout if held else None)
         self.resolution = held.resolution if held else _FIRST
-        self._legs, self._date = claim.legs or (), date
+        self._name, self._legs, self._date = claim.assets[0], claim.legs or (), date
         self._payments: dict[int, Payment] = {}
 
     @property
     def effort(self) -> Effort:
-        return Effort(self.period.layout, self.resolution)
+        return Effort(self.period.grids.layout, self.resolution)
 
     def expected(self) -> float:
         return self._payment(self.resolution.rank).expected(self._extrapolated(self.resolution.level))
@@ -75,19 +78,37 @@ class Estimate:
         """Of a price and its error."""
         return costs.AVERAGE_SET_UP + costs.AVERAGE_CELL * (self.period.cells(at) << at.rank)
 
-    def adjoint(self) -> tuple[list[VarianceAdjoint], Array]:
-        """The payment's derivatives by the variances on two grids, and by the logs of the fixings' forwards."""
-        fine, average = self.resolution, self.period.average
+    def changes(self, tangents: Tangents) -> Array:
+        """The first-order change in the expected payment along each move."""
+        period, fine = self.period, self.resolution
         coarse, excess = fine._replace(level=fine.level - 1), self._extrapolated(fine.level)
         by_excess = self._payment(fine.rank).gradient(excess)
-        found = [self.period.adjoint(at, weight * by_excess) for at, weight in ((coarse, _COARSE), (fine, _FINE))]
-        shift, rule = _SHIFT * average.std, frequencies.rule(fine.rank)
+        adjoints = [period.adjoint(at, weight * by_excess) for at, weight in ((coarse, _COARSE), (fine, _FINE))]
+        by_parts = self._by_mean(excess) + sum(each.by_parts for each in adjoints)
+        deliveries = tangents.model.market.asset(self._name).clock.deliveries(period.fixings)
+        changes = tangents.log_forward(self._name, deliveries) @ (by_parts * period.parts)
+        contracts = period.grids.contracts
+        for adjoint in adjoints:
+            changes += sum(map(tangents.through_variance, contracts, adjoint.by_variances))
+        logs, by_rolled = (
+            np.hstack([each.before_rolls for each in adjoints]),
+            np.hstack([each.by_rolled for each in adjoints]),
+        )
+        for place, (old, new) in enumerate(pairwise(contracts)):
+            changes += (
+                _rolled_logs(tangents, old, new, float(period.grids.rolls[place]), logs[place]) @ by_rolled[place]
+            )
+        return np.asarray(changes)
+
+    def _by_mean(self, excess: Array) -> float:
+        """With the average's moves held."""
+        average, rule = self.period.average, frequencies.rule(self.resolution.rank)
+        shift = _SHIFT * average.std
         up, down = (
             Payment(self._legs, self._date, average._replace(mean=average.mean + side * shift), rule).expected(excess)
             for side in (1, -1)
         )
-        by_parts = (up - down) / (2 * shift) + sum(by_parts for _, by_parts in found)
-        return [by_variances for by_variances, _ in found], by_parts * self.period.parts
+        return (up - down) / (2 * shift)
 
     def _payment(self, rank: int) -> Payment:
         if rank not in self._payments:
@@ -109,8 +130,15 @@ class Estimate:
         coarser = now._replace(level=now.level - 1)
         gap = excess(coarser._replace(rank=now.rank + 1)) - excess(coarser) @ frequencies.to_next_rank(now.rank)
         of_rank = _MARGIN * self._payment(now.rank + 1).most_change(gap) + payment.beyond_reach(best)
-        if not self.period.stochastic:
+        if not self.period.grids.stochastic:
             return _Errors(of_level, of_rank, 0.0)
         coarser = now._replace(level=now.level - 2)
         gap = excess(coarser._replace(states=2 * now.states)) - excess(coarser)
         return _Errors(of_level, of_rank, _MARGIN * payment.most_change(gap))
+
+
+def _rolled_logs(tangents: Tangents, old: str, new: str, time: float, logs: Array) -> Array:
+    """How each move changes where a roll takes these logs. Few moves change either contract's smile."""
+    smiles = np.hstack([tangents.total_variance(name, logs, time) for name in (old, new)])
+    moves = np.flatnonzero(smiles.any(axis=1)).tolist()
+    return tangents.of(lambda model: rolled(model.surface(old), model.surface(new), time, logs), moves)

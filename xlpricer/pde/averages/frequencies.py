@@ -32,6 +32,7 @@ class Rule:
     def __init__(self, count: int, core: float, highest: float, reach: float) -> None:
         self.reach, self._core, self._spacing = reach, core, math.asinh(highest / core) / count
         u = self.frequencies = core * np.sinh(self._spacing * (np.arange(count) + 0.5))
+        self.blocks = u.reshape(-1, BLOCK)
         self.divisors, self._normal = np.array([u * u, u]), np.array([np.exp(-u * u / 2), 0 * u])
         parts = math.ceil(self._spacing * highest * reach / (2 * math.pi)) + 1
         places = self._spacing / parts * (np.arange(count * parts) + 0.5)
