@@ -18,6 +18,8 @@ from xlpricer.hedging.programme.sums import Combine, Mix, View, as_they_are, so_
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
 
+_FAN_TOLERANCE = 0.01  # it is for a chart, and paths cannot be steered to all its quantiles at once
+
 
 class Pair(NamedTuple):
     """One row's statistics, and a bound on the error of each."""
@@ -85,7 +87,11 @@ def by_date(ledger: Ledger, sampler: Sampler, period: str, cumulative: bool) -> 
 def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) -> Fan:
     ends, series = _dated(ledger, period, so_far)
     reader = partial(smoothed_quantiles, levels=levels)
-    found = Outcome(sampler, series, 2 * len(ends), sampler.sd, reader, steered=False).warned().estimates
+    found = (
+        Outcome(sampler, series, 2 * len(ends), sampler.sd, reader, steered=False, tolerance=_FAN_TOLERANCE)
+        .warned()
+        .estimates
+    )
     figures, errors = (np.reshape(each, (2, len(ends), -1)) for each in zip(*found, strict=True))
     return Fan(ends, figures[0], figures[1], errors.max(axis=(0, 2)).tolist())
 

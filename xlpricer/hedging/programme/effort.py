@@ -102,6 +102,7 @@ class Outcome:
         reader: Reader | None = None,
         steered: bool = True,
         judged: list[int] | None = None,
+        tolerance: float = TOLERANCE,
     ) -> None:
         ledger, sources, self._sd, self.warning = sampler.ledger, sampler.sources, sd, ""
         self._reader = reader or partial(statistics_of, confidence=ledger.assumptions.confidence)
@@ -116,7 +117,7 @@ class Outcome:
         if sd is not None and len(sources) == 1:  # a small row is still wanted to about 1% of its own sd
             counts = [_FEWEST_FOR_ROWS]
         self._simulate([level.fitting(count) for level, count in zip(self._levels, counts, strict=True)])
-        self._refine(list(range(rows)) if judged is None else judged)
+        self._refine(list(range(rows)) if judged is None else judged, tolerance)
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -148,12 +149,12 @@ class Outcome:
         found = [level.read(self._reader) for level in self._levels]
         self._rows |= {row: _best([own[row] for own in found]) for row in self._levels[0].open}
 
-    def _refine(self, judged: list[int]) -> None:
+    def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
         budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
         while sd := self._scale():
             worst = max((self._rows[row] for row in judged), key=lambda row: row.estimate.error)
-            error, allowed = worst.estimate.error, TOLERANCE * sd
+            error, allowed = worst.estimate.error, tolerance * sd
             if error <= allowed:
                 return
             if self._sd is not None:
@@ -166,7 +167,7 @@ class Outcome:
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
                 self.warning = (
                     f"on {self.paths:,} paths the statistics are good to {error / sd:.2%} of the unhedged sd, and not "
-                    f"to {TOLERANCE:.1%}. Give more with paths=, or allow more time with max_seconds=."
+                    f"to {tolerance:.1%}. Give more with paths=, or allow more time with max_seconds=."
                 )
                 if is_too_rough(sd, error, allowed):
                     raise LimitError("paths", self.warning)
