@@ -6,7 +6,6 @@ from typing import Any
 
 from benchmarks.harness import Row, duration, timed
 from udfs import cache, dispatch
-from udfs.reports.programme import memory
 
 # Each pair's spot, volatility and risk reversal, and the monthly flow of its second currency in millions of euros.
 _PAIRS = {
@@ -77,7 +76,6 @@ def candidates() -> Cells:
 def called(name: str, *arguments: Any) -> tuple[dict[Any, Any], list[str]]:
     """The result by its labels, and its warnings. It is never one that was kept."""
     cache.clear()
-    memory.clear()
     warnings: list[str] = []
     rows: Any = dispatch.call(name, arguments, on_warning=warnings.append)
     return {row[0]: row[1:] for row in rows}, warnings

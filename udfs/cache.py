@@ -5,6 +5,7 @@ import io
 import pickle
 from collections.abc import Sequence
 from threading import Lock
+from typing import Any
 
 from cachetools import LRUCache
 
@@ -14,8 +15,10 @@ from xlpricer.runtime import slips
 
 _ENTRY_COST = 40  # an entry's own overhead, counted in cells
 _CAPACITY = 2_500_000  # cells: about 80 MB, or 60,000 prices
+_MOST_WORK = 4
 
 Entry = tuple[Output, tuple[str, ...]]  # a result and its warnings
+Work = tuple[Any, list[str]]  # what several results are made from, such as a simulation, and its warnings
 
 
 def _cost(entry: Entry) -> int:
@@ -24,6 +27,7 @@ def _cost(entry: Entry) -> int:
 
 
 _results: LRUCache = LRUCache(_CAPACITY, getsizeof=_cost)
+_work: LRUCache[bytes, Work] = LRUCache(_MOST_WORK)
 _lock = Lock()
 
 
@@ -46,6 +50,17 @@ def put(call_key: bytes, entry: Entry) -> None:
         _results[call_key] = entry
 
 
+def get_work(work_key: bytes) -> Work | None:
+    with _lock:
+        return _work.get(work_key)
+
+
+def put_work(work_key: bytes, work: Work) -> None:
+    with _lock:
+        _work[work_key] = work
+
+
 def clear() -> None:
     with _lock:
+        _work.clear()
         _results.clear()

@@ -2,11 +2,21 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from tests.workbooks.test_hedge_programme import TEMPLATE, check_plan, files, night, reader, table
 from udfs.hosts.embedded import calculate
-from workbooks.builders.hedge_programme.shared import MOST_ASSETS, MOST_BANKS, MOST_DEALS, MOST_FLOWS, MOST_MONTHS
+from workbooks.builders.hedge_programme.shared import (
+    MOST_ASSETS,
+    MOST_BANKS,
+    MOST_DEALS,
+    MOST_EXPOSURES,
+    MOST_FIXINGS,
+    MOST_FLOWS,
+    MOST_MONTHS,
+    MOST_QUOTES,
+)
 
 PER_DOLLAR = {"JPY": 150.0, "CAD": 1.36, "CHF": 0.88, "SEK": 10.4, "NOK": 10.7, "SGD": 1.34}
 SPOTS = {"EURUSD": 1.085, "GBPUSD": 1.28, "AUDUSD": 0.66} | {f"USD{code}": spot for code, spot in PER_DOLLAR.items()}
@@ -39,7 +49,19 @@ def correlations(pairs):
     return [["", *pairs], *([one, *(1 if one == other else 0.1 for other in pairs)] for one in pairs)]
 
 
-def test_a_programme_that_fills_its_room_and_is_hedged_against_the_dollar_shows_every_row(tmp_path):
+def full_page():
+    tenors = ["1W", "2W", *(f"{months}M" for months in (1, 2, 3, 4, 5, 6, 9, 12, 15, 18, 24, 30, 37))]
+    rows = [{"asset": code, "rate": 0.03} for code in PAIRS]
+    rows += [
+        {"asset": pair, "tenor": tenor, "spot": spot, "vol": 0.08 + at / 1e4}
+        for pair, spot in SPOTS.items()
+        for at, tenor in enumerate(tenors)
+    ]
+    return table(rows + [{"asset": "USD", "tenor": tenor, "rate": 0.03} for tenor in tenors[len(rows) - MOST_QUOTES :]])
+
+
+def full_room():
+    """Each net flow is two rows. Among the deals are a window forward, and an average that has begun."""
     codes = [code for code in PAIRS if code != "EUR"]
     months = [*range(18), MOST_MONTHS - 1]
     flows = [(code, month) for month in months for code in codes][-MOST_FLOWS:]
@@ -52,14 +74,28 @@ def test_a_programme_that_fills_its_room_and_is_hedged_against_the_dollar_shows_
         forward(number, "EURUSD", "buy", 1e4, "USD", number % MOST_MONTHS, 1.085)
         for number in range(len(deals), MOST_DEALS)
     ]
+    deals[40] |= {"type": "window forward", "start": payday(3)}
+    deals[-1] |= {"average": "1M", "start": date(2025, 3, 2)}
+    days = np.busday_offset("2026-03-02", range(-MOST_FIXINGS, 0)).tolist()
+    amounts = [(payday(month), code, amount) for code, month in flows for amount in (1.5e6, -5e5)]
     tables = {
-        "market": PAGE,
-        "previous_market": PAGE,
+        "market": full_page(),
+        "previous_market": full_page(),
         "corr": correlations(list(SPOTS)),
-        "exposures": [("date", "currency", "amount"), *((payday(month), code, 1e6) for code, month in flows)],
+        "exposures": [("date", "currency", "amount"), *amounts],
         "deals": table(deals),
-        "fixings": NO_FIXINGS,
+        "fixings": [
+            ("date", *SPOTS),
+            *((day, *(spot * (1 + day.day / 1e4) for spot in SPOTS.values())) for day in days),
+        ],
     }
+    return codes, tables
+
+
+def test_a_programme_at_all_its_limits_at_once_passes_a_strict_night_and_shows_every_row(tmp_path):
+    codes, tables = full_room()
+    sizes = [len(tables[name]) - 1 for name in ("market", "exposures", "deals", "fixings")]
+    assert sizes == [MOST_QUOTES, MOST_EXPOSURES, MOST_DEALS, MOST_FIXINGS]
     dealing = constant([code, PAIRS[code], 0.0004] for code in codes)
     path = night(tmp_path, tables, dealing=dealing, premium_budget=1e6)
     found = reader(path, "verdicts", "cover", "marks", "banks", "by_asset", "plan_cost", "value_after")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated, Any
 
 from udfs.arguments import MarketTable, NamedCorr
@@ -15,9 +16,9 @@ from udfs.reading.positions.deals.table import DealRow, read_deals
 from udfs.reading.positions.options import COLUMN_OPTIONS
 from udfs.registry import Argument, worksheet_function
 from udfs.reports.deals.book import DealBook
+from udfs.reports.memory import remembered
 from udfs.reports.programme import tables as reports
 from udfs.reports.programme.inputs import Inputs
-from udfs.reports.programme.memory import remembered
 from udfs.reports.rows import ERRORS, with_status
 from xlpricer import InputError
 from xlpricer.hedging import programme
@@ -25,13 +26,14 @@ from xlpricer.hedging.programme import Assumptions, Candidate, Policy
 from xlpricer.hedging.programme.assumptions import PAST
 from xlpricer.hedging.programme.cash_flow import QUANTILES
 from xlpricer.hedging.programme.periods import PERIODS
-from xlpricer.hedging.programme.planning import OBJECTIVES
+from xlpricer.hedging.programme.planning import OBJECTIVES, Choices, Planner
 from xlpricer.market import QuotedMarket
 from xlpricer.runtime import slips
 
 _EXPOSURES = '{"date","asset","amount","uncertainty";"6M","USD",4000000,0.1;"1Y","USD",6000000,0.2}'
 _MARKET = '{"asset","tenor","rate","spot","points","vol";"USD","1Y",0.041,"","","";"EURUSD","1Y","",1.085,187.5,0.076}'
 _SETTINGS = (*Assumptions.__dataclass_fields__, *Policy.__dataclass_fields__, "quantiles", "bins", "points", "budget")
+_AFTER_THE_PATHS = ("premium_budget", "worst_case", "points")
 
 Exposures = Annotated[
     Cells,
@@ -118,7 +120,7 @@ def hedge_cashflow(
         return programme.cash_flow_risk(flows, book.contracts.values(), quotes, assumptions), inputs.status()
 
     with _as_options():
-        risk, status = remembered((exposures, deals, market, corr, fixings), options, simulated)
+        risk, status = remembered("cash flow", (exposures, deals, market, corr, fixings), options, simulated)
         return _with_status(reports.cash_flow_table(risk, quotes.today, options), status, options)
 
 
@@ -189,12 +191,14 @@ def hedge_plan(
     choices = [*offered.values(), *(Candidate(each.deal, done=True) for each in held.contracts.values())]
     with _as_options():
         policy = Policy(options["premium_budget"], options["bands"], options["worst_case"], options["period"])
-        problem = flows, choices, quotes, assumptions, objective, policy, fixings
+        # A plan and its frontier, or plans with other budgets, are all chosen on the same paths.
+        arguments = exposures, candidates, market, corr, fixings, deals, policy.period
+        simulate = partial(Choices, flows, choices, quotes, assumptions, policy, fixings)
+        planner = Planner(remembered("choices", arguments, options, simulate, _AFTER_THE_PATHS), policy)
         if options["output"] == "frontier":
-            table = reports.frontier_table(programme.hedge_frontier(*problem, options["points"]), ids)
+            table = reports.frontier_table(planner.frontier(objective, options["points"]), ids)
             return _with_status(table, inputs.status(), options)
-        arguments = exposures, candidates, market, corr, objective, policy, fixings, deals
-        plan = remembered(arguments, options, lambda: programme.hedge_plan(*problem))
+        plan = remembered("plan", (*arguments, objective), options, partial(planner.plan, objective))
         if options["output"] == "plan":
             return _with_status(reports.plan_table(plan, ids, options), inputs.status(), options)
         if options["budget"] is not None:  # it is not shown, but may have been meant for the premiums

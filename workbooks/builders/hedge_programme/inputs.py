@@ -5,11 +5,18 @@ from typing import Any
 from xlsxwriter.utility import xl_col_to_name
 
 from workbooks.builders.hedge_programme import example
-from workbooks.builders.hedge_programme.shared import BANDS, MOST_ASSETS, MOST_DEALS, MOST_LISTED
+from workbooks.builders.hedge_programme.shared import (
+    BANDS,
+    MOST_ASSETS,
+    MOST_DEALS,
+    MOST_EXPOSURES,
+    MOST_FIXINGS,
+    MOST_LISTED,
+    MOST_QUOTES,
+)
 from workbooks.kit import Book, look, quotes
 from workbooks.kit.tables import input_table, padded
 
-_MOST_EXPOSURES, _MOST_FIXINGS = 300, 600
 _BANDS = ((6, 0.6, 1.0), (12, 0.3, 0.8), (None, 0.0, 0.5))
 _DEALING = (("USD", "EURUSD", 0.0004), ("GBP", "EURGBP", 0.0005), ("JPY", "EURJPY", 0.0006), ("BRENT", "BRENT", 0.003))
 _BUDGET_RATES = (("EURUSD", 1.10), ("EURGBP", 0.85), ("EURJPY", 160), ("BRENT in EUR", 68))
@@ -20,14 +27,18 @@ def write(book: Book) -> None:
     first = len(book.sheets)
     _policy(book)
     about = "Net flows, positive when received, and oil in barrels. uncertainty is the forecast's standard deviation."
-    input_table(book, "Exposures", about, example.EXPOSURES, _MOST_EXPOSURES, 10)
+    input_table(book, "Exposures", about, example.EXPOSURES, MOST_EXPOSURES, 10)
     deals = [example.DEAL_COLUMNS, *([deal.get(term) for term in example.DEAL_COLUMNS] for deal in example.DEALS)]
     about = "To buy EURUSD is to buy euros and sell dollars. With every or dates, the notional is for each date."
     input_table(book, "Deals", about, deals, MOST_DEALS, 28)
-    input_table(book, "Fixings", "Past prices, for the deals that have begun.", example.FIXINGS, _MOST_FIXINGS, 10)
-    quotes.quote_page(book, "Quotes", "Today's quotes", names=("market", "valuation_date", ""), room=150, spare=6)
+    input_table(book, "Fixings", "Past prices, for the deals that have begun.", example.FIXINGS, MOST_FIXINGS, 10)
+    quotes.quote_page(
+        book, "Quotes", "Today's quotes", names=("market", "valuation_date", ""), room=MOST_QUOTES, spare=6
+    )
     before = example.previous_rows(), example.PREVIOUS_DAY, ("previous_market", "previous_date", "")
-    quotes.quote_page(book, "Previous quotes", "The quotes from which P&L is measured", *before, room=150, spare=6)
+    quotes.quote_page(
+        book, "Previous quotes", "The quotes from which P&L is measured", *before, room=MOST_QUOTES, spare=6
+    )
     for sheet in book.sheets[first:]:
         sheet.prints = False
 

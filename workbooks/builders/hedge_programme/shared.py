@@ -6,6 +6,7 @@ from workbooks.kit import Book, Sheet, labelled, look
 from workbooks.kit.pages import iso
 
 MOST_ASSETS, MOST_MONTHS, MOST_DEALS, MOST_BANKS, BANDS, FRONTIER_POINTS = 8, 36, 300, 15, 3, 4
+MOST_QUOTES, MOST_EXPOSURES, MOST_FIXINGS = 150, 300, 600  # rows
 MOST_FLOWS = 150  # each is that of one asset in one month
 # The results have more rows than the forecast: for the reporting currency, and for those that hedges run through.
 MOST_LISTED, MOST_PAIRS, MOST_COVERED = MOST_ASSETS + 4, 2 * MOST_ASSETS + 4, MOST_FLOWS + 50

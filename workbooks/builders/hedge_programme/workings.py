@@ -31,8 +31,7 @@ _FILLED = {"bank_table": 2, "deal_table": 5}  # a column with no blanks, where t
 _RESULTS = (  # the name, call, options, and rows and columns
     ("risk_table", _CASH_FLOW, "output=detail", 8, 3),
     ("asset_table", _CASH_FLOW, "output=assets", 1 + MOST_LISTED, 14),
-    # The fan is only drawn, and these paths place it to within a line's width.
-    ("fan_table", _CASH_FLOW, "output=fan; paths=65536", 3 + MOST_MONTHS, 11),
+    ("fan_table", _CASH_FLOW, "output=fan", 3 + MOST_MONTHS, 11),
     # Only the amounts and forwards are shown, and those are not simulated.
     ("ratio_table", _CASH_FLOW, "output=ratios; paths=1024", 1 + MOST_COVERED, 9),
     ("plan_table", _PLAN.replace("<budget>", _BUDGET), "", 8 + _CANDIDATES, 3),

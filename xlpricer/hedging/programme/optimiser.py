@@ -24,6 +24,8 @@ from xlpricer.montecarlo.paths.joint import Block
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 
+FEWEST_FITTED = 2**15  # paths
+
 _FAR = 200.0  # a part this large hedges nothing: it has run away
 _FRICTION = 1e-5  # on each part, so that of equal plans the smallest wins
 _SLACK = 1e-11  # leaves an inside to a rule that only just holds
@@ -216,5 +218,5 @@ def _simulated(ledger: Ledger, size: int) -> Array:
 
     assumptions = ledger.assumptions
     wanted = 2 ** round(math.log2(_TAIL_PATHS * size / (1 - assumptions.confidence)))
-    paths = assumptions.paths or max(2**15, min(wanted, 2 ** int(math.log2(2**22 / size))))
+    paths = assumptions.paths or max(FEWEST_FITTED, min(wanted, 2 ** int(math.log2(2**22 / size))))
     return plain(ledger, view, size + 3, paths, "fitting")

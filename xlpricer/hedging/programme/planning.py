@@ -14,7 +14,7 @@ from xlpricer.hedging.programme.cash_flow import CashFlowRisk, cash_flow_risk
 from xlpricer.hedging.programme.effort import TOLERANCE, Outcome
 from xlpricer.hedging.programme.exposures import Exposure
 from xlpricer.hedging.programme.ledger import Ledger, Source
-from xlpricer.hedging.programme.optimiser import Optimiser
+from xlpricer.hedging.programme.optimiser import FEWEST_FITTED, Optimiser
 from xlpricer.hedging.programme.policy import Policy, ratios
 from xlpricer.hedging.programme.sampling import Sampler
 from xlpricer.hedging.programme.statistics import Statistics
@@ -76,9 +76,7 @@ def hedge_plan(
     Of plans that cost the same, or nothing, the one with the best tail mean is taken. A policy that cannot be met is
     refused, with the rule that binds and what can be reached.
     """
-    objective = checks.choice("objective", objective, OBJECTIVES)
-    with parallel.serial_blas():
-        return _Planner(exposures, candidates, market, assumptions, policy, fixings).plan(objective)
+    return Planner(Choices(exposures, candidates, market, assumptions, policy, fixings), policy).plan(objective)
 
 
 def hedge_frontier(
@@ -95,12 +93,13 @@ def hedge_frontier(
 
     The policy's worst case is not imposed, since the frontier shows what each one costs.
     """
-    objective, count = checks.choice("objective", objective, OBJECTIVES), checks.whole("points", points, 2, 50)
-    with parallel.serial_blas():
-        return _Planner(exposures, candidates, market, assumptions, policy, fixings).frontier(objective, count)
+    choices = Choices(exposures, candidates, market, assumptions, policy, fixings)
+    return Planner(choices, policy).frontier(objective, points)
 
 
-class _Planner:
+class Choices:
+    """The candidates, priced and simulated. Of the policy, only the bands count here."""
+
     def __init__(
         self,
         exposures: Iterable[Exposure],
@@ -110,7 +109,7 @@ class _Planner:
         policy: Policy,
         fixings: Fixings | None,
     ) -> None:
-        self.exposures, self.policy, self.fixings = list(exposures), policy, fixings
+        self.exposures, self.fixings = list(exposures), fixings
         self.candidates = [Candidate(each) if isinstance(each, Deal) else each for each in candidates]
         units = units_of(self.candidates, market, fixings)
         deals = [each.deal for each in self.candidates]
@@ -119,10 +118,21 @@ class _Planner:
             for at, each in enumerate(self.candidates)
             if each.done
         ]
-        self.ledger = Ledger(self.exposures, [*units.values(), *done], market, assumptions)
-        self.offers = offers(self.candidates, units, self.ledger, fixings)
-        self.optimiser = Optimiser(self.ledger, self.offers, list(ratios(self.ledger, policy)))
-        least, self.budget = self.optimiser.least_cost(), policy.premium_budget
+        with parallel.serial_blas():
+            self.ledger = Ledger(self.exposures, [*units.values(), *done], market, assumptions)
+            self.ledger.check_work(len(units), assumptions.paths or FEWEST_FITTED)  # before any is priced
+            self.offers = offers(self.candidates, units, self.ledger, fixings)
+            self.optimiser = Optimiser(self.ledger, self.offers, list(ratios(self.ledger, policy)))
+            self.least_cost = self.optimiser.least_cost()
+
+
+class Planner:
+    """The `policy` has the bands that the `choices` were made with."""
+
+    def __init__(self, choices: Choices, policy: Policy) -> None:
+        self.choices, self.policy = choices, policy
+        self.ledger, self.offers, self.optimiser = choices.ledger, choices.offers, choices.optimiser
+        least, self.budget = choices.least_cost, policy.premium_budget
         if self.budget is not None and least > self.budget + 1e-9 * self.optimiser.unit:
             rules = "the bands need" if policy.bands else "the candidates' limits need"
             raise InputError(
@@ -135,6 +145,16 @@ class _Planner:
         self.cheapest = max(least, min(0.0, self.budget or 0.0))
 
     def plan(self, objective: str) -> Plan:
+        with parallel.serial_blas():
+            return self._plan(checks.choice("objective", objective, OBJECTIVES))
+
+    def frontier(self, objective: str, points: int) -> list[FrontierPoint]:
+        with parallel.serial_blas():
+            return self._frontier(
+                checks.choice("objective", objective, OBJECTIVES), checks.whole("points", points, 2, 50)
+            )
+
+    def _plan(self, objective: str) -> Plan:
         floor, optimiser = self.policy.worst_case, self.optimiser
         search = Search(optimiser, self._family(objective), objective != "tail mean")
         if floor is None:
@@ -160,7 +180,7 @@ class _Planner:
             f"Ask for that, or {cure}.",
         )
 
-    def frontier(self, objective: str, count: int) -> list[FrontierPoint]:
+    def _frontier(self, objective: str, count: int) -> list[FrontierPoint]:
         optimiser, weight, size = self.optimiser, float(objective != "sd"), len(self.offers)
         plans = [optimiser.solve(self.budget, weight)]
         if (dearest := optimiser.cost(plans[0])) > self.cheapest + 1e-6 * optimiser.unit:
@@ -197,11 +217,11 @@ class _Planner:
 
     def _deals(self, notionals: Array) -> list[Deal]:
         chosen = (offer.deal(notional) for offer, notional in zip(self.offers, notionals.tolist(), strict=True))
-        return [each.deal if each.done else next(chosen) for each in self.candidates]
+        return [each.deal if each.done else next(chosen) for each in self.choices.candidates]
 
     def _judged(self, notionals: Array, floor_binds: bool) -> Plan:
         deals, cost, ledger = self._deals(notionals), self.optimiser.cost(notionals), self.ledger
-        risk = cash_flow_risk(self.exposures, deals, ledger.market, ledger.assumptions, self.fixings)
+        risk = cash_flow_risk(self.choices.exposures, deals, ledger.market, ledger.assumptions, self.choices.fixings)
         rules = []
         if self.budget is not None:
             rules.append(
@@ -225,7 +245,7 @@ class _Planner:
                     Rule(f"{'max' if notional == offer.high else 'min'} of {offer.name}", least, most, notional, True)
                 )
         new = (offer.rate * offer.premium(size) for offer, size in zip(self.offers, notionals.tolist(), strict=True))
-        return Plan(deals, [0.0 if each.done else next(new) for each in self.candidates], risk, rules)
+        return Plan(deals, [0.0 if each.done else next(new) for each in self.choices.candidates], risk, rules)
 
 
 def _money(amount: float) -> str:
