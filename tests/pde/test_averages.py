@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from tests.futures import strips
 from tests.mixing import pages
 from tests.pde.markets import claim_of, flat, smile
+from tests.sheet import cells
 from xlpricer import deals
 from xlpricer.closed import asian
 from xlpricer.closed import smile as smile_formula
@@ -109,12 +110,10 @@ def test_its_error_covers_the_gap_to_a_far_finer_price(seed):
 def test_options_keep_parity_and_their_bounds_at_any_strike(strike, count, past):
     model, fixings = StochasticLocal(PAIR), np.arange(1, count + 1) / 52
     claims = [averaged(PAIR, "EURUSD", kind, strike, fixings, (1.1,) * past) for kind in LegKind]
-    call, put, above, below, forward, cash = (
-        averages.price(each, model, Tolerance(1e-2, 1e-3)).price for each in claims
-    )
+    call, put, above, below = (averages.price(each, model, Tolerance(1e-2, 1e-3)).price for each in claims[:4])
     assert min(call, put, above, below) >= 0
     assert call - put == pytest.approx(asian.price(claims[LegKind.FORWARD], model, USUAL).price, abs=1e-12)
-    assert (call - put, above + below) == pytest.approx((forward, cash), abs=1e-12)
+    assert above + below == pytest.approx(PAIR.discount("USD", claims[0].payments[0]), abs=1e-12)
 
 
 def test_an_option_that_the_past_fixings_have_decided_has_no_time_value():
@@ -133,6 +132,12 @@ def test_the_expected_payments_of_a_strip_make_up_its_value():
 def test_an_average_with_next_to_no_variance_left_goes_to_another_engine():
     model = LocalVolatility(flat(1.0, 0.02))
     assert not averages.supports(averaged(model.market, "A", LegKind.CALL, 1.0, [1e-5], (1.0,)), model)
+
+
+def test_a_forward_on_an_average_has_its_risk_on_a_page_with_no_volatility():
+    page = [["asset", "spot", "rate"], ["USD", None, 0.0], ["A", 100, None]]
+    rows = cells("DEAL_RISK", "type=forward; asset=A; strike=100; expiry=1; average=3M", page)
+    assert dict(rows)["delta A"] == pytest.approx(1.0)
 
 
 BEGUN = averaged(PAIR, "EURUSD", LegKind.DIGITAL_CALL, 1.1, MONTHS[:4], (1.09, 1.11))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xlpricer.deals.claim import Claim
+from xlpricer.deals.claim import Claim, LegKind
 from xlpricer.market.futures.strip import held
 from xlpricer.models import tails
 from xlpricer.models.local_volatility import LocalVolatility
@@ -26,10 +26,12 @@ MODELS = Served(Lognormal, LocalVolatility, StochasticLocal)
 
 
 def supports(claim: Claim, model: Model) -> bool:
-    """Legs on averages of one asset in its own currency, each of which has some chance left in it."""
+    """Options on averages of one asset in its own currency, each of which has some chance left in it."""
     if model not in MODELS or not (claim.averaging and claim.legs) or len(claim.assets) > 1:
         return False
     if claim.fx or claim.barrier or claim.has_choice or not all(map(len, claim.averaging.times)):
+        return False
+    if all(leg.kind >= LegKind.FORWARD for leg in claim.legs):  # these need no volatility, and may have none
         return False
     surface = model.surface(claim.assets[0])
     spans = (fixings[[0, -1]].tolist() for fixings in claim.averaging.times)

@@ -52,11 +52,14 @@ class Estimate:
         return Effort(self.period.grids.layout, self.resolution)
 
     def expected(self) -> float:
-        return self._payment(self.resolution.rank).expected(self._extrapolated(self.resolution.level))
+        excess = self._extrapolated(self.resolution.level)
+        self.period.grids.forget()
+        return self._payment(self.resolution.rank).expected(excess)
 
     def measure(self) -> tuple[float, float]:
         """The expected payment and its error."""
-        return self.expected(), sum(self._errors()) + _TRUNCATION * self._payment(self.resolution.rank).scale
+        error = sum(self._errors()) + _TRUNCATION * self._payment(self.resolution.rank).scale
+        return self.expected(), error
 
     def refine(self, most_seconds: float) -> float:
         """Double what leaves the most error, and return what that will take. 0 means that it cannot be done."""
@@ -84,6 +87,7 @@ class Estimate:
         coarse, excess = fine._replace(level=fine.level - 1), self._extrapolated(fine.level)
         by_excess = self._payment(fine.rank).gradient(excess)
         adjoints = [period.adjoint(at, weight * by_excess) for at, weight in ((coarse, _COARSE), (fine, _FINE))]
+        period.grids.forget()
         by_parts = self._by_mean(excess) + sum(each.by_parts for each in adjoints)
         deliveries = tangents.model.market.asset(self._name).clock.deliveries(period.fixings)
         changes = tangents.log_forward(self._name, deliveries) @ (by_parts * period.parts)

@@ -100,6 +100,10 @@ class Grids:
             self._equations[key] = [self._equation(grid, stretch, level, states) for stretch in grid.stretches]
         return self._equations[key]
 
+    def forget(self) -> None:
+        """They are quick to make again, and those of a whole book would fill the memory."""
+        self._grids, self._equations = {}, {}
+
     def _equation(self, grid: Grid, stretch: Stretch, level: int, states: int) -> Equation:
         middles, variances = grid.middles[stretch.steps], stretch.local_variances * grid.lengths[stretch.steps, None]
         if self.stochastic:
