@@ -34,6 +34,11 @@ def at_the_ends(times: Array, start: float, end: float) -> Array:
     return times[(times < max(start, 0.0) + days[0]) | (times > end - days[1])]
 
 
+def deliveries(clock: Clock, times: Array) -> Array:
+    """As the clock's own, at rising times from today. It is quicker, for one whose `changes` have been asked for."""
+    return np.asarray(np.interp(times, *_changes(clock, _horizon(times[-1]))))
+
+
 def ripple(growth: float, variance: float, end: float) -> float:
     """How much nearer the rolls bring a barrier than their average does, in standard deviations up to the `end`.
 
@@ -51,8 +56,8 @@ def leads(clock: Clock, knots: Array) -> Array:
         return np.zeros((2, len(knots) - 1))
     from xlpricer.dates.leads import mean_leads  # loads numba
 
-    times, deliveries = _changes(clock, _horizon(knots[-1]))
-    return np.asarray(mean_leads(times, deliveries, np.ascontiguousarray(knots), np.interp(knots, times, deliveries)))
+    line = _changes(clock, _horizon(knots[-1]))
+    return np.asarray(mean_leads(*line, np.ascontiguousarray(knots), np.interp(knots, *line)))
 
 
 def _horizon(end: float) -> int:
@@ -64,6 +69,6 @@ def _horizon(end: float) -> int:
 def _changes(clock: Clock, days: int) -> tuple[Array, Array]:
     """From today to so many days on: the times at which the pace changes, with those two ends, and their spot dates."""
     times = np.arange(days + 1) / DAYS_A_YEAR
-    deliveries = clock.deliveries(times)
-    kept = np.concatenate(([True], np.abs(np.diff(deliveries, 2)) > 0.5 / DAYS_A_YEAR, [True]))
-    return times[kept], deliveries[kept]
+    paid = clock.deliveries(times)
+    kept = np.concatenate(([True], np.abs(np.diff(paid, 2)) > 0.5 / DAYS_A_YEAR, [True]))
+    return times[kept], paid[kept]

@@ -22,7 +22,6 @@ from xlpricer.pde import grid, mesh
 from xlpricer.pde.events import Events
 from xlpricer.pde.mesh import Centre, Counts
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.lazy import cached_property
 
 _REACH = 5.5  # standard deviations to the far boundary, at the volatility found there
 _RESOLVED = 8.0  # nodes that suit the smile at one time also follow it when it is this many times nearer
@@ -35,7 +34,7 @@ class TimeAxis:
 
     Between them the forward grows evenly. In truth its carry arrives as the spot date rolls, and that pace changes on
     several days a week. With `every_change` each is an anchor. Otherwise some may be `averaged` over. `counts` are the
-    coarsest level's steps from each anchor to the next.
+    coarsest level's steps from each anchor to the next, and `deliveries` are the anchors' spot dates.
     """
 
     def __init__(
@@ -48,7 +47,7 @@ class TimeAxis:
         every_change: bool,
     ) -> None:
         asset, exercise = events.asset, events.exercise
-        self.dates, self.drifts, self._asset = dates, drifts, asset
+        self.dates, self.drifts, self._clock = dates, drifts, asset.clock
         follows_curve = drifts or exercise.american_from < events.end
         of_pace = value_dates.changes(asset.clock, *events.every_moment)
         kept = of_pace if every_change else value_dates.at_the_ends(of_pace, *events.every_moment)
@@ -58,7 +57,12 @@ class TimeAxis:
         changes = np.concatenate((dates, (stochastic or surface).breaks, curve, kept, openings))
         changes.sort()
         self.anchors, self.at_dates, self.counts = grid.anchored(changes, dates)
-        growth, drops = np.log(asset.fixing_forward(self.anchors) / asset.spot), np.zeros(len(self.anchors))
+        clock, anchors = asset.clock, self.anchors
+        self.deliveries = value_dates.deliveries(clock, anchors) if len(of_pace) else clock.deliveries(anchors)
+        forwards = (
+            asset.fixing_forward(anchors) if isinstance(surface, FrontSurface) else asset.forward(self.deliveries)
+        )
+        growth, drops = np.log(forwards / asset.spot), np.zeros(len(anchors))
         self._dividends = events.dividends if follows_curve else NONE
         if len(self._dividends):
             at = self.places(self._dividends)
@@ -68,11 +72,6 @@ class TimeAxis:
         if self._leads is not None:
             growth[1:] += _nearest_line(self.anchors, (growth[1:] - drops[1:] - growth[:-1]) * self._leads)
         self.line = grid.Timeline(self.anchors, growth, drops, drifts, stochastic is not None, exercise.is_american)
-
-    @cached_property
-    def deliveries(self) -> Array:
-        """Of the anchors."""
-        return self._asset.clock.deliveries(self.anchors)
 
     def places(self, times: Array) -> Counts:
         """Among the anchors."""
@@ -97,14 +96,14 @@ class TimeAxis:
         found[1, :-1] -= by_rise
         return found
 
-    def fixings(self, by_growth: Array) -> tuple[Array, Array]:
-        """The times of fixing at which the forward was read, and from such rows the derivatives by its logs there."""
+    def by_forwards(self, by_growth: Array) -> tuple[Array, Array]:
+        """The deliveries for which the forward was read, and from such rows the derivatives by its logs there."""
         before, after = by_growth
         if not len(self._dividends):
-            return self.anchors, before + after
+            return self.deliveries, before + after
         at, times, by_forward = self.places(self._dividends), self.anchors.copy(), before + after
         times[at], by_forward[at] = self._dividends + SAME_TIME, after[at]
-        return np.append(times, self._dividends - SAME_TIME), np.append(by_forward, before[at])
+        return self._clock.deliveries(np.append(times, self._dividends - SAME_TIME)), np.append(by_forward, before[at])
 
 
 def _nearest_line(knots: Array, means: Array) -> Array:

@@ -18,7 +18,7 @@ from xlpricer.pde.events import Events
 from xlpricer.pde.grid import Grid
 from xlpricer.pde.kernels import projection
 from xlpricer.pde.mesh import Axis
-from xlpricer.pde.solver import Amounts, Exercise, Schedule
+from xlpricer.pde.solver import Amounts, Exercise, Schedule, pays
 from xlpricer.runtime.arrays import Array
 
 _HAIR = 1e-12  # of a price
@@ -142,6 +142,6 @@ class Conditions:
         return events.sign * np.outer(events.asset.discount_curve(times), events.knock_out.rebates)
 
     def _exercised_today(self) -> float:
-        legs, (_, spot, _, hair) = self._events.claim.legs or (), self.exercise
-        prices = np.array([spot * (1 - hair), spot * (1 + hair)])
-        return float(self.exercise_amounts(np.zeros(1))[0] * np.max(sum(leg.pays(prices, 0) for leg in legs)))
+        events = self._events
+        amount = abs(events.claim.notionals[0]) * events.asset.discount_curve(float(self._time.deliveries[0]))
+        return float(amount * pays(self.exercise.legs, self.exercise.hair, self.exercise.spot))

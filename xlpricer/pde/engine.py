@@ -1,5 +1,6 @@
 """The engine's front door: refinement to a tolerance, with Richardson's extrapolation."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +27,7 @@ _FIRST_ESTIMATE = 2  # three levels give two extrapolations to compare
 _FINEST = 9
 # The share of the last refinement's change that counts as error even if two extrapolations agree by chance.
 _UNEXPLAINED, _UNEXPLAINED_ON_A_SPIKE, _UNEXPLAINED_WITH_EXERCISE = 0.03, 0.3, 0.4
-# The counts of a stochastic volatility's states. Each is held against the last of its lot, on the coarsest grid.
+# The counts of a stochastic volatility's states. Each is held against the last of its lot, on a coarse grid.
 _STATES = (2, 4, 8, 12, 16), (16, 24, 32)
 _AT_ONE_COST = 8  # with one layer, so many states take no longer than fewer
 _STATES_MARGIN, _STATES_SHARE = 2.0, 0.4  # for a finer grid's greater gap; and the share of the tolerance it may take
@@ -158,24 +159,34 @@ def _choose_states(problem: "Problem", tolerance: Tolerance) -> tuple[float, flo
     """Give the problem the fewest states that will do. Return its coarsest price, and a bound on what they cost it."""
     if not problem.volatility.stochastic:
         return problem.price(0), 0.0
+    level, tried = 0, _by_states(problem, 0)
+    while True:
+        states, value, error = next(tried)
+        if error <= _STATES_SHARE * tolerance.allowed(value) or states == _STATES[-1][-1]:
+            problem.effort = problem.effort._replace(states=states)
+            return problem.price(0) if level else value, error
+        # On the coarsest nodes most of a gap may be the noise of an exercise boundary, which more states do not cure.
+        if problem.claim.exercise and not level and _can_solve(problem, _FIRST_ESTIMATE + 2):
+            level, tried = _FIRST_ESTIMATE, _by_states(problem, _FIRST_ESTIMATE)
+
+
+def _by_states(problem: "Problem", level: int) -> Iterator[tuple[int, float, float]]:
+    """Rising counts of states, each with its price at this level and a bound on what the count costs that."""
     earlier_gap = None
     for *counts, most in _STATES:
-        reference = problem.price(0, most)
+        reference = problem.price(level, most)
         if earlier_gap is None:
             first = counts.index(_AT_ONE_COST) if problem.layers(0) == 1 else 1
-            earlier_gap, counts = abs(problem.price(0, counts[first - 1]) - reference), counts[first:]
+            earlier_gap, counts = abs(problem.price(level, counts[first - 1]) - reference), counts[first:]
         for states in counts:
-            value = problem.price(0, states)
+            value = problem.price(level, states)
             # A gap may vanish by chance, but hardly two running.
             gap = abs(value - reference)
             error, earlier_gap = _STATES_MARGIN * (gap + earlier_gap / 20), gap
             if problem.claim.exercise:  # its kink makes the error fall only as 1 / states
                 error *= 0.75 * most / (most - states)
-            if error <= _STATES_SHARE * tolerance.allowed(reference):
-                problem.effort = problem.effort._replace(states=states)
-                return value, error
-    problem.effort = problem.effort._replace(states=most)
-    return reference, error / _STATES_MARGIN  # the last step has at least halved it
+            yield states, value, error
+    yield most, reference, error / _STATES_MARGIN  # the last step has at least halved it
 
 
 def _extrapolated(coarse: float, fine: float) -> float:

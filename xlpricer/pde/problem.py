@@ -85,13 +85,14 @@ class Problem:
         self.effort = _kept(held, self._effort()) if held else self._effort()
 
     def averaging_gap(self) -> float:
-        """What the spot date's rolls add to the price with their average: on the coarsest nodes, with no factor."""
+        """What the spot date's rolls add to the price with their average, on the coarsest nodes and local variances."""
         if not self.time.averaged:
             return 0.0
-        exact, nodes, prices = self._time_axis(self.time.drifts, every_change=True), self._nodes(0), []
+        exact, coarsest, prices = self._time_axis(self.time.drifts, every_change=True), self.level(0), []
         for time in (self.time.on_anchors_of(exact), exact):
-            level = self._level_of(self._conditions(time), grid.lay_out(time.line, exact.counts, nodes), 0)
-            prices.append(self._price(level, 1, 0))
+            laid, conditions = grid.lay_out(time.line, exact.counts, coarsest.grid.nodes), self._conditions(time)
+            local = coarsest.local[coarsest.grid.times.searchsorted(laid.middles) - 1]
+            prices.append(self._price(Level(laid, conditions, conditions.amounts(laid), local, coarsest.layers), 1, 0))
         averaged, true = prices
         if not self.events.has_fixed_level:
             return true - averaged
@@ -157,13 +158,12 @@ class Problem:
         if level == 0 and self._coarsest:
             return self._coarsest
         laid = grid.lay_out(self.time.line, self.effort.steps << level, self._nodes(level))
-        found = self._level_of(self.conditions, laid, level)
+        found = Level(
+            laid, self.conditions, self.conditions.amounts(laid), self.volatility.local(laid), self.layers(level)
+        )
         if level == 0:
             self._coarsest = found
         return found
-
-    def _level_of(self, conditions: Conditions, laid: Grid, level: int) -> Level:
-        return Level(laid, conditions, conditions.amounts(laid), self.volatility.local(laid), self.layers(level))
 
     def _price(self, level: Level, states: int, leverage_level: int) -> float:
         return level.price(self.volatility.coefficients(level.grid, level.local, states, leverage_level))

@@ -58,8 +58,7 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
     discounts.add(dates.payments, by_payment)
     discounts.add(dates.times, by_rebate)
     forwards.add(dates.deliveries, by_forward)
-    fixings, by_fixing = time.fixings(_with_dates(problem, by_growth, by_forward, by_level, by_jump))
-    forwards.add(problem.events.asset.clock.deliveries(fixings), by_fixing)
+    forwards.add(*time.by_forwards(_with_dates(problem, by_growth, by_forward, by_level, by_jump)))
 
     deliveries, by_delivery = forwards.that_matter()
     found += tangents.log_forward(name, deliveries) @ by_delivery

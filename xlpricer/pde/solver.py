@@ -159,11 +159,15 @@ def exercise_values(grid: Grid, exercise: Exercise, amounts: Array, first: int, 
         for side in range(2):
             forward, row = _forward(grid, exercise, step, side), paid[step - first, side]
             for i in range(len(row)):
-                each = projection.pays(legs, forward * relative[i] * (1 + hair))
-                if hair:
-                    each = max(each, projection.pays(legs, forward * relative[i] * (1 - hair)))
-                row[i] = amounts[step + side] * each
+                row[i] = amounts[step + side] * pays(legs, hair, forward * relative[i])
     return paid
+
+
+@kernel(nogil=False, forceinline=True)
+def pays(legs: Array, hair: float, price: float) -> float:
+    """The most that legs do within a `hair` of the price."""
+    paid = projection.pays(legs, price * (1 + hair))
+    return max(paid, projection.pays(legs, price * (1 - hair))) if hair else paid
 
 
 @kernel

@@ -8,6 +8,7 @@ from xlpricer import deals, pde
 from xlpricer.market import QuotedMarket
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.tangents import Tangents
+from xlpricer.pde.averages import warmup as averages
 from xlpricer.tolerance import Tolerance
 
 
@@ -18,3 +19,4 @@ def run() -> None:
     deal = deals.put("EURUSD", strike=1.1, expiry=0.5, exercise="american", knock_out=deals.Levels(1.0, None))
     (claim,), model = deals.resolve(deal, market).claims, LocalVolatility(market)
     pde.freeze(claim, model, Tolerance(0.1, 0.1)).changes(Tangents(model, [model], np.ones(1)))
+    averages.run()
