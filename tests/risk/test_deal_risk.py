@@ -215,7 +215,7 @@ def test_a_deal_refused_past_its_barrier_is_numbered_among_all_the_deals(touched
     def refuse(*_):
         raise InputError("fixings", "one is missing.")
 
-    monkeypatch.setattr("xlpricer.pricing.quoted.deals.resolve", refuse)
+    monkeypatch.setattr("xlpricer.risk.deals.pinned_book.resolve", refuse)
     with pytest.raises(InputError, match=r"shifts: with spots \+0.2, .* deals: deal 3, fixings: one is missing"):
         risk.deal_scenarios(book, [0.01, 0.2])
 

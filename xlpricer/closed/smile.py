@@ -131,7 +131,7 @@ class Legs:
     """Every leg and date of claims on one asset, in flat arrays, so that a whole book takes one pass."""
 
     def __init__(self, claims: Sequence[Claim]) -> None:
-        self.asset, self.count = claims[0].assets[0], len(claims)
+        self.asset, self.count, self._claims = claims[0].assets[0], len(claims), claims
         pairs = [(place, claim, leg) for place, claim in enumerate(claims) for leg in claim.legs or ()]
         lengths = [len(claim.times) for _, claim, _ in pairs]
         self.owners = np.repeat([place for place, _, _ in pairs], lengths)
@@ -159,9 +159,18 @@ class Legs:
 
     def values(self, model: Model) -> tuple[Array, Array]:
         """Each claim's value in the asset's own currency, and a bound on its error."""
+        return self._summed(model, self.owners, self.count)
+
+    def by_date(self, model: Model) -> tuple[Array, Array]:
+        """The same for each date of each claim in turn."""
+        dates = np.array([len(claim.times) for claim in self._claims])
+        firsts, own = np.cumsum(dates) - dates, np.arange(len(self.owners)) - np.searchsorted(self.owners, self.owners)
+        return self._summed(model, firsts[self.owners] + own % dates[self.owners], int(dates.sum()))
+
+    def _summed(self, model: Model, places: NDArray[np.intp], count: int) -> tuple[Array, Array]:
         payments, sizes = self.expected(model)
         discounts = model.market.discount(model.market.asset(self.asset).currency, self.payments)
-        values, sizes = np.array([np.bincount(self.owners, each * discounts, self.count) for each in (payments, sizes)])
+        values, sizes = np.array([np.bincount(places, each * discounts, count) for each in (payments, sizes)])
         return values, _ERROR_FLOOR * sizes
 
     def changes(self, tangents: Tangents) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 from xlpricer.deals.schedule import Schedule
 from xlpricer.deals.sheet import Deal, spelt
@@ -29,9 +30,14 @@ def days_move(asset: Asset) -> float:
     return 2 * typical_std(asset, 1 / _TRADING_DAYS)
 
 
+def is_near(levels: Any, spot: float) -> Any:
+    """Of one level or an array: whether it is so near the spot that it is no slip, whatever the deal."""
+    return (spot / _NEAR < levels) & (levels < spot * _NEAR)
+
+
 def check_level(term: str, level: float, asset: Asset, spot: float, schedule: Schedule, is_dealt: bool) -> None:
     """Refuse one in other units or on the inverse pair. A rate that `is_dealt` at was near the market when agreed."""
-    if spot / _NEAR < level < spot * _NEAR:
+    if is_near(level, spot):
         return
     is_pair, years = bool(asset.base) and spot == asset.spot, max(schedule.fixings[-1].time, 0.0) - schedule.began
     far = f"{level:g} is far from the spot of {asset.name}, {spot:g}."

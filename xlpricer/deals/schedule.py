@@ -54,7 +54,7 @@ def schedule_of(deal: Deal, clock: Clock) -> Schedule:
     if deal.dates and deal.average == _DAILY and deal.expiry is None:
         deal = deal._replace(dates=tuple(_last_quoted(clock, each) for each in deal.dates))
     if deal.strike_date is None and (deal.type != "autocall" or deal.start is None):
-        schedule = _schedule(clock, deal.start, deal.expiry, deal.every, deal.dates, deal.delivery)
+        schedule = schedule_from(clock, deal.start, deal.expiry, deal.every, deal.dates, deal.delivery)
     else:
         schedule = _from_strike_date(deal, clock)
     opening = None if deal.barrier_from is None else (deal.barrier_from,)
@@ -82,7 +82,7 @@ def _from_strike_date(deal: Deal, clock: Clock) -> Schedule:
     struck = _fixing(term, clock, when)
     origin = deal.start if deal.start is not None and _fixing("start", clock, deal.start).time >= struck.time else when
     try:
-        schedule = _schedule(clock, origin, deal.expiry, deal.every, deal.dates, deal.delivery)
+        schedule = schedule_from(clock, origin, deal.expiry, deal.every, deal.dates, deal.delivery)
     except InputError as error:
         if error.argument != "start" or origin is deal.start:
             raise
@@ -99,7 +99,7 @@ def _check_dated(term: str, began: Fixing, times: Sequence[Time]) -> None:
 
 
 @lru_cache(maxsize=16_384)
-def _schedule(
+def schedule_from(
     clock: Clock,
     origin: Time | None,
     expiry: Time | None,

@@ -16,7 +16,7 @@ from udfs.reading.positions.deals.unknown import Start, start_of, with_number
 from udfs.registry import worksheet_function
 from udfs.reports.deals import accounts
 from udfs.reports.deals.book import EACH_ITS_OWN, DealBook
-from udfs.reports.deals.prices import OUTPUTS, DealReport
+from udfs.reports.deals.prices import OF_VALUES_ALONE, OUTPUTS, DealReport
 from udfs.reports.rows import ERRORS, status_of, with_status
 from xlpricer import InputError
 from xlpricer.deals import Deal
@@ -80,8 +80,10 @@ def deal_price(
     if keep and not has_lines and options["output"] not in ("detail", "flows"):
         raise InputError("options (errors)", "one total would hide the deals that fail. Add output=table or detail.")
     currency = EACH_ITS_OWN if options["output"] == "ladder" else options["currency"]
-    book = DealBook(read_deals(deals), quotes, fixings, currency, keep)
-    report = DealReport(book, settings_of(options), options)
+    settings = settings_of(options)
+    in_lots = settings if options["output"] in OF_VALUES_ALONE else None
+    book = DealBook(read_deals(deals), quotes, fixings, currency, keep, in_lots=in_lots)
+    report = DealReport(book, settings, options)
     if not keep or has_lines:
         return report.cells()
     cells = report.cells()

@@ -42,7 +42,7 @@ def _without_mark(cell: str) -> tuple[str, str]:
 
 def values(cells: Sequence[Cell], power: int = 0) -> list[Value | Unreadable]:
     """A column of amounts. One that names its currency becomes text that `split` takes apart again."""
-    texts = {cell for cell in cells if type(cell) is str}
+    texts = {cell for cell in set(cells) if type(cell) is str}
     marked = {cell: found for cell in texts if (found := _without_mark(cell))[0]}
     if not marked:
         return columns.values(cells, Holds.AMOUNT, power)

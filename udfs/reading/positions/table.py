@@ -73,7 +73,8 @@ class PositionTable(Table):
         blanks: dict[object, Value] = {}
         if str in kinds:
             texts = {cell for cell in set(values) if type(cell) is str}
-            blanks = {cell: None for cell in texts if cell.lower() in harmless.NOTHING}
+            if not harmless.NOTHING.isdisjoint(map(str.lower, texts)):
+                blanks = {cell: None for cell in texts if cell.lower() in harmless.NOTHING}
             if name == "last" or (name in ("side", "position", "direction") and texts <= {"+", "-"}):
                 return values  # where "none" or "-" means something
             if name == "outstanding" and "-" in blanks:

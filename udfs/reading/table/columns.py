@@ -6,6 +6,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from functools import lru_cache
 from numbers import Real
+from types import NoneType
 from typing import NamedTuple
 
 from udfs.reading import spelling, text
@@ -90,12 +91,17 @@ def _keys(headers: Iterable[str]) -> list[str]:
 
 def values(cells: Sequence[Cell], holds: Holds, power: int = 0) -> list[Value | Unreadable]:
     """A column's cells as values. `power` is that of its header's unit, which a cell's own unit overrides."""
-    spellings = {cell: text.clean(cell) for cell in {cell for cell in cells if isinstance(cell, str)}}
+    kinds = set(map(type, cells))
+    if kinds == {float} and not power and sum(map(abs, cells)) <= MAX_AMOUNT:  # type: ignore[arg-type]
+        return list(cells)  # type: ignore[arg-type]
+    spellings = {cell: text.clean(cell) for cell in set(cells) if isinstance(cell, str)}
     if holds is Holds.TEXT or not spellings:
         known: dict[str, Value | Unreadable] = {cell: clean or None for cell, clean in spellings.items()}
     else:
         read = _text_reader(set(spellings.values()), holds, power)
         known = {cell: read(clean) if clean else None for cell, clean in spellings.items()}
+    if kinds <= {str, NoneType}:
+        return list(map(known.get, cells))  # type: ignore[arg-type]
     power = 0 if holds in (Holds.TEXT, Holds.TIME) else power
     return [
         cell
@@ -118,10 +124,10 @@ def _text_reader(spellings: set[str], holds: Holds, power: int) -> Callable[[str
     powers = (
         {} if holds is Holds.TIME else spelling.BASIS_POINTS | (spelling.MULTIPLES if holds is Holds.AMOUNT else {})
     )
-    split = {cell: spelling.without_suffix(cell, powers) for cell in spellings}
-    marks = spelling.decimal_marks(digits for digits, _ in split.values())
     dates = {cell: days for cell in spellings if holds is Holds.TIME and any(days := spelling.date_readings(cell))}
     orders = spelling.day_orders(dates)
+    split = {cell: spelling.without_suffix(cell, powers) for cell in spellings - dates.keys()}
+    marks = spelling.decimal_marks(digits for digits, _ in split.values())
 
     def read(cell: str) -> Value | Unreadable:
         if days := dates.get(cell):

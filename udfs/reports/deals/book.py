@@ -1,6 +1,6 @@
 """A table of deals on its way to values, with every refusal and warning tied to its row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from udfs.reading.cells import spelt_out
 from udfs.reading.positions.deals.table import DealRow, term_named
 from udfs.reading.table.columns import Value
 from udfs.reading.table.header import heading
+from udfs.reports.deals.lots import valued_lots
 from udfs.reports.rows import RowReport
 from xlpricer import InputError, Result
 from xlpricer.deals import Contract, Deal, Fixings, resolve
@@ -26,7 +27,10 @@ EACH_ITS_OWN = "-"  # as the currency of a book whose amounts are never converte
 
 
 class DealBook:
-    """`rows` are the live deals. Each, by its index, ends in `contracts` or in `report.failed`."""
+    """`rows` are the live deals. Each, by its index, ends in `contracts` or in `report.failed`.
+
+    A caller that needs only values gives its settings as `in_lots`. Many rows then end in `lots`, with no contract.
+    """
 
     def __init__(
         self,
@@ -36,6 +40,7 @@ class DealBook:
         currency: str | None,
         keep: bool = False,
         argument: str = "deals",
+        in_lots: Settings | None = None,
     ) -> None:
         self._given = rows
         self._numbers = [number for number, row in enumerate(rows) if not row.ended]
@@ -44,16 +49,18 @@ class DealBook:
         self.report = RowReport(argument, rows, keep)
         self.contracts: dict[int, Contract] = {}
         self.notes: dict[int, list[str]] = {}
+        self.lots = valued_lots(rows, market, fixings, in_lots) if in_lots else []
         with warnings.collected() as given:
-            for at, row in enumerate(rows):
+            for at in sorted(set(range(len(rows))).difference(*(lot.places for lot in self.lots))):
                 try:
-                    self.contracts[at] = resolve(row.deal(), market, fixings)
+                    self.contracts[at] = resolve(rows[at].deal(), market, fixings)
                 except InputError as error:
                     self.report.fail(at, error)
                 if given:
                     self.notes[at] = given.copy()
                     given.clear()
-        self.currency = quoted.reporting_currency(self.contracts.values(), currency)
+        paying = [*self.contracts.values(), *(lot.contract for lot in self.lots)]
+        self.currency = quoted.reporting_currency(paying, currency)
 
     @staticmethod
     def read(rows: Sequence[DealRow], argument: str = "deals") -> list[Deal]:
@@ -74,6 +81,17 @@ class DealBook:
             return quoted.reported(results[at], self.contracts[at], self.notes.get(at, []), self.market, self.currency)
 
         return self.report.each(reported, ((at, at) for at in results))
+
+    def lot_values(self) -> Iterator[tuple[list[int], list[float], list[float]]]:
+        """Each lot's rows, and their values and errors in the reporting currency."""
+        for contract, places, prices, errors in self.lots:
+            try:
+                rate = self.market.fx_today(contract.currency, self.currency)
+            except InputError as error:
+                for at in places:
+                    self.report.fail(at, error)
+            else:
+                yield places, (prices * rate).tolist(), (errors * rate).tolist()
 
     def seconds(self, settings: Settings) -> float:
         """Roughly what `value` takes on one core."""
@@ -173,8 +191,9 @@ class DealBook:
         return found
 
     def _column(self, name: str) -> list[str]:
-        term, contracts = term_named(name), self.contracts
+        term = term_named(name)
         if term in ("currency", "asset"):  # as they were understood, however they were spelt or left to their default
+            contracts = self.contracts | {at: lot.contract for lot in self.lots for at in lot.places}
 
             def understood(contract: Contract) -> str:
                 names = (self.market.asset(each).name for each in contract.deal.assets)

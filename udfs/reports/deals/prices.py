@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from udfs.reports.deals.book import DealBook
 from udfs.reports.rows import MISSING
 from udfs.trades import detail
 from xlpricer import InputError, Result, deals
+from xlpricer.closed import smile
 from xlpricer.deals import Contract, Deal, Levels, Share
 from xlpricer.deals.claim import Claim, LegKind
 from xlpricer.deals.levels import per_date
@@ -27,6 +29,7 @@ from xlpricer.pricing.quoted.flows import flows
 from xlpricer.pricing.quoted.settings import MODELS, Settings
 
 OUTPUTS = ("value", "price", "error", "detail", "table", "flows", "parts", "ladder", "models", "script")
+OF_VALUES_ALONE = ("value", "price", "error", "table")
 
 Rows = list[list[Any]]
 
@@ -50,18 +53,23 @@ class DealReport:
         if self.output == "models":
             return self._models()
         groups = book.groups(self.by) if self.by else {}
-        results = book.value(self.settings)
+        lots, results = list(book.lot_values()), book.value(self.settings)
         book.drop_failed()
         reasons = {at: str(error) for at, error in book.report.failed.items()}
         warned = book.report.warn(reasons | {at: each.warning for at, each in results.items() if each.warning})
+        if self.by or self.output == "table":
+            for lot in lots:
+                results |= {at: Result(price, error, smile.METHOD) for at, price, error in zip(*lot, strict=True)}
         if self.by:
             return [[*self.by, "value", "error"], *([*key, *_sums(rows, results)] for key, rows in groups.items())]
         if self.output == "table":
             return self._table(results)
-        total = contracts.total(list(results.values()))
         if self.output == "detail":
+            total = contracts.total(list(results.values()))
             return self._detail(replace(total, warning=for_sheet(" ".join(warned)) or None))
-        return [[total.price, total.error]] if self.output == "error" else total.price
+        price = math.fsum(chain((each.price for each in results.values()), *(prices for _, prices, _ in lots)))
+        error = math.fsum(chain((each.error for each in results.values()), *(errors for _, _, errors in lots)))
+        return [[price, error]] if self.output == "error" else price
 
     def _table(self, results: dict[int, Result]) -> Rows:
         book, table = self.book, list[list[Any]]()

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from types import NoneType
 from typing import Any
 
 from udfs.reading.positions import life, sides, types, unsigned
@@ -83,8 +84,11 @@ class Rows:
             if name in self._columns and (code := self._currency_of_side(name)):
                 self._columns[name] = [f"{each} {code}" if type(each) is str else each for each in self._columns[name]]
         self._filled = filled = self._columns.keys()
-        self._unreadable = any(Unreadable in set(map(type, column)) for column in self._columns.values())
-        self._zeros = [name for name, column in self._columns.items() if name not in _NEVER_PADDED and 0 in column]
+        kinds = {name: set(map(type, column)) for name, column in self._columns.items()}
+        self._unreadable = any(Unreadable in each for each in kinds.values())
+        self._has_blanks = any(NoneType in each for each in kinds.values())
+        padded = (name for name in filled if name not in _NEVER_PADDED and kinds[name] != {str})
+        self._zeros = [name for name in padded if 0 in self._columns[name]]
         self._listable = [(name, table.places[name][0]) for name in PER_DATE if name in filled]
         self._notes = [(name, table.spelt(name), code) for name in filled if (code := self._code(name))]
         self._has_life = not life.TERMS.isdisjoint(filled) or "outstanding" in filled
@@ -106,7 +110,9 @@ class Rows:
         names = list(self._columns)
         each_row = zip(*self._columns.values(), strict=True) if names else [()] * len(self.table)
         for line, cells, others in zip(self.table.lines, each_row, self._others(), strict=True):
-            terms = {name: cell for name, cell in zip(names, cells, strict=True) if cell is not None}
+            terms = dict(zip(names, cells))  # noqa: B905 - the keyword would cost as much as the dict
+            if self._has_blanks:
+                terms = {name: cell for name, cell in terms.items() if cell is not None}
             place = f"row {line + 1}"
             try:
                 if self._has_life and (why := self._ended(terms)):

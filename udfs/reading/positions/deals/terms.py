@@ -109,19 +109,8 @@ _NOTHING = ("none", "no", "n/a", "-")
 def to_deal(given: Mapping[str, Value]) -> deals.Deal:
     """From each term's cell, as its column holds it."""
     typed: dict[str, Any] = {}
-    for name, value in given.items():
-        if name == "contract":
-            value = _contract(value)
-        elif type(value) is str:
-            value = value if name in LABELS else _from_text(name, value)
-        elif type(value) is not float:
-            value = _other(name, value)
-        elif name in _TIMES:
-            if problem := magnitudes.days(value):
-                slips.refuse(name, problem)
-            value = _time(name, value) if value >= FIRST_DATE else value
-        elif name not in _NUMBERS:
-            value = _from_text(name, spelt_out(value))
+    for name, cell in given.items():
+        value = _typed(name, cell)
         if keyword := _KEYWORDS.get(name):
             typed[keyword] = value
     if (unit := typed.pop("target_unit", None)) and "target" in typed:
@@ -136,6 +125,26 @@ def to_deal(given: Mapping[str, Value]) -> deals.Deal:
     is_plain = position is None and type(deal.notional) is float and deal.notional >= 0
     deal = deal if is_plain else signs.held(deal, "side" in typed, position)
     return signs.dealt_in(deal, dealt) if dealt else deal
+
+
+def checked_term(name: str, cell: Value) -> Any:
+    """One of the terms that `to_deal` passes on as they are, as the deal would have it."""
+    check = terms.assets if name == "asset" else terms.CHECKS[_KEYWORDS[name]]
+    return check(name, _typed(name, cell))
+
+
+def _typed(name: str, cell: Value) -> Any:
+    if name == "contract":
+        return _contract(cell)
+    if type(cell) is str:
+        return cell if name in LABELS else _from_text(name, cell)
+    if type(cell) is not float:
+        return _other(name, cell)
+    if name in _TIMES:
+        if problem := magnitudes.days(cell):
+            slips.refuse(name, problem)
+        return _time(name, cell) if cell >= FIRST_DATE else cell
+    return cell if name in _NUMBERS else _from_text(name, spelt_out(cell))
 
 
 _EXAMPLE = '"type=put; asset=EURUSD; strike=1.08; expiry=6M"'
