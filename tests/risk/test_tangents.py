@@ -57,6 +57,11 @@ FLAT = [
     at("EURUSD", "1Y", forward=1.1, vol=0.08),
     at("EURUSD", "3M", vol=0.07),
 ]
+NET = [*USD, {"asset": "ACME", "spot": 100.0}, at("ACME", "1Y", forward=102.0)]
+ANY_TENOR = {"vol": 0.08, "rr25": -0.004, "bf25": 0.002}
+BY_DELTA = [
+    at("EURUSD", tenor, strike=word, vol=0.073 + 0.008 * u) for tenor, u in TENORS.items() for word in ("25P", "10C")
+]
 YEN = pair("USDJPY", 150.0, -498.0)
 STRIP = [at("WTI", date(2026, 6, 22), future=70.0, vol=0.35), at("WTI", date(2027, 6, 22), future=68.0, vol=0.3)]
 
@@ -71,6 +76,17 @@ PAGES = {
     "wings with no tenor": ([*USD, *pair(wings=[], rr25=-0.004, bf25=0.002)], "EURUSD", 0.9),
     "mixing": ([*USD, *pair(), at("EURUSD", "3M", mixing=0.4), at("EURUSD", "1Y", mixing=0.8)], "EURUSD", 0.9),
     "a quoted cross": ([*USD, *pair(), *YEN, at("EURJPY", "1Y", vol=0.1, rr25=-0.01, bf25=0.003)], "EURJPY", 0.9),
+    "calls and puts by delta": ([*USD, *pair(wings=[]), *BY_DELTA], "EURUSD", 1.3),
+    "a smile with no tenor": ([*USD, {"asset": "EURUSD", "spot": 1.1, "yield": 0.02, **ANY_TENOR}], "EURUSD", 0.9),
+    "a cross with no spot": ([*USD, *pair(), *YEN, {"asset": "JPYEUR", "vol": 0.1}], "EURJPY", 0.9),
+    "points before spot": (
+        [*USD, *pair(), at("EURUSD", "ON", points=0.5), at("EURUSD", "TN", points=0.6)],
+        "EURUSD",
+        0.9,
+    ),
+    "net of dividends": ([*NET, at("ACME", "4M", dividend=1.5), *chain(SKEW)], "ACME", 1.2),
+    "futures with smiles": ([*USD, *(row | {"rr25": 0.02, "bf25": 0.006} for row in STRIP)], "WTI", 0.9),
+    "a contract's smile": ([*USD, *(row | {"rr25": 0.02, "bf25": 0.006} for row in STRIP)], "WTI 2027-06-22", 0.9),
     "no smile": (FLAT, "EURUSD", 1.5),
     "wings of 0": ([*FLAT, {"asset": "EURUSD", "rr25": 0.0, "bf25": 0.0}], "EURUSD", 0.9),
     "a flat cross": (
@@ -223,6 +239,13 @@ def test_only_wings_of_0_reshape_a_flat_surface():
     reshaping = Tangents.by_quote(StochasticLocal(market)).reshaping("USDEUR")
     assert {market.quotes[move].kind for move in reshaping} == {"rr25", "bf25"}
     assert not Tangents.by_quote(Lognormal(market)).reshaping("EURUSD")
+
+
+def test_a_lognormal_model_needs_no_smile_fitted_again(monkeypatch):
+    model = Lognormal(market_of(PAGES["a pair"][0]))
+    model.surface("EURUSD")
+    monkeypatch.setattr(calibration, "fit", None)
+    assert Tangents.by_quote(model).through_variance("EURUSD", adjoint_to(0.9, 1, True)).any()
 
 
 def test_threads_and_the_order_of_deals_change_no_digit():

@@ -22,7 +22,10 @@ class Pillar(NamedTuple):
     is_broker: bool
 
     def value(self, kind: str) -> float | None:
-        return next((quote.value for quote in self.quotes if quote.kind == kind and quote.strike is None), None)
+        for quote in self.quotes:
+            if quote.kind == kind and quote.strike is None:
+                return quote.value
+        return None
 
     @property
     def name(self) -> str:

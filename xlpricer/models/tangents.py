@@ -75,7 +75,7 @@ class Tangents:
         """The moves that give this asset's flat surface a smile, and so need another model than an adjoint's."""
 
         def build() -> list[int]:
-            changed = self._changing(name) if self.model.is_lognormal([name]) else []
+            changed = self._changing(name) if self.model.market.asset(name).surface.is_flat else []
             return [move for move in changed if self._read(move, lambda model: not model.is_lognormal([name]))[0]]
 
         return self._moves.kept(("reshaping", name), build)

@@ -150,6 +150,8 @@ def _wing_spikes(nodes: list[Node], allowed: list[float]) -> Iterator[Fault]:
     """A 0 among quotes of one sign, one that is far from both its neighbours, and an end that is far from the next."""
     sizes = [0.0] * len(nodes)
     for at, node in enumerate(nodes):
+        if 0 < at < len(nodes) - 1 and node.value and _is_between(*nodes[at - 1 : at + 2]):
+            continue
         # A feed may fail at several tenors in a row, so a 0 is judged by the nearest quotes that are live.
         before, after = (
             [each.value for each in side if each.value or node.value] for side in (nodes[:at], nodes[at + 1 :])
@@ -170,6 +172,10 @@ def _wing_spikes(nodes: list[Node], allowed: list[float]) -> Iterator[Fault]:
     for at, size in enumerate(sizes):
         if size > 1 and size >= max(sizes[max(at - 1, 0) : at + 2]):
             yield term_structure.out_of_line(nodes, at, "")
+
+
+def _is_between(before: Node, node: Node, after: Node) -> bool:
+    return (before.value - node.value) * (node.value - after.value) >= 0
 
 
 def _is_rr(quote: Quote) -> bool:

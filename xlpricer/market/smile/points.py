@@ -63,6 +63,10 @@ def sizes(pillar: Pillar) -> list[str]:
     return sorted({quote.kind[2:] for quote in pillar.quotes if quote.kind != "vol"}, key=int, reverse=True)
 
 
+def quoted_butterflies(pillar: Pillar) -> tuple[float, ...]:
+    return tuple([pillar.value(f"bf{size}") or 0.0 for size in sizes(pillar)])
+
+
 @lru_cache(maxsize=256)
 def smile(pillar: Pillar) -> Smile:
     """With a broker's butterflies, the smile's own are those at which it prices his strangles.
@@ -70,7 +74,7 @@ def smile(pillar: Pillar) -> Smile:
     Under a steep skew two pairs of butterflies can do that, and the smoother smile is taken. If none can, the smile
     has the usual ones, and must be bent to the strangles.
     """
-    quoted = tuple(pillar.value(f"bf{size}") or 0.0 for size in sizes(pillar))
+    quoted = quoted_butterflies(pillar)
     if not (pillar.is_broker and quoted):
         return Smile(pillar, quoted)
     starts, vol, skew = [quoted], pillar.value("vol") or 0.0, pillar.value("rr25") or 0.0
@@ -163,9 +167,9 @@ def _points(pillar: Pillar, butterflies: tuple[float, ...]) -> list[Point]:
         else:
             word = deltas.word("strike", quote.strike) if quote.strike else ATM
             points.append(Point(pillar.strike(word, quote.value), quote.value, str(word), quote))
+    money, firsts = pillar.value("vol") or 0.0, {quote.kind[2:]: quote for quote in reversed(pillar.quotes)}
     for size, butterfly in zip(sizes(pillar), butterflies, strict=True):
-        quote = next(quote for quote in pillar.quotes if quote.kind[2:] == size)
-        middle, half = (pillar.value("vol") or 0.0) + float(butterfly), (pillar.value(f"rr{size}") or 0.0) / 2
+        middle, half, quote = money + float(butterfly), (pillar.value(f"rr{size}") or 0.0) / 2, firsts[size]
         for side, letter in ((-1, "P"), (1, "C")):
             vol = middle + side * half
             points.append(Point(pillar.strike(Word(side, int(size) / 100), vol), vol, size + letter, quote))

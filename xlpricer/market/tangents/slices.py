@@ -60,7 +60,7 @@ class Variants:
                 self.smiles, response = _with_strangles(smile, pillars)
                 self.chain = np.hstack((self.chain, self.chain @ response))
             else:
-                self.smiles = [points.smile(pillar) for pillar in pillars]
+                self.smiles = [Smile(pillar, points.quoted_butterflies(pillar)) for pillar in pillars]
         except InputError:
             raise NoJacobianError from None
 
