@@ -42,22 +42,28 @@ Shared = Mapping[str, Sequence[Option]]
 
 def markdown() -> str:
     functions = sorted(all_functions().values(), key=lambda function: list(_CATEGORIES).index(function.category))
+    categories = {category: list(group) for category, group in groupby(functions, lambda function: function.category)}
     shared = _shared_options()
-    lines = [_OPENING]
-    lines += _table(("Function", "Gives"), ((f"[`{f.name}`](#{f.name.lower()})", f.summary) for f in functions))
+    recurring = _recurring_options([*shared.values(), *(_own_options(function, shared) for function in functions)])
+    index = ((category, ", ".join(map(_link, members))) for category, members in categories.items())
+    lines = [_OPENING, *_table(("Section", "Functions"), index)]
     lines += ["## Shared options", "", "Every function that has `options` takes these:", "", *_options(COMMON)]
+    lines += ["### Recurring options", "", "These are named under the functions that take them.", ""]
+    lines += _options(recurring)
     for family, options in shared.items():
-        takers = ", ".join(f"`{function.name}`" for function in functions if _takes(function, options))
-        lines += [f"### {family.capitalize()} options", "", f"For {takers}.", "", *_options(options)]
-    for category, group in groupby(functions, key=lambda function: function.category):
-        members = list(group)
+        lines += [f"### {family.capitalize()} options", "", *_described(options, recurring)]
+    for category, members in categories.items():
         usual = _usual_arguments(members)
         lines += [f"## {category}", "", f"See {_CATEGORIES[category]}.", ""]
         if usual:
             lines += _arguments("Shared argument", usual)
         for function in members:
-            lines += _section(function, shared, usual)
+            lines += _section(function, shared, recurring, usual)
     return "\n".join(lines)
+
+
+def _link(function: WorksheetFunction) -> str:
+    return f"[`{function.name}`](#{function.name.lower()})"
 
 
 def _shared_options() -> Shared:
@@ -73,11 +79,24 @@ def _shared_options() -> Shared:
     return shared
 
 
+def _own_options(function: WorksheetFunction, shared: Shared) -> list[Option]:
+    listed = [*COMMON, *chain(*(options for options in shared.values() if _takes(function, options)))]
+    return [option for option in function.options.values() if option not in listed]
+
+
+def _recurring_options(lists: Sequence[Sequence[Option]]) -> list[Option]:
+    options = {(option.key, option.help): option for option in chain(*lists)}
+    return [options[each] for each in _commonest((option.key, option.help) for option in chain(*lists)).items()]
+
+
 def _usual_arguments(functions: Iterable[WorksheetFunction]) -> dict[str, str]:
-    """Each argument's commonest help, where three or more of the functions have it."""
-    counts = Counter(argument for function in functions for argument in _helps(function).items())
+    return _commonest(argument for function in functions for argument in _helps(function).items())
+
+
+def _commonest(helps: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Each name's commonest help, where it stands three times or more."""
     usual: dict[str, str] = {}
-    for (name, text), count in counts.most_common():
+    for (name, text), count in Counter(helps).most_common():
         if count >= 3:
             usual.setdefault(name, text)
     return dict(sorted(usual.items()))
@@ -91,7 +110,9 @@ def _takes(function: WorksheetFunction, options: Iterable[Option]) -> bool:
     return all(function.options.get(option.key) == option for option in options)
 
 
-def _section(function: WorksheetFunction, shared: Shared, usual: Mapping[str, str]) -> Iterator[str]:
+def _section(
+    function: WorksheetFunction, shared: Shared, recurring: Sequence[Option], usual: Mapping[str, str]
+) -> Iterator[str]:
     yield from (f"### {function.name}", "", f"`{function.signature}`", "", function.summary, "")
     if function.description:
         yield from (function.description, "")
@@ -99,15 +120,17 @@ def _section(function: WorksheetFunction, shared: Shared, usual: Mapping[str, st
     particular = {name: text for name, text in helps.items() if usual.get(name) != text}
     if particular:
         yield from _arguments("Argument", particular)
-    families = [family for family, options in shared.items() if _takes(function, options)]
-    listed = [*COMMON, *chain(*(shared[family] for family in families))]
-    if own := [option for option in function.options.values() if option not in listed]:
-        yield from _options(own)
-    links = [f"[shared arguments](#{function.category.lower().replace(' ', '-')})"] if particular != helps else []
-    links += [f"[{family} options](#{family}-options)" for family in families]
-    if links:
-        yield from (f"See also: {', '.join(links)}.", "")
+    families = [f"[{family}](#{family}-options)" for family, options in shared.items() if _takes(function, options)]
+    yield from _described(_own_options(function, shared), recurring, families)
     yield from ("```", function.example, "```", "")
+
+
+def _described(options: Sequence[Option], recurring: Sequence[Option], families: Sequence[str] = ()) -> list[str]:
+    """A table of the options that are not described above, and a line of links for the rest."""
+    above = {(option.key, option.help) for option in recurring}
+    own = [option for option in options if (option.key, option.help) not in above]
+    links = [*(f"[`{option.key}=`](#recurring-options)" for option in options if option not in own), *families]
+    return [*(_options(own) if own else ()), *((f"Shared options: {', '.join(links)}.", "") if links else ())]
 
 
 def _arguments(title: str, helps: Mapping[str, str]) -> list[str]:

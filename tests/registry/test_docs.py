@@ -50,9 +50,12 @@ def test_the_reference_has_each_option_once_under_its_function_or_by_a_link(func
     opening, *sections = re.split(r"^### ", reference.markdown(), flags=re.M)
     by_anchor = {section.partition("\n")[0].lower().replace(" ", "-"): section for section in sections}
     own = by_anchor[function.name.lower()]
-    linked = "".join(by_anchor[anchor] for anchor in re.findall(r"\(#(\w+-options)\)", own))
+    linked = "".join(by_anchor[anchor] for anchor in re.findall(r"\(#((?!recurring)\w+-options)\)", own))
     keys = re.findall(r"^\| `(\w+)=` \| (?!Gives \||Columns \|)", opening + own + linked, re.M)
-    assert not function.options or sorted(keys) == sorted(function.options)
+    recurring = re.findall(r"\[`(\w+)=`\]\(#recurring-options\)", own + linked)
+    assert not function.options or sorted(keys + recurring) == sorted(function.options)
+    for key in recurring:
+        assert f"| `{key}=` | {function.options[key].help} |" in by_anchor["recurring-options"].replace("\\", "")
 
 
 @pytest.mark.parametrize("key", ["invert", "gaps", "forecast_corr"])
