@@ -81,7 +81,7 @@ class Period:
         by_exposures, by_rolled = np.zeros(len(self.parts)), np.zeros((len(grids.rolls), nodes))
         by_lane = (by_excess / rule.divisors).reshape(2, -1, 1, BLOCK) * factor.states(states).chances[:, None]
         for number, block in enumerate(rule.blocks):
-            density = np.zeros((nodes, 2, states * BLOCK))
+            density = _zeros(equations[0])
             density[grid.forward] = by_lane[:, number].reshape(2, -1)
             for place, solved in enumerate(self._roll_back(equations, block, for_adjoint=True)):
                 if place:
@@ -102,10 +102,10 @@ class Period:
         return at.states if self.grids.stochastic else 1
 
     def _roll_back(self, equations: list[Equation], block: Array, for_adjoint: bool = False) -> list[_Solved]:
-        values = np.zeros((len(equations[0].prices), 2, equations[0].multiples.shape[1] * BLOCK))
+        values = _zeros(equations[0])
         values[:, 0], solved = 1.0, []
         for place in range(len(equations) - 1, -1, -1):
-            kept = np.empty((len(equations[place].variances) if for_adjoint else 1, *values.shape))
+            kept = stepping.sets_of_values(len(equations[place].variances) if for_adjoint else 1, *values[:, 0].shape)
             stepping.roll_back(equations[place], block, values, kept)
             solved.append(_Solved(values, kept))
             if place:
@@ -132,6 +132,12 @@ class Period:
         by_prices = (dual * np.gradient(after, prices, axis=0)).real.sum(axis=1)
         by_prices += self.grids.exposures[self._at_rolls[place - 1]] * by_jumps
         return float(by_jumps @ (prices - equations[place - 1].prices)), by_prices * prices
+
+
+def _zeros(equation: Equation) -> Array:
+    values: Array = stepping.sets_of_values(1, len(equation.prices), equation.multiples.shape[1] * BLOCK)[0]
+    values.fill(0.0)
+    return values
 
 
 def _as_complex(values: Array) -> Complexes:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.numerics.implicit_steps import FIRST, SECOND, STAGE
+from xlpricer.numerics.lanes import room, vectors
 from xlpricer.numerics.simd import LANES, load, spread, store, total
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
@@ -61,6 +62,12 @@ class _Matrix(NamedTuple):
 
 
 @kernel
+def sets_of_values(count: int, nodes: int, lanes: int) -> Array:
+    """Not yet filled."""
+    return room(count * nodes * 2, lanes).reshape(count, nodes, 2, lanes)
+
+
+@kernel
 def _matrix(prices: Array, lanes: int) -> _Matrix:
     nodes = len(prices)
     links, widths = np.zeros(nodes + 1), np.zeros(nodes)
@@ -69,7 +76,7 @@ def _matrix(prices: Array, lanes: int) -> _Matrix:
         links[i] = 1 / gap
         widths[i - 1] += gap / 2
         widths[i] += gap / 2
-    return _Matrix(links, widths, np.empty(lanes), np.empty((nodes, lanes)), np.empty((nodes, lanes)))
+    return _Matrix(links, widths, np.empty(lanes), room(nodes, lanes), room(nodes, lanes))
 
 
 @kernel
@@ -145,43 +152,43 @@ def _mix(move: Array, given: Array, out: Array) -> None:
 @kernel
 def roll_back(equation: Equation, frequencies: Array, values: Array, kept: Array) -> None:
     """In place. `kept` has room for the values from which one step starts or, for the adjoint, from which each does."""
-    matrix = _matrix(equation.prices, values.shape[2])
-    first, second = np.empty_like(values), np.empty_like(values)
+    nodes, _, lanes = values.shape
+    matrix, solves = _matrix(equation.prices, lanes), sets_of_values(np.int64(2), nodes, lanes)
     for step in range(len(equation.variances) - 1, -1, -1):
         given = kept[step % len(kept)]
         _mix(equation.moves[step], values, given)
         _factorise(equation, step, frequencies, matrix)
-        _step(matrix, given, first, second, values)
+        _step(matrix, given, solves[0], solves[1], values)
 
 
 @kernel
 def roll_forward(equation: Equation, frequencies: Array, kept: Array, density: Array, gradient: Gradient) -> None:
     """The adjoint of `roll_back`, from the values that it `kept`. It adds to the `gradient`."""
     nodes, _, lanes = density.shape
-    matrix, room = _matrix(equation.prices, lanes), np.empty((5, nodes, 2, lanes))
-    first, second, first_dual, second_dual, spare = room[0], room[1], room[2], room[3], room[4]
+    matrix, solves = _matrix(equation.prices, lanes), sets_of_values(np.int64(3), nodes, lanes)
+    first, second, dual = solves[0], solves[1], solves[2]
     for step in range(len(kept)):
         _factorise(equation, step, frequencies, matrix)
+        # The matrix is Hermitian, so the density over the masses takes the same step as the values.
+        _scale(density, matrix.masses, np.True_, first)
+        _step(matrix, first, dual, second, density)
         _solve(matrix, kept[step], first)
         _solve(matrix, first, second)
-        # The matrix is Hermitian, so the density over the masses takes the same step as the values.
-        _scale(density, matrix.masses, True)
-        _step(matrix, density, second_dual, spare, first_dual)
-        _gather(matrix, frequencies, first_dual, 1.0, kept[step], first, gradient, step)
-        _gather(matrix, frequencies, second_dual, SECOND, first, second, gradient, step)
-        _scale(first_dual, matrix.masses, False)
-        _mix(equation.moves[step].T.copy(), first_dual, density)
+        _gather(matrix, frequencies, density, 1.0, kept[step], first, gradient, step)
+        _gather(matrix, frequencies, dual, SECOND, first, second, gradient, step)
+        _scale(density, matrix.masses, np.False_, dual)
+        _mix(equation.moves[step].T.copy(), dual, density)
 
 
 @kernel
-def _scale(values: Array, masses: Array, divides: bool) -> None:
+def _scale(given: Array, masses: Array, divides: bool, out: Array) -> None:
     nodes, lanes = masses.shape
     for i in range(nodes):
         for j in range(0, lanes, LANES):
             at, mass = 2 * i * lanes + j, load(masses, i * lanes + j)
             factor = 1.0 / mass if divides else mass
-            store(values, at, factor * load(values, at))
-            store(values, at + lanes, factor * load(values, at + lanes))
+            store(out, at, factor * load(given, at))
+            store(out, at + lanes, factor * load(given, at + lanes))
 
 
 @kernel
@@ -197,26 +204,23 @@ def _gather(
 ) -> None:
     """Add the derivatives through one solve, which took `given` to `x`. Its adjoint is `weight` times the `dual`."""
     widths, masses = matrix.widths, matrix.masses
-    nodes, lanes = masses.shape
-    by_lane, by_slope, by_decay = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
-    for i in range(nodes):
-        width, own = widths[i], spread(0.0)
-        below, above = 2 * max(i - 1, 0) * lanes, 2 * min(i + 1, nodes - 1) * lanes
-        has_below, has_above = 1.0 * (i > 0), 1.0 * (i < nodes - 1)
-        for j in range(0, lanes, LANES):
+    (nodes, lanes), by_node = masses.shape, vectors(len(widths))
+    by_node.fill(0.0)
+    for j in range(0, lanes, LANES):
+        by_mass = by_slope = by_decay = a_below = b_below = real_below = imag_below = spread(0.0)
+        for i in range(nodes):
             at = 2 * i * lanes + j
             a, b, real, imag = load(dual, at), load(dual, at + lanes), load(x, at), load(x, at + lanes)
-            gain = a * (real - load(given, at)) + b * (imag - load(given, at + lanes))
-            through_mass = load(masses, i * lanes + j) * gain
-            own += through_mass
-            store(by_lane, j, load(by_lane, j) + through_mass)
-            store(by_decay, j, load(by_decay, j) - width * (a * real + b * imag))
-            real_rise = has_above * load(x, above + j) - has_below * load(x, below + j)
-            imag_rise = has_above * load(x, above + lanes + j) - has_below * load(x, below + lanes + j)
-            store(by_slope, j, load(by_slope, j) + b * real_rise - a * imag_rise)
-        gradient.variances[step, i] += weight * total(own)
-    for j in range(lanes):
-        u = frequencies[j % BLOCK]
-        gradient.multiples[step, j // BLOCK] += weight * by_lane[j]
-        gradient.exposures[step, 0] += weight * u * by_slope[j]
-        gradient.exposures[step, 1] += weight * u * u * by_decay[j]
+            overlap = a * real + b * imag
+            own = load(masses, i * lanes + j) * (overlap - a * load(given, at) - b * load(given, at + lanes))
+            store(by_node, i * LANES, load(by_node, i * LANES) + own)
+            by_mass += own
+            by_decay += widths[i] * overlap
+            by_slope += b_below * real - a_below * imag + (a * imag_below - b * real_below)
+            a_below, b_below, real_below, imag_below = a, b, real, imag
+        u = load(frequencies, j % BLOCK)
+        gradient.multiples[step, j // BLOCK] += weight * total(by_mass)
+        gradient.exposures[step, 0] += weight * total(u * by_slope)
+        gradient.exposures[step, 1] -= weight * total(u * u * by_decay)
+    for i in range(nodes):
+        gradient.variances[step, i] += weight * total(load(by_node, i * LANES))
