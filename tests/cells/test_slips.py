@@ -101,11 +101,11 @@ def test_the_command_line_accepts_for_every_formula():
 def test_what_is_accepted_travels_with_a_books_pieces(monkeypatch):
     sent = []
     monkeypatch.setenv(workers.SCHEDULER_VARIABLE, "nowhere")
-    monkeypatch.setattr(workers, "_on_dask", lambda work, *_: sent.append(pickle.dumps(work)) or [])
+    monkeypatch.setattr(workers, "_on_dask", lambda work, *_: (each for each in sent.append(pickle.dumps(work)) or []))
     monkeypatch.setattr(parallel, "serial_blas", lambda for_good: None)
     with accepting("strike"):
         workers.run(slips.is_accepted, ["strike"], 0.0)
-    assert pickle.loads(sent[0])("strike") and not slips.is_accepted("strike")
+    assert pickle.loads(sent[0])("strike") == (True, []) and not slips.is_accepted("strike")
 
 
 def test_bids_and_asks_in_a_history_give_their_mids():

@@ -59,7 +59,10 @@ CASES = {
 
 @pytest.mark.parametrize(("deal", "market"), CASES.values(), ids=CASES)
 def test_the_adjoint_gives_what_repricing_does(deal, market):
-    contract, settings = deals.resolve(deal, market), Settings(tolerance=2e-3 if deal.exercise and deal.type != "max put" else None)
+    contract, settings = (
+        deals.resolve(deal, market),
+        Settings(tolerance=2e-3 if deal.exercise and deal.type != "max put" else None),
+    )
     (claim,), model = contract.claims, settings.law(market)
     repricer, expected, bumps = exercise.freeze(claim, model, tolerance_of(contract, settings)), [], []
     for place, quote in enumerate(market.quotes):
