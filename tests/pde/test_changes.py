@@ -79,13 +79,13 @@ def moved_models(page):
     ]
 
 
-def frozen(name):
+def frozen(name, share=1e-3):
     page = name.rpartition(":")[0] or "pair"
     model = tangents_of(page).model
     claim = in_own_currency(claim_of(DEALS[name], model.market), model.market)[0]
     engine = ByParity(pde) if name == "knock-in" else pde
     assert engine.has_adjoint(claim, model)
-    return page, claim, engine.freeze(claim, model, Tolerance(1e-3, 0.0))
+    return page, claim, engine.freeze(claim, model, Tolerance(share, 0.0))
 
 
 def repriced(page, claim, reprice):
@@ -101,7 +101,7 @@ def test_the_adjoint_gives_what_repricing_gives_for_every_quote(name):
     assert reprice.changes(tangents_of(page)) == pytest.approx(expected, abs=share * np.abs(expected).max())
 
 
-@pytest.mark.parametrize("name", ["discrete", "tarf", "american", "bermudan", "share: american"])
+@pytest.mark.parametrize("name", ["discrete", "tarf", "bermudan", "share: discrete"])
 def test_the_adjoint_is_exact_on_nodes_that_are_held(name, monkeypatch):
     axis = cache(lambda: lay_out(*asked[0]))
     asked, lay_out = [], axes.price_axis
@@ -113,5 +113,15 @@ def test_the_adjoint_is_exact_on_nodes_that_are_held(name, monkeypatch):
         reprice.changes(Tangents(tangents_of(page).model, moved, np.full(len(moved), step)))
         for moved, step in zip(zip(*moved_models(page), strict=True), (STEP, -STEP), strict=True)
     )
-    share = 3e-4 if claim.exercise else 3e-5  # within the step, a node may change its choice
-    assert (up + down) / 2 == pytest.approx(expected, abs=share * np.abs(expected).max())
+    assert (up + down) / 2 == pytest.approx(expected, abs=3e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("name", ["american", "share: american"])
+def test_an_americans_risk_to_the_spot_and_the_curves_has_no_noise_from_its_boundary(name):
+    (page, _, usual), (_, _, fine) = frozen(name), frozen(name, 3e-5)
+    tangents = tangents_of(page)
+    found, expected = usual.changes(tangents), fine.changes(tangents)
+    kinds = np.array([each.kind for each in tangents.model.market.quotes])
+    assert fine.result.steps > usual.result.steps
+    assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=3e-4)
+    assert found[kinds == "rate"] == pytest.approx(expected[kinds == "rate"], rel=5e-3)

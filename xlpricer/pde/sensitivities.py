@@ -1,8 +1,4 @@
-"""The first-order change in a grid's price along every move of the market, from one adjoint solve at each level.
-
-An axis that drifts keeps its nodes' prices as the market moves, so the spot moves along it. Any other axis follows the
-forward.
-"""
+"""The first-order change in a grid's price along every move of the market, from one adjoint solve at each level."""
 
 import numpy as np
 
@@ -33,19 +29,21 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
     """Of the sum of the prices at these levels, with these weights."""
     name, time, dates, conditions = problem.claim.assets[0], problem.time, problem.dates, problem.conditions
     forwards, discounts, found = _Readings(), _Readings(), np.zeros(tangents.count)
-    by_spot, by_growth, by_date = 0.0, np.zeros((2, len(time.anchors))), np.zeros((len(dates.times), 4))
-    by_jump = np.zeros(len(conditions.jumps))
+    following, keeping = np.zeros((2, 2, len(time.anchors)))
+    by_date, by_jump = np.zeros((len(dates.times), 4)), np.zeros(len(conditions.jumps))
+    by_spot = 0.0
     for level, weight in weights.items():
         grid, adjoint = problem.adjoint(level)
         if conditions.exercised_today > adjoint.value:
             today, (legs, spot, *_) = grid.times[:1], conditions.exercise
-            by_spot += weight * conditions.exercise_amounts(today)[0] * solver.in_units(legs, spot)
+            found += weight * conditions.exercise_amounts(today) * solver.in_units(legs, spot) * tangents.log_spot(name)
             discounts.add(conditions.paid_at(today), np.array([weight * conditions.exercised_today]))
             continue
         by_variance = VarianceAdjoint(grid.middles, grid.k, level, adjoint.nodes, adjoint.states)
         found += weight * tangents.through_variance(name, by_variance)
-        by_spot += weight * adjoint.spot * time.drifts
-        by_growth += weight * adjoint.growth
+        by_spot += weight * adjoint.spot
+        following += weight * adjoint.following
+        keeping += weight * adjoint.keeping
         by_date += weight * adjoint.dates
         if conditions.jumps:
             by_jump += weight * adjoint.places.sum(axis=1)
@@ -55,28 +53,44 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
             discounts.add(conditions.paid_at(grid.times), weight * adjoint.exercise)
 
     by_payment, by_rebate, by_forward, by_level = by_date.T
+    keeping[1, 0] += by_spot
+    keeping[0, time.at_dates] -= by_forward
+    following[1, time.at_dates] -= by_level
+    if time.drifts:
+        by_growth = _with_dividends(problem, time.unaveraged(keeping), by_level, by_jump)
+    else:
+        by_growth = _kept_for_exercise(problem, following, keeping)
+    forwards.add(dates.deliveries, by_forward)
+    forwards.add(*time.by_forwards(by_growth))
     discounts.add(dates.payments, by_payment)
     discounts.add(dates.times, by_rebate)
-    forwards.add(dates.deliveries, by_forward)
-    forwards.add(*time.by_forwards(_with_dates(problem, by_growth, by_forward, by_level, by_jump)))
 
     deliveries, by_delivery = forwards.that_matter()
     found += tangents.log_forward(name, deliveries) @ by_delivery
     payments, by_discount = discounts.that_matter()
     found += tangents.log_discount(problem.events.asset.currency, payments) @ by_discount
-    return np.asarray(problem.events.sign * (found + by_spot * tangents.log_spot(name)))
+    return np.asarray(problem.events.sign * found)
 
 
-def _with_dates(problem: Problem, by_growth: Array, by_forward: Array, by_level: Array, by_jump: Array) -> Array:
-    """The derivatives by the forward's growth, just before each anchor and at it, with what the dates add to them."""
-    time = problem.time
-    if not time.drifts:
-        by_growth[1, time.at_dates] -= by_level
-        return by_growth
-    by_growth[0, time.at_dates] -= by_forward
-    by_growth = time.unaveraged(by_growth)
+def _with_dividends(problem: Problem, by_growth: Array, by_level: Array, by_jump: Array) -> Array:
+    """On an axis that drifts, a dividend takes the nodes down, and so a barrier is met from as much higher."""
     if jumps := list(problem.conditions.jumps):
-        # A dividend takes the nodes down, and so a barrier is met from as much higher.
-        by_drop = by_jump - by_level[time.at_dates.searchsorted(jumps)]
+        by_drop = by_jump - by_level[problem.time.at_dates.searchsorted(jumps)]
         by_growth[:, jumps] += -by_drop, by_drop
     return by_growth
+
+
+def _kept_for_exercise(problem: Problem, following: Array, keeping: Array) -> Array:
+    """The derivatives by the growth on an axis of log(price / forward), whose nodes follow a move of the forward.
+
+    Those that slid across an exercise boundary would put noise of 1% into delta. So once exercise is open they keep
+    their prices, but for a change in a dividend. Until then they keep their distance from the forward of that moment.
+    """
+    time, opens = problem.time, problem.conditions.schedule.american_from
+    if opens < len(time.anchors) - 1:
+        gaps = (keeping - following).sum(axis=0)
+        gaps[opens], gaps[:opens] = gaps[: opens + 1].sum(), 0.0
+        (dividends,), later = time.line.drops.nonzero(), gaps[::-1].cumsum()[::-1]
+        following[1] += gaps
+        following[:, dividends] += later[dividends], -later[dividends]
+    return following

@@ -69,20 +69,24 @@ class Amounts(NamedTuple):
 
 
 class Adjoint(NamedTuple):
-    """The derivatives of the `value` of holding on: by the spot's place on the axis; by the logs of the variances at
-    the `nodes` and of the `states`' multiples; by the forward's `growth`, as `onto_anchors` gives them; by the logs of
-    the `Amounts`' `rebates` and `exercise`, and by their `places`; and for the `dates`, as `settle_adjoint` gives them.
+    """The derivatives of the `value` of holding on.
+
+    They are by the spot's place on the axis; by the logs of the variances at the `nodes`, and of the `states`'
+    multiples; by the logs of the `Amounts`' `rebates` and `exercise`, and by their `places`; and for the `dates`, as
+    `settle_adjoint` gives them. Those by the forward's growth are as `onto_anchors` gives them, on nodes that are
+    `following` it, and on nodes `keeping` their prices.
     """
 
     value: float
     spot: float
     nodes: Array
     states: Array
-    growth: Array
     rebates: Array
     exercise: Array
     places: Array
     dates: Array
+    following: Array
+    keeping: Array
 
 
 class _Solve(NamedTuple):
@@ -141,13 +145,13 @@ def adjoint(
             _copy(kept[number, 0], values)
             density = _settle_adjoint(solve, number, density, values, by_place, by_date)
 
-    if not exercise.follows:
-        _drift_adjoint(solve, by_drift, by_variance, by_growth)
+    following, keeping = onto_anchors(grid, by_growth), onto_anchors(grid, _drift_adjoint(solve, by_drift, by_variance))
     _multiply(by_variance, solve.variances)
     _multiply(by_multiple, model.multiples)
     _multiply(by_rebate, solve.amounts.rebates)
-    growth = onto_anchors(grid, by_growth)
-    return Adjoint(value, slope, by_variance, by_multiple, growth, by_rebate, by_exercise, by_place, by_date)
+    return Adjoint(
+        value, slope, by_variance, by_multiple, by_rebate, by_exercise, by_place, by_date, following, keeping
+    )
 
 
 @kernel
@@ -197,8 +201,7 @@ def _exercise_adjoint(solve: _Solve, first: int, paid: Array, by_paid: Array, by
                 if mass:
                     by_log[step + side] += mass * paid[step - first, side, i]
                     by_forward += mass * in_units(exercise.legs, forward * relative[i])
-            if exercise.follows:
-                by_growth[step, side] += solve.amounts.exercise[step + side] * by_forward
+            by_growth[step, side] += solve.amounts.exercise[step + side] * by_forward
 
 
 @kernel
@@ -212,17 +215,17 @@ def in_units(legs: Array, price: float) -> float:
 
 
 @kernel
-def _drift_adjoint(solve: _Solve, by_drift: Array, by_variance: Array, by_growth: Array) -> None:
-    """On an axis that drifts, the forward sets the drift. It also carries the variances along, which keep their
-    log-moneyness. Their slope is taken across the nodes, as the values' is."""
-    weights = solve.grid.weights
+def _drift_adjoint(solve: _Solve, by_drift: Array, by_variance: Array) -> Array:
+    """By the growth at each step's two ends, where nodes keep their prices. It sets the drift, and carries along the
+    variances, which keep their log-moneyness. Their slope is taken across the nodes, as the values' is."""
+    weights, by_growth = solve.grid.weights, np.empty((len(by_drift), 2))
     for step in range(len(by_drift)):
         row, by_shift = solve.variances[step], 0.0
         for i in range(1, len(row) - 1):
             slope = weights[2, i] * (row[i - 1] - row[i]) + weights[3, i] * (row[i + 1] - row[i])
             by_shift -= by_variance[step, i] * slope
-        by_growth[step, 0] += by_shift / 2 - by_drift[step]
-        by_growth[step, 1] += by_shift / 2 + by_drift[step]
+        by_growth[step, 0], by_growth[step, 1] = by_shift / 2 - by_drift[step], by_shift / 2 + by_drift[step]
+    return by_growth
 
 
 @kernel
