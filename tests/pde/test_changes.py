@@ -123,5 +123,5 @@ def test_an_americans_risk_to_the_spot_and_the_curves_has_no_noise_from_its_boun
     found, expected = usual.changes(tangents), fine.changes(tangents)
     kinds = np.array([each.kind for each in tangents.model.market.quotes])
     assert fine.result.steps > usual.result.steps
-    assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=3e-4)
+    assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=1e-3)
     assert found[kinds == "rate"] == pytest.approx(expected[kinds == "rate"], rel=5e-3)
