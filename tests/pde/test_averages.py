@@ -129,9 +129,24 @@ def test_the_expected_payments_of_a_strip_make_up_its_value():
     assert payments @ PAIR.discount("USD", claim.payments) == pytest.approx(priced(claim, model).price)
 
 
-def test_an_average_with_next_to_no_variance_left_goes_to_another_engine():
-    model = LocalVolatility(flat(1.0, 0.02))
-    assert not averages.supports(averaged(model.market, "A", LegKind.CALL, 1.0, [1e-5], (1.0,)), model)
+@pytest.mark.parametrize(("vol", "fixing"), [(0.02, 1e-5), (0.9, 10.0)])
+def test_an_average_with_next_to_no_variance_or_a_vast_one_goes_to_another_engine(vol, fixing):
+    model = LocalVolatility(flat(1.0, vol))
+    assert not averages.supports(averaged(model.market, "A", LegKind.CALL, 1.0, [fixing], (1.0,)), model)
+
+
+def test_a_time_with_no_variance_adds_nothing_to_an_option():
+    quotes = [{"asset": "A", "spot": 1.0, "tenor": tenor, "vol": vol} for tenor, vol in ((0.25, 0.4), (1.0, 0.2))]
+    model = LocalVolatility(QuotedMarket.from_rows([{"asset": "USD", "rate": 0.0}, *quotes]))
+    early, late = (priced(averaged(model.market, "A", LegKind.CALL, 1.0, [0.1, end]), model) for end in (0.25, 1.0))
+    assert abs(early.price - late.price) <= early.error + late.error
+
+
+def test_a_frozen_strip_follows_its_value_past_a_payment():
+    strip, model = claim_of(SIMULATED["strip of collars"][0], PAIR), StochasticLocal(PAIR)
+    rest = claim_of(deals.collar("EURUSD", floor=1.06, cap=1.12, expiry=0.24, average=(0.08, 0.16, 0.24)), PAIR)
+    found = priced(rest, model)
+    assert averages.freeze(strip, model, USUAL)(rest, model) == pytest.approx(found.price, abs=found.error)
 
 
 def test_a_forward_on_an_average_has_its_risk_on_a_page_with_no_volatility():

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 METHOD = "average pde"
 MODELS = Served(Lognormal, LocalVolatility, StochasticLocal)
+_MOST_VARIANCE = 4.0  # past this, the tail is too long for the frequencies
 
 
 def supports(claim: Claim, model: Model) -> bool:
@@ -35,7 +36,7 @@ def supports(claim: Claim, model: Model) -> bool:
         return False
     surface = model.surface(claim.assets[0])
     spans = (fixings[[0, -1]].tolist() for fixings in claim.averaging.times)
-    return all(held(surface, first).atm_variance(last) > tails.LEAST_STD**2 for first, last in spans)
+    return all(tails.LEAST_STD**2 < held(surface, first).atm_variance(last) < _MOST_VARIANCE for first, last in spans)
 
 
 def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
@@ -43,14 +44,16 @@ def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
 
 
 def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "AverageRepricer | None":
+    """None if it is far from the tolerance."""
     repricer = _refine(claim, model, tolerance)
     price, error = repricer.result.price, repricer.result.error
     return None if is_far_off(price, error, tolerance.allowed(price)) else repricer
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array]:
-    payments = [each.expected() for each in _refine(claim, model, tolerance).estimates]
-    return np.ones(len(payments)), claim.notionals * payments
+def flows(claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
+    if (repricer := freeze(claim, model, tolerance)) is None:
+        return None
+    return np.ones(len(claim.times)), claim.notionals * [each.expected() for each in repricer.estimates]
 
 
 def cost(claim: Claim, model: Model) -> float:

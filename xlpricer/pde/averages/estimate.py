@@ -70,7 +70,7 @@ class Estimate:
             finer = now._replace(rank=now.rank + 1)
         else:
             finer = now._replace(states=2 * now.states)
-        adjoint_bytes = 16 * BLOCK * self.period.cells(finer)
+        adjoint_bytes = 8 * 2 * BLOCK * self.period.cells(finer)  # it keeps a block's two parts at every step
         is_past_last = any(own > last for own, last in zip(finer, _LAST, strict=True))
         if is_past_last or self.seconds(finer) > most_seconds or adjoint_bytes > limits.TUNING_BYTES:
             return 0.0
@@ -94,14 +94,10 @@ class Estimate:
         contracts = period.grids.contracts
         for adjoint in adjoints:
             changes += sum(map(tangents.through_variance, contracts, adjoint.by_variances))
-        logs, by_rolled = (
-            np.hstack([each.before_rolls for each in adjoints]),
-            np.hstack([each.by_rolled for each in adjoints]),
-        )
         for place, (old, new) in enumerate(pairwise(contracts)):
-            changes += (
-                _rolled_logs(tangents, old, new, float(period.grids.rolls[place]), logs[place]) @ by_rolled[place]
-            )
+            logs = np.concatenate([each.before_rolls[place] for each in adjoints])
+            by_rolled = np.concatenate([each.by_rolled[place] for each in adjoints])
+            changes += _rolled_logs(tangents, old, new, float(period.grids.rolls[place]), logs) @ by_rolled
         return np.asarray(changes)
 
     def _by_mean(self, excess: Array) -> float:
