@@ -288,7 +288,7 @@ def test_a_script_that_jumps_has_the_theta_of_the_same_deal_on_a_mesh(today, ske
     market = QuotedMarket.from_rows([{"asset": "USD", "rate": 0.05}, quotes], today)
     script = deals.script("A", expiry=expiry, every="1D", each_date="stop = S1 <= 75", at_end="pay = S1 > 100")
     digital = deals.digital_call("A", strike=100, expiry=expiry, knock_out=deals.Levels(75, None), monitor="1D")
-    simulated, exact = (theta_of(risk.PinnedBook(each, market)) for each in (script, digital))
+    simulated, exact = (theta_of(risk.PinnedBook(each, market))[0] for each in (script, digital))
     assert simulated == pytest.approx(exact, abs=within)
 
 

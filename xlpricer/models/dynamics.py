@@ -13,12 +13,14 @@ class Evolved(NamedTuple):
     its log against ln X there, and None if that is 0. Under local volatility both are given only on request.
 
     Under local correlation, `of_product` gives those two for a product of the drivers, from its powers and the logs.
+    Steps that `keep_tape` leave in `tape` what their adjoint reads.
     """
 
     logs: Array
     stds: Array
     skews: Array | None
     of_product: Callable[[Array, Array], Array] | None = None
+    tape: tuple[Array, ...] = ()
 
 
 class Dynamics(Protocol):

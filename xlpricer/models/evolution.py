@@ -77,9 +77,19 @@ def _look_up(table: Array, positions: Array, cubics: Array, out: Array) -> None:
 
 @kernel
 def local(
-    motions: Array, steps: Lamperti, quantos: Array, wanted: NDArray[np.bool_], logs: Array, stds: Array, skews: Array
+    motions: Array,
+    steps: Lamperti,
+    quantos: Array,
+    wanted: NDArray[np.bool_],
+    logs: Array,
+    stds: Array,
+    skews: Array,
+    tape: Array,
 ) -> None:
-    """`quantos` has a matrix for each step, or one for all. `stds` and `skews` are filled unless they are empty."""
+    """`quantos` has a matrix for each step, or one for all. The last three are filled unless they are empty.
+
+    `tape` is [step, before or after the noise, driver, path], and takes the positions.
+    """
     drivers, _, paths = logs.shape
     before, after = np.empty((drivers, paths)), np.empty((drivers, paths))
     work, cubics, none = np.empty((3, paths)), np.empty(4 * steps.tables.shape[3]), np.empty((0, 0, 0))
@@ -93,6 +103,9 @@ def local(
             for path in range(paths):
                 end[path] = start[path] + scale * (now[path] - was[path])
         add_quanto_drifts(steps, step, quantos[min(step, len(quantos) - 1)], none, before, after, work, cubics)
+        for f in range(drivers if len(tape) else 0):
+            for path in range(paths):
+                tape[step, 0, f, path], tape[step, 1, f, path] = before[f, path], after[f, path]
         finish_step(steps, step, wanted[step + 1], before, after, work, cubics, logs, stds, skews)
 
 

@@ -18,10 +18,11 @@ from xlpricer.numerics.special import exp, larger, log
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
-LOG, NEXT, STD = range(3)  # the rows of a step's table: ln X at its end, the position in the next, and its own std
+# The rows of a step's table: ln X at its end, the position in the next, its own std, and ln X before any drift.
+LOG, NEXT, STD, UNDRIFTED = range(4)
 
-_NORMALS, _WEIGHTS = hermegauss(5)  # for a step that is shorter than a cell
-_TAIL = 8.0  # standard deviations
+NORMALS, WEIGHTS = hermegauss(5)  # for a step that is shorter than a cell
+TAIL = 8.0  # standard deviations
 
 
 @inlined
@@ -31,7 +32,7 @@ def cubic(t: float, a: float, b: float, c: float, d: float) -> float:
 
 
 @kernel
-def _at(values: Array, position: float) -> float:
+def value_at(values: Array, position: float) -> float:
     """Cubic between the cells, and straight beyond them."""
     last = len(values) - 1
     if not position > 1:
@@ -52,16 +53,16 @@ def invert(values: Array, targets: Array, positions: Array) -> None:
         run = 1 / larger(values[i + 1] - values[i], 1e-300)
         positions[k] = i + (targets[k] - values[i]) * run
         for _ in range(2):
-            positions[k] += (targets[k] - _at(values, positions[k])) * run
+            positions[k] += (targets[k] - value_at(values, positions[k])) * run
 
 
 @kernel
-def _log_means(logs: Array, scale: float, out: Array) -> None:
+def log_means(logs: Array, scale: float, out: Array) -> None:
     """ln E exp(`logs`) after a normal move of `scale` cells from each cell."""
-    cells, margin = len(logs), int(_TAIL * scale) + 3
+    cells, margin = len(logs), int(TAIL * scale) + 3
     padded, total = np.empty(cells + 2 * margin), 0.0
     for i in range(len(padded)):
-        padded[i] = logs[i - margin] if 0 <= i - margin < cells else _at(logs, float(i - margin))
+        padded[i] = logs[i - margin] if 0 <= i - margin < cells else value_at(logs, float(i - margin))
     for i in range(cells):
         out[i] = 0.0
     if scale >= 1:
@@ -74,9 +75,9 @@ def _log_means(logs: Array, scale: float, out: Array) -> None:
             for i in range(cells):
                 out[i] += weight * near[i]
     else:
-        for node in range(len(_NORMALS)):
-            whole = math.floor(_NORMALS[node] * scale)
-            t, near, weight = _NORMALS[node] * scale - whole, padded[margin + whole - 1 :], _WEIGHTS[node]
+        for node in range(len(NORMALS)):
+            whole = math.floor(NORMALS[node] * scale)
+            t, near, weight = NORMALS[node] * scale - whole, padded[margin + whole - 1 :], WEIGHTS[node]
             total += weight
             for i in range(cells):
                 out[i] += weight * exp(cubic(t, near[i], near[i + 1], near[i + 2], near[i + 3]))
@@ -126,12 +127,12 @@ def drift_after(undrifted: Array, scale: float, positions: Array, drifted: Array
     The whole drift is the move that makes the step a martingale. Half of it is put after the noise, and the part before
     the noise is then to be solved for again, from the `means`.
     """
-    _log_means(undrifted, scale, means)
+    log_means(undrifted, scale, means)
     invert(means, undrifted, positions)
     for i in range(len(positions)):
         positions[i] = (i + positions[i]) / 2
-        drifted[i] = _at(undrifted, positions[i])
-    _log_means(drifted, scale, means)
+        drifted[i] = value_at(undrifted, positions[i])
+    log_means(drifted, scale, means)
 
 
 @kernel
@@ -145,7 +146,7 @@ def tabulate(
     volatility all but vanishes, its cells would otherwise be spent there.
     """
     ys, cells = np.zeros(len(logs)), tables.shape[2]
-    undrifted, means, positions = np.empty(cells), np.empty(cells), np.empty(cells)
+    means, positions = np.empty(cells), np.empty(cells)
     lowest = highest = start = 0.0
     for step in range(len(tables)):
         integrate(spacings, stds[step], ys)
@@ -153,7 +154,7 @@ def tabulate(
         low = max(transform(logs, ys, stds[step], lowest) - reaches[step], middle - widest[step])
         high = min(transform(logs, ys, stds[step], highest) + reaches[step], middle + widest[step])
         spacing = (high - low) / (cells - 1)
-        scales[step] = 1 / spacing
+        scales[step], undrifted = 1 / spacing, tables[step, UNDRIFTED]
         untransform(logs, ys, stds[step], low, spacing, undrifted, tables[step, STD])
         lowest, highest = undrifted[0], undrifted[-1]
         drift_after(undrifted, scales[step], positions, tables[step, LOG], means)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,14 @@ _REACH = 7.0  # standard deviations that a step's tables cover
 _WIDEST = 3.0  # times what a table would cover with no smile
 _CELLS = 128  # in a table at the first level of refinement
 _NONE = np.empty((0, 0, 0))
+
+
+class Nodes(NamedTuple):
+    """The values of ln X at which a surface was read, their spacings, and each step's standard deviation there."""
+
+    logs: Array
+    spacings: Array
+    stds: Array
 
 
 @dataclass(frozen=True)
@@ -52,20 +61,23 @@ class LocalSteps:
     motions must be independent, since each path correlates its own.
     """
 
+    keep_tape = False
+
     def __init__(self, drivers: Drivers, times: Array, level: int, wanted: NDArray[np.bool_]) -> None:
         count, steps, cells = len(drivers.names), len(times) - 1, self.cells(level)
-        self._tables, self._scales = np.empty((count, steps, 3, cells)), np.empty((count, steps))
-        self._starts, self._roots, self._wanted = np.empty(count), np.sqrt(np.diff(times)), wanted
+        self.tables, self.scales = np.empty((count, steps, 4, cells)), np.empty((count, steps))
+        self.starts, self.roots, self._wanted = np.empty(count), np.sqrt(np.diff(times)), wanted
         self._local = drivers.local(times, cells | 1).tables if drivers.has_local_correlation else None
-        self._quantos = -drivers.conversions * (
+        self.quantos = -drivers.conversions * (
             drivers.correlations(times) if self._local is None else np.ones((1, 1, 1))
         )
+        self.nodes: dict[int, Nodes] = {}  # of each driver but a front month
         for driver, surface in enumerate(drivers.surfaces):
-            tables, scales = self._tables[driver], self._scales[driver]
+            tables, scales = self.tables[driver], self.scales[driver]
             if front := drivers.fronts.get(driver):
-                self._starts[driver] = _tabulate_front_month(front.until(drivers.horizon), times, tables, scales)
+                self.starts[driver] = _tabulate_front_month(front.until(drivers.horizon), times, tables, scales)
             else:
-                self._starts[driver] = _tabulate(surface, times, tables, scales)
+                self.starts[driver], self.nodes[driver] = _tabulate(surface, times, tables, scales)
 
     @staticmethod
     def cells(level: int) -> int:
@@ -75,19 +87,20 @@ class LocalSteps:
         from xlpricer.models.evolution import Lamperti, local
 
         logs = np.empty_like(motions)
-        stds, skews = np.empty((2, *self._scales.shape, motions.shape[2])) if with_stds else (_NONE, _NONE)
-        steps = Lamperti(self._roots, self._tables, self._scales, self._starts)
+        stds, skews = np.empty((2, *self.scales.shape, motions.shape[2])) if with_stds else (_NONE, _NONE)
+        steps = Lamperti(self.roots, self.tables, self.scales, self.starts)
         if self._local is None:
-            local(motions, steps, self._quantos, self._wanted, logs, stds, skews)
-            return Evolved(logs, stds, skews)
+            tape = np.empty((len(self.roots) * self.keep_tape, 2, *motions.shape[::2]))
+            local(motions, steps, self.quantos, self._wanted, logs, stds, skews, tape)
+            return Evolved(logs, stds, skews, tape=(motions, tape) if self.keep_tape else ())
         from xlpricer.models import local_correlation
 
-        local_correlation.evolve(motions, steps, self._local, self._quantos[0], logs, stds, skews)
+        local_correlation.evolve(motions, steps, self._local, self.quantos[0], logs, stds, skews)
         return Evolved(logs, stds, skews, partial(local_correlation.product_steps, self._local))
 
 
-def _tabulate(surface: Surface, times: Array, tables: Array, scales: Array) -> float:
-    """Fill in one driver's steps, and return its position today."""
+def _tabulate(surface: Surface, times: Array, tables: Array, scales: Array) -> tuple[float, Nodes]:
+    """Fill in one driver's steps. Return its position today, and what they were made from."""
     from xlpricer.models.lamperti import tabulate
 
     variances = np.append(0.0, surface.atm_variance(times[1:]))
@@ -98,7 +111,7 @@ def _tabulate(surface: Surface, times: Array, tables: Array, scales: Array) -> f
     totals, moves = np.sqrt(variances), np.sqrt(np.diff(variances))
     reaches = moves * (_REACH / (totals[1:] + totals[:-1]) + 1.5)
     widest = _WIDEST * np.cumsum(reaches * moves) / moves
-    return float(tabulate(logs, spacings, stds, reaches, widest, tables, scales))
+    return float(tabulate(logs, spacings, stds, reaches, widest, tables, scales)), Nodes(logs, spacings, stds)
 
 
 def _tabulate_front_month(front: FrontSurface, times: Array, tables: Array, scales: Array) -> float:
@@ -109,7 +122,7 @@ def _tabulate_front_month(front: FrontSurface, times: Array, tables: Array, scal
 
     places = front.places(times[1:])
     firsts = [*(np.flatnonzero(np.diff(places)) + 1).tolist(), len(places)]
-    start = _tabulate(front.of(places[0]), times[: firsts[0] + 1], tables[: firsts[0]], scales[: firsts[0]])
+    start, _ = _tabulate(front.of(places[0]), times[: firsts[0] + 1], tables[: firsts[0]], scales[: firsts[0]])
     for first, end in pairwise(firsts):
         old, new, count = front.of(places[first - 1]), front.of(places[first]), end - first + 1
         # One step from today to the roll, which no path takes, says where each of the new contract's prices starts.

@@ -37,18 +37,20 @@ class Lognormal:
 class LognormalSteps:
     """Exact at the ends of the steps, if each has the correlations of `Drivers.correlations`."""
 
+    keep_tape = False
+
     def __init__(self, drivers: Drivers, times: Array) -> None:
-        self._stds = np.sqrt(np.maximum(np.diff(drivers.variances(times)), 0.0))
+        self.stds = np.sqrt(np.maximum(np.diff(drivers.variances(times)), 0.0))
         quantos = -drivers.conversions * drivers.correlations(times)
-        pulls = (quantos @ self._stds.T[..., None])[..., 0].T
-        self._drifts = np.ascontiguousarray(self._stds * (pulls - self._stds / 2))
-        self._vols = self._stds / np.sqrt(np.diff(times))
+        pulls = (quantos @ self.stds.T[..., None])[..., 0].T
+        self._drifts = np.ascontiguousarray(self.stds * (pulls - self.stds / 2))
+        self._vols = self.stds / np.sqrt(np.diff(times))
         # A strip's driver is one contract, from which its front month at each time follows exactly.
         self._rolls = {}
         for driver, front in drivers.fronts.items():
             slopes, intercepts = lognormal_roll(drivers.surfaces[driver], front.until(drivers.horizon), times[1:])
             self._rolls[driver] = slopes[:, None], intercepts[:, None]
-            self._stds[driver] *= slopes
+            self.stds[driver] *= slopes
 
     def evolve(self, motions: Array, with_stds: bool) -> Evolved:
         from xlpricer.models.evolution import lognormal
@@ -58,7 +60,7 @@ class LognormalSteps:
         for driver, (slopes, intercepts) in self._rolls.items():
             logs[driver, 1:] *= slopes
             logs[driver, 1:] += intercepts
-        return Evolved(logs, self._stds[..., None], None)
+        return Evolved(logs, self.stds[..., None], None, tape=(motions,) if self.keep_tape else ())
 
 
 def moments(drivers: Drivers, times: Array) -> tuple[Array, Array]:

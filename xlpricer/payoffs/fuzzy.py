@@ -15,7 +15,7 @@ from xlpricer.payoffs.ops import Op
 from xlpricer.runtime.arrays import Array
 
 _LOPSIDED = 0.6  # what is left of a ramp beside an atom, where the bias goes with the width itself
-_FEWEST = 16  # paths, to judge a margin by
+FEWEST = 16  # paths, to judge a margin by
 
 
 class Condition(NamedTuple):
@@ -87,7 +87,7 @@ def fitted_ramp(margins: Array, strict: bool, width: float) -> tuple[float, floa
     all those paths would be made partly true.
     """
     margins = np.sort(margins[np.isfinite(margins)])
-    if len(margins) < _FEWEST:
+    if len(margins) < FEWEST:
         return 0.0, 0.0
     rounding = 1e-11 * max(-margins[0], margins[-1])
     is_atom = np.zeros(len(margins), bool)
@@ -103,7 +103,9 @@ def fitted_ramp(margins: Array, strict: bool, width: float) -> tuple[float, floa
         width *= _LOPSIDED if min(below, above) < 2 * width else 1.0
         below, above = min(width, below / 2), min(width, above / 2)
         # A margin that comes up to 0 and never passes it, as HIGH(S1) - S1 does, has nothing to smooth.
-        if 0 < margins[0] < above or -below < margins[-1] < 0:
+        # The last few of a tail may end there by chance.
+        edge = FEWEST // 2
+        if 0 < margins[0] <= margins[edge] < 2 * above or -2 * below < margins[-1 - edge] <= margins[-1] < 0:
             return 0.0, 0.0
     elif below + above == np.inf:
         return 0.0, 0.0

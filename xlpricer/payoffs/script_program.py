@@ -1,12 +1,13 @@
 """A script's statements compiled to one program, and where each of its inputs lives."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.payoffs.compiler import Builder, Node
-from xlpricer.payoffs.fuzzy import FuzzyBuilder, fitted_ramp
+from xlpricer.payoffs.fuzzy import FEWEST, FuzzyBuilder, fitted_ramp
 from xlpricer.payoffs.parser import Step
 from xlpricer.payoffs.statements import PAY, RIGHTS, STOP, TERMS, Statement, Statements
 from xlpricer.runtime.arrays import Array
@@ -34,6 +35,10 @@ class Run(NamedTuple):
     paid: Array
     going: Array
     trace: Array
+
+
+# From what was observed, its run, and a value's derivatives by `paid` and `going`, to those by what was observed.
+Adjoint = Callable[[Array, Run, Array, Array], Array]
 
 
 class ScriptProgram:
@@ -124,17 +129,32 @@ class ScriptProgram:
     def fitted_ramps(self, observed: Array, terms: Terms, width: float) -> Array:
         """A slope and a centre for each condition, on each date and at the end, to suit these paths."""
         run = self.bound(terms, traced=self._margins)(observed)
-        ramps = [
-            [fitted_ramp(own[going > 0], strict, width) for own, strict in zip(margins, self._strict, strict=True)]
-            for margins, going in zip(run.trace, run.going, strict=False)
-        ]
+        ramps = []
+        for margins, going in zip(run.trace, run.going, strict=False):
+            # Where too few paths get so far, those that have stopped stand in for them.
+            sample = margins[:, going > 0] if np.count_nonzero(going) >= FEWEST else margins
+            ramps.append([fitted_ramp(own, strict, width) for own, strict in zip(sample, self._strict, strict=True)])
         return np.array(ramps).reshape(len(ramps), 2 * self.conditions)
 
-    def _bound(
-        self, stages: list[int], terms: Terms, ramps: Array | None, traced: Sequence[int]
-    ) -> Callable[[Array], Run]:
-        from xlpricer.payoffs.script_kernel import run_script
+    def taped(self, terms: Terms, ramps: Array | None) -> tuple[Callable[[Array], Run], Adjoint]:
+        """As `bound`, for terms that are struck, and the adjoint of the runs that it gives."""
+        from xlpricer.payoffs.script_adjoint import run_back, single_assignment
 
+        stages, traced = [1] * len(terms.strikes) + [2] * self._has_end, [PAY, STOP, *self.variables]
+        code, constants, *fixed = self._laid_out(stages, terms, ramps, traced)
+        assigned = single_assignment(code, self.program.inputs + 1 + len(constants))
+
+        def back(observed: Array, run: Run, by_paid: Array, by_going: Array) -> Array:
+            by_observed = np.zeros_like(observed)
+            run_back(*assigned, constants, *fixed, observed, run.going, run.trace, by_paid, by_going, by_observed)
+            return by_observed
+
+        return self._bound(stages, terms, ramps, traced), back
+
+    def _laid_out(
+        self, stages: list[int], terms: Terms, ramps: Array | None, traced: Sequence[int]
+    ) -> tuple[NDArray[Any], ...]:
+        """The first arguments of `run_script`."""
         program, dates, count = self.program, len(terms.strikes), len(stages)
         opening = np.zeros(program.inputs)
         opening[self.variables] = terms.state
@@ -149,7 +169,14 @@ class ScriptProgram:
         registers = self._dated
         if not terms.is_struck:
             registers, dated = np.delete(registers, 1), np.ascontiguousarray(np.delete(dated, 1, axis=1))
-        fixed = program.code, program.constants, rows, opening, registers, dated, np.array(traced, np.int64)
+        return program.code, program.constants, rows, opening, registers, dated, np.array(traced, np.int64)
+
+    def _bound(
+        self, stages: list[int], terms: Terms, ramps: Array | None, traced: Sequence[int]
+    ) -> Callable[[Array], Run]:
+        from xlpricer.payoffs.script_kernel import run_script
+
+        fixed, count = self._laid_out(stages, terms, ramps, traced), len(stages)
 
         def run(observed: Array) -> Run:
             paths = observed.shape[2]

@@ -30,6 +30,15 @@ class Repricer(Protocol):
         """The first-order change in the frozen claim's value along each move. None if each move must be priced."""
 
 
+@runtime_checkable
+class Sampled(Protocol):
+    """A repricer that also gives its two answers as `montecarlo.samples`, which show a Greek's error."""
+
+    def samples(self, claim: Claim, model: Model) -> Array: ...
+
+    def sampled_changes(self, tangents: Tangents) -> Array | None: ...
+
+
 class ClaimEngine(Protocol):
     """A module such as `xlpricer.pde`, or an object. The last four methods take only what it `supports`."""
 

@@ -34,6 +34,9 @@ _MARKET = '{{"asset","rate","spot","vol";"USD",0.041,"","";"EUR",0.022,"","";"EU
         BY,
         ERRORS,
         UNITS,
+        Option(
+            "show", read.one_of(("risk", "error")), "error for the bound on each number's error by simulation.", "risk"
+        ),
         Option("spot_shifts", read.listed, "For scenarios: moves of the spots. Default -10%,-5%,0,5%,10%."),
         Option("vol_shifts", read.listed, "For scenarios: amounts added to every vol, such as -1%,0,1%."),
         Option("corr_shifts", read.listed, "For scenarios: amounts added to every correlation."),

@@ -20,6 +20,7 @@ from xlpricer.deals.sheet import spelt as spelt_name
 from xlpricer.market import Quote
 from xlpricer.market.quotes import CURVE_KINDS, VOL_KINDS, spelt
 from xlpricer.pricing.quoted.settings import Settings
+from xlpricer.risk.deals.errors import ROUGH, errors_of
 from xlpricer.risk.deals.greeks import greeks_from, greeks_measure
 from xlpricer.risk.deals.movement import Ends, Movement
 from xlpricer.risk.deals.pieces import VALUES, Figures, judged_values, measured
@@ -44,6 +45,9 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
             raise InputError(f"options ({key})", "this shapes scenarios. Add output=scenarios, or leave it out.")
     if output == "scenarios" and options["by"]:
         raise InputError("options (by)", "output=scenarios has no groups. Leave out one of the two.")
+    shows_errors = options["show"] == "error"
+    if output == "scenarios" and shows_errors:
+        raise InputError("options (show)", "output=scenarios has no errors to show. Leave out one of the two.")
     groups = book.groups(options["by"]) if options["by"] else None
     for_desk, warned = options["units"] == "desk", dict[int, str]()
 
@@ -56,14 +60,22 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
             made, figures = _scenarios(deals, options), judged_values(deals)
         elif output == "quotes":
             figures = measured(deals, VALUES, BY_QUOTE)
-            made = list(quote_risk_from(deals, figures))
+            made = list(quote_risk_from(deals, errors_of(deals, figures) if shows_errors else figures))
         elif output == "positions":
             figures = measured(deals, VALUES, WORTHS)
             made = positions_from(deals, figures)
+            if shows_errors:
+                errors = errors_of(deals, figures)
+                errors["base"] = errors["value"]
+                made = _in_place_of(made, positions_from(deals, errors, are_errors=True))
         else:
             figures = measured(deals, VALUES, greeks_measure(deals), *[SECOND_ORDER] * (output == "all"))
-            made = {"value": figures["value"]} | _greeks(deals, figures, output == "all", for_desk)
-        warned.update({at: text for at, text in zip(book.contracts, figures["warning"], strict=True) if text})
+            made = _greeks(deals, figures, output == "all", for_desk)
+            if shows_errors:
+                made = _in_place_of(made, _greeks(deals, errors_of(deals, figures), output == "all", for_desk))
+        for key in ("warning", *[ROUGH] * (ROUGH in figures and not shows_errors)):
+            texts = zip(book.contracts, figures[key], strict=True)
+            warned.update({at: f"{warned.get(at, '')} {text}".strip() for at, text in texts if text})
         return made
 
     made = book.together(risk_of, settings)
@@ -72,6 +84,10 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
     if made is None or isinstance(made, Mapping):
         return laid_out(book, made or {"value": np.zeros(0)}, options)
     return with_book_status(book, _by_quote(book, made, groups, for_desk) if output == "quotes" else made)
+
+
+def _in_place_of(figures: Mapping[str, Array], errors: Mapping[str, Array]) -> dict[str, Array]:
+    return {label: errors.get(label, 0 * each) for label, each in figures.items()}
 
 
 def _with_notes(warning: str | None, notes: Sequence[str]) -> str:
@@ -91,7 +107,7 @@ def _greeks(deals: risk.PinnedBook, figures: Figures, with_second_order: bool, f
     plain = greeks_from(deals, figures)
     greeks = plain.in_desk_units() if for_desk else plain
     outright = {name: each for name, each in greeks.delta.items() if deals.market.page.has(name, "forward")}
-    columns = _labelled("delta", greeks.delta) | _labelled("forward delta", outright)
+    columns = {"value": figures["value"]} | _labelled("delta", greeks.delta) | _labelled("forward delta", outright)
     for label in ("gamma", "vega", "rho", "cega"):
         columns |= _labelled(label, getattr(greeks, label))
     columns["theta"] = greeks.theta

@@ -20,7 +20,7 @@ from xlpricer.runtime.kernels import inlined, kernel
 Cells = NDArray[np.int32]
 
 RATIO = 4.0
-_BEFORE, _AFTER = range(2)
+BEFORE, AFTER = range(2)
 
 
 @kernel
@@ -59,10 +59,10 @@ def tabulate(
             scale = scales[step] * math.sqrt(multiple)
             lamperti.drift_after(undrifted, scale, positions, drifted, means)
             for i in range(cells):
-                drifts[step, _AFTER, power, i] = (positions[i] - i) / multiple
+                drifts[step, AFTER, power, i] = (positions[i] - i) / multiple
             lamperti.invert(means, undrifted, positions)
             for i in range(cells):
-                drifts[step, _BEFORE, power, i] = (positions[i] - i) / multiple
+                drifts[step, BEFORE, power, i] = (positions[i] - i) / multiple
     return float(start[0])
 
 
@@ -136,7 +136,7 @@ def _drift(table: Array, rows: Cells, shares: Array, positions: Array, firsts: C
 
 
 @kernel
-def _bracket(multiples: Array, powers: int, cells: int, rows: Cells, shares: Array) -> None:
+def bracket(multiples: Array, powers: int, cells: int, rows: Cells, shares: Array) -> None:
     """Where the power below each multiple starts in a flat table, and what that one's drift and the next count for."""
     below, above = shares[0], shares[1]
     for path in range(len(multiples)):
@@ -152,6 +152,12 @@ def _bracket(multiples: Array, powers: int, cells: int, rows: Cells, shares: Arr
         below[path] = multiples[path] - above[path]
 
 
+@inlined
+def _record(positions: Array, tape: Array, step: int, row: int) -> None:
+    for path in range(len(positions) if len(tape) else 0):
+        tape[step, row, path] = positions[path]
+
+
 @kernel
 def evolve(
     shocks: Array,
@@ -164,16 +170,21 @@ def evolve(
     logs: Array,
     stds: Array,
     skews: Array,
+    tape: Array,
 ) -> None:
-    """`stds` and `skews` are filled unless they are empty."""
+    """The last three are filled unless they are empty.
+
+    `tape` is [step, 3, path], and takes the positions at the start, after the noise and at the end.
+    """
     paths, cells = shocks.shape[1], tables.shape[2]
     positions, roots, around = np.full(paths, start), np.empty(paths), np.empty((3, paths))
     rows, shares = np.empty(paths, np.int32), np.empty((2, paths))
     firsts, weights = np.empty(paths, np.int32), np.empty((4, paths))
     for step in range(len(shocks)):
         own, shock, scale = multiples[step], shocks[step], scales[step]
-        _bracket(own, drifts.shape[2], cells, rows, shares)
-        _drift(drifts[step, _BEFORE], rows, shares, positions, firsts, weights)
+        bracket(own, drifts.shape[2], cells, rows, shares)
+        _record(positions, tape, step, 0)
+        _drift(drifts[step, BEFORE], rows, shares, positions, firsts, weights)
         for path in range(paths):
             roots[path] = math.sqrt(larger(own[path], 1e-12))
             positions[path] += scale * roots[path] * shock[path]
@@ -190,7 +201,9 @@ def evolve(
                 unit = larger(around[1, path], 1e-9)
                 std[path] = unit * roots[path]
                 skew[path] = (around[2, path] - around[0, path]) / (unit * std[path])
-        _drift(drifts[step, _AFTER], rows, shares, positions, firsts, weights)
+        _record(positions, tape, step, 1)
+        _drift(drifts[step, AFTER], rows, shares, positions, firsts, weights)
+        _record(positions, tape, step, 2)
         _locate(positions, cells, firsts, weights)
         if wanted[step + 1]:
             _read(tables[step, LOG], firsts, weights, logs[step + 1])

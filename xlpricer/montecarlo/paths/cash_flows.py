@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,10 @@ from xlpricer.montecarlo.paths.generator import Generator, Paths
 from xlpricer.montecarlo.paths.grid import joined
 from xlpricer.montecarlo.paths.observations import Extremes, Fixings, Price, SharedTouches, Strikes, Touches
 from xlpricer.numerics.times import SAME_TIME
-from xlpricer.payoffs.script_program import Terms
+from xlpricer.payoffs.script_program import Run, Terms
 from xlpricer.runtime import costs
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _INSTANT = 10 * SAME_TIME
 _WEEKS = np.array([2, 4, 8]) * 7 / DAYS_A_YEAR
@@ -179,17 +180,17 @@ class CashFlows:
         ):
             program = needs.script.compiled(fuzzy=True)
             ramps = _latest(smoothing.conditions, program.stages(len(claim.times)))
-        self._run = program.bound(needs.terms, ramps)
+        self._run, self.taped = program.bound(needs.terms, ramps), partial(program.taped, needs.terms, ramps)
         prices = [price_of(product, generator.drivers) for product in needs.products]
-        self._observers: list[Fixings | Extremes | Strikes]
-        self._observers = [Fixings(claim, k, price, times) for k, price in enumerate(prices)]
+        self.observers: list[Fixings | Extremes | Strikes]
+        self.observers = [Fixings(claim, k, price, times) for k, price in enumerate(prices)]
         extremes = [(asset, -1.0) for asset in program.lows] + [(asset, 1.0) for asset in program.highs]
         for asset in needs.extreme_assets:
             columns = {side: len(prices) + k for k, (own, side) in enumerate(extremes) if own == asset}
-            self._observers.append(Extremes(claim, asset, prices[asset], columns, times))
+            self.observers.append(Extremes(claim, asset, prices[asset], columns, times))
         self._columns = len(prices) + len(extremes)
         if claim.reset is not None:
-            self._observers.append(Strikes(claim, prices, program.initial, times))
+            self.observers.append(Strikes(claim, prices, program.initial, times))
             self._columns += len(program.initial) + 1
         self.discounts = np.asarray(model.market.discount(claim.currency, claim.payments), np.float64)
         self.touches: Touches | SharedTouches | None = None
@@ -201,37 +202,48 @@ class CashFlows:
                 self.touches = Touches(
                     claim.barrier, claim.times, price, generator, bool(needs.drawn), smoothing.barrier
                 )
-            self._rebates = np.full(self.touches.entries, float(claim.barrier.rebate))
+            self.rebates = np.full(self.touches.entries, float(claim.barrier.rebate))
             if claim.barrier.rebate and isinstance(self.touches, Touches) and not as_cash:
-                self._rebates *= model.market.discount(claim.currency, self.touches.moments)
-                self._rebates /= np.repeat(self.discounts, np.diff(self.touches.ends, prepend=0))
+                self.rebates *= model.market.discount(claim.currency, self.touches.moments)
+                self.rebates /= np.repeat(self.discounts, np.diff(self.touches.ends, prepend=0))
 
     def observed(self, paths: Paths) -> Array:
         observed = np.empty((len(self.discounts), self._columns, paths.count))
-        for observer in self._observers:
+        for observer in self.observers:
             observer.fill(paths, observed)
         return observed
 
     def on(self, paths: Paths, with_chances: bool = False) -> tuple[Array, Array]:
         """By date and path, the cash paid, and `with_chances` the chance that the date is reached."""
-        claim, barrier, observed = self._needs.claim, self._needs.claim.barrier, self.observed(paths)
-        paid, going, _ = self._run(observed)
+        barrier, observed = self._needs.claim.barrier, self.observed(paths)
+        cash, reached = self.scripted(observed, self._run(observed))
+        if barrier is None or self.touches is None:
+            return cash, reached
+        alive, rebates = self.touches.survival(paths, self.rebates)
+        cash = self.with_barrier(cash, reached, alive, rebates)
+        return cash, reached * alive if with_chances and not barrier.knocks_in else reached
+
+    def scripted(self, observed: Array, run: Run) -> tuple[Array, Array]:
+        """The cash, which overwrites what the `run` paid, and the chance of each date, were there no barrier."""
+        claim, (paid, going, _) = self._needs.claim, run
         cash, reached = paid[: len(claim.times)], going[: len(claim.times)]
         if len(paid) > len(cash):
             cash[-1] += paid[-1]
         cash *= claim.notionals[:, None]
         if claim.reset and claim.reset.divides:
             cash *= claim.strikes[:, None] / observed[:, -1]
-        if barrier is None or self.touches is None:
-            return cash, reached
-        alive, rebates = self.touches.survival(paths, self._rebates)
+        return cash, reached
+
+    def with_barrier(self, cash: Array, reached: Array, alive: Array, rebates: Array) -> Array:
+        barrier = self._needs.claim.barrier
+        assert barrier is not None
         share = 1 - alive if barrier.knocks_in else alive
         cash = np.where(share == 0, 0.0, cash * share)  # a date that pays nothing needs no value
         if barrier.knocks_in:
             cash[-1] += barrier.rebate * alive[-1] * reached[-1]
         elif barrier.rebate:
             cash += rebates * reached
-        return cash, reached * alive if with_chances and not barrier.knocks_in else reached
+        return cash
 
 
 def _latest(rows: Array, count: int) -> Array:

@@ -5,6 +5,8 @@ Analysts Journal 53(1), 1997; Glasserman, Monte Carlo Methods in Financial Engin
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from xlpricer.runtime.arrays import Array
 
 _NO_WIDTH = np.empty((0, 0))
 _MOST_IMAGES = 40
+_NUDGE = 1e-6  # standard deviations, for a slope
 
 
 class Bridges:
@@ -88,6 +91,28 @@ class Bridges:
         draws, shares = self._halves
         middles = self._starts + shares * (self._ends - self._starts) + np.sqrt(shares * (1 - shares)) * draws
         return [(self._starts, middles, np.sqrt(shares)), (middles, self._ends, np.sqrt(1 - shares))]
+
+
+def nudged(function: Callable[[Bridges], Array], starts: Array, ends: Array, watched: Watched) -> Array:
+    """The slopes of a function of one step's bridges: by their starts, ends, stds, skews and draws, a row each.
+
+    A step in halves has the draws of a price that is drawn alone, which no move of the market changes.
+    """
+    slopes, (stds, skews, draws, halves) = np.zeros((5, len(starts))), watched
+    if not len(starts):
+        return slopes
+    base, nudge = function(Bridges(starts[None], ends[None], watched, 0, 1)), _NUDGE * stds
+
+    def change(starts: Array = starts[None], ends: Array = ends[None], **parts: Any) -> Array:
+        return np.asarray(function(Bridges(starts, ends, watched._replace(**parts), 0, 1)) - base)
+
+    slopes[0], slopes[1] = change(starts=starts + nudge) / nudge, change(ends=ends + nudge) / nudge
+    slopes[2] = change(stds=stds + nudge) / nudge
+    if skews is not None:
+        slopes[3] = change(skews=skews + _NUDGE / stds) * stds / _NUDGE
+    if draws is not None and halves is None:
+        slopes[4] = change(draws=draws + _NUDGE) / _NUDGE
+    return slopes
 
 
 def _reached_first(starts: Array, ends: Array, widths: Array) -> Array:

@@ -1,7 +1,8 @@
 """Prices, expected cash flows and smooth repricing of a claim, by simulation."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,18 +10,24 @@ import numpy as np
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.montecarlo.paths import effort
+from xlpricer.montecarlo.paths import adjoint, effort
+from xlpricer.montecarlo.paths.cash_flows import Needs, Smoothing
 from xlpricer.montecarlo.paths.generator import MODELS, Paths
 from xlpricer.montecarlo.paths.multilevel import Estimate, Multilevel
-from xlpricer.montecarlo.paths.rare import Tails
+from xlpricer.montecarlo.paths.rare import Tails, Usual
+from xlpricer.montecarlo.paths.sampler import WIDENING, Sampler, group_means
 from xlpricer.montecarlo.paths.simulation import Design, Level, Simulation, stream_of
+from xlpricer.montecarlo.samples import ROWS
+from xlpricer.payoffs.script import no_value
 from xlpricer.result import Result
-from xlpricer.runtime import costs, parallel
+from xlpricer.runtime import costs, limits, parallel
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 from xlpricer.tolerance import Tolerance
 
 _PATIENCE = 3.0  # a price may take so many times the usual effort, if that will meet its tolerance
 _GREEKS_WIDTH = 0.08  # of the ramps, in standard deviations
+_BUMP_SHARE, _SWEEP_SHARE = 0.15, 0.5  # of a price's longest work: for each bump of a Greek, and the adjoint's paths
 _FLOWS_SECONDS, _FLOWS_PATHS = 0.5, 2**18
 _OTHER_GRID_PATHS = 2**17
 _RARE_SECONDS = 0.03  # for each move
@@ -56,6 +63,55 @@ def flows(claim: Claim, model: Model, paths: int | None = None, seed: int | None
     return np.clip(chances, 0.0, 1.0), payments
 
 
+class _Base:
+    """The claim on its own market, and how a moved one is valued on the same draws."""
+
+    def __init__(self, simulation: Simulation, paths: list[int], error: float, seconds: float) -> None:
+        self._simulation, self._paths, self._seconds = simulation, paths, seconds
+        self.design = replace(simulation.design, layout=simulation.layout)
+        # Where the paths would miss more than the price's error, rare payments are measured apart, as in the price.
+        self._usual, self.beyond = Usual(-math.inf, math.inf), None
+        if effort.may_pay_rarely(simulation) and (tails := Tails(simulation)).unseen(paths[0]) > error:
+            self._usual = tails.usual(paths[0])
+            self.beyond = tails.frozen(self._usual, _RARE_SECONDS)
+
+    def value(self, moved: Simulation) -> float:
+        estimator = Multilevel(moved, self._within, 1)
+        estimator.extend(self._paths)
+        value = effort.defined(estimator.estimate()).means[0]
+        return float(value + (self.beyond(moved).mean() if self.beyond else 0.0))
+
+    def samples(self, moved: Simulation) -> Array:
+        sampler = self._sampler(_BUMP_SHARE)
+        found = sampler.samples(moved, partial(group_means, self._within))
+        if not np.isfinite(found).all():
+            raise no_value("deals", "the payment has no value on some paths")
+        return found + sampler.rare(moved, self.beyond) if self.beyond else found
+
+    @cached_property
+    def own_value(self) -> float:
+        return self.value(self._simulation)
+
+    @cached_property
+    def own_samples(self) -> Array:
+        return self.samples(self._simulation)
+
+    def changes(self, tangents: Tangents) -> Array:
+        taped = Simulation(self._simulation.needs.claim, self._simulation.model, self.design)
+        return self._sampler(_SWEEP_SHARE).samples(taped, partial(adjoint.group_changes, taped.needs, tangents))
+
+    def _sampler(self, share: float) -> Sampler:
+        return Sampler(self._simulation, self._wide, self._paths, share * self._seconds)
+
+    @cached_property
+    def _wide(self) -> Smoothing | None:
+        return self._simulation.fitted_smoothing(WIDENING * _GREEKS_WIDTH)
+
+    def _within(self, level: Level, batch: Paths) -> Array:
+        values = effort.values(level, batch)
+        return np.clip(values, *self._usual) if self.beyond else values
+
+
 class PathRepricer:
     """The value under a moved market or moved terms, on the same draws and with its conditions smoothed.
 
@@ -72,43 +128,59 @@ class PathRepricer:
             estimator, estimate = effort.estimated(simulation, tolerance, paths)
             smoothing = simulation.fitted_smoothing(_GREEKS_WIDTH)
         self.result, self._value = _result(claim, estimator, estimate), float(estimate.means[0])
-        self._error = estimate.error
+        self._error, self._seconds = estimate.error, math.inf if paths else limits.tuning_seconds()
         # A finer level has few paths. If it finds no bias, it adds only noise to a change, and much at a jump.
         self._claim, self._model, self._paths = claim, model, estimator.telling_paths()
         self._design = replace(estimator.simulation.design, smoothing=smoothing, smoothed_from=0)
         self._is_lognormal = simulation.drivers.is_lognormal
-        self._bases: dict[bool, tuple[Design, Callable[[Simulation], float], float]] = {}
+        self._bases: dict[bool, _Base] = {}
 
     def __call__(self, claim: Claim, model: Model) -> float:
+        change = 0.0
+        if claim is not self._claim or model != self._model:
+            with parallel.serial_blas():
+                base = self._base_for(claim, model)
+                change = base.value(Simulation(claim, model, base.design)) - base.own_value
+        return _conversion(claim, model) * (self._value + change)
+
+    def samples(self, claim: Claim, model: Model) -> Array:
+        """The same, for a Greek. Every row of the frozen claim's is its value."""
+        change = np.zeros(ROWS)
+        if claim is not self._claim or model != self._model:
+            with parallel.serial_blas():
+                base = self._base_for(claim, model)
+                change = base.samples(Simulation(claim, model, base.design)) - base.own_samples
+        return _conversion(claim, model) * (self._value + change)
+
+    def changes(self, tangents: Tangents) -> Array | None:
+        found = self.sampled_changes(tangents)
+        return None if found is None else found[0]
+
+    def sampled_changes(self, tangents: Tangents) -> Array | None:
+        """None also where rare payments are measured apart, or a ramp leaves part of a jump."""
+        if not has_adjoint(self._claim, self._model):
+            return None
         with parallel.serial_blas():
-            # A bump may give a flat surface a smile. The change is then measured on the finer steps that it needs.
-            is_local = not self._is_lognormal or not Simulation(claim, model, self._design).drivers.is_lognormal
-            design, valued, offset = self._bases.get(is_local) or self._bases.setdefault(is_local, self._base(is_local))
-            is_base = claim is self._claim and model == self._model
-            value = self._value if is_base else valued(Simulation(claim, model, design)) + offset
-        return _conversion(claim, model) * value
+            if (base := self._base_for(self._claim, self._model)).beyond:
+                return None
+            found = base.changes(tangents)
+        return found if np.isfinite(found).all() else None
 
-    def changes(self, tangents: Tangents) -> None:
-        """Paths keep no tape, so each move is priced."""
+    def _base_for(self, claim: Claim, model: Model) -> _Base:
+        """A bump may give a flat surface a smile. The change is then measured on the finer steps that it needs."""
+        is_local = not self._is_lognormal or not Simulation(claim, model, self._design).drivers.is_lognormal
+        if is_local not in self._bases:
+            base, paths = Simulation(self._claim, self._model, replace(self._design, as_local=is_local)), self._paths
+            if is_local and self._is_lognormal:
+                paths = Multilevel(base, effort.values, 1).first_paths(min(paths[0], _OTHER_GRID_PATHS))
+            self._bases[is_local] = _Base(base, paths, self._error, self._seconds)
+        return self._bases[is_local]
 
-    def _base(self, is_local: bool) -> tuple[Design, Callable[[Simulation], float], float]:
-        base, paths = Simulation(self._claim, self._model, replace(self._design, as_local=is_local)), self._paths
-        if is_local and self._is_lognormal:
-            paths = Multilevel(base, effort.values, 1).first_paths(min(paths[0], _OTHER_GRID_PATHS))
-        valued = self._valuer(base, paths)
-        return replace(base.design, layout=base.layout), valued, self._value - valued(base)
 
-    def _valuer(self, base: Simulation, paths: list[int]) -> Callable[[Simulation], float]:
-        """Where the paths would miss more than the price's error, rare payments are measured apart, as in the price."""
-        if not effort.may_pay_rarely(base) or (tails := Tails(base)).unseen(paths[0]) <= self._error:
-            return lambda moved: _smoothed(moved, effort.values, paths)
-        usual = tails.usual(paths[0])
-        beyond = tails.frozen(usual, _RARE_SECONDS)
-
-        def within(level: Level, batch: Paths) -> Array:
-            return np.clip(effort.values(level, batch), *usual)
-
-        return lambda moved: _smoothed(moved, within, paths) + beyond(moved)
+def has_adjoint(claim: Claim, model: Model) -> bool:
+    needs = Needs(claim, model)
+    drivers = model.drivers(needs.claim.currency, needs.names, float(claim.times[-1]))
+    return claim.fx != "converted" and adjoint.is_reversible(needs, drivers)
 
 
 @dataclass(frozen=True)
@@ -131,16 +203,13 @@ class Simulator:
     def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array]:
         return flows(claim, model, self.paths, self.seed)
 
+    def has_adjoint(self, claim: Claim, model: Model) -> bool:
+        return has_adjoint(claim, model)
+
     def cost(self, claim: Claim, model: Model) -> float:
         fixings = sum(map(len, claim.averaging.times)) if claim.averaging else len(claim.times)
         steps = max(fixings, costs.CLAIM_SIMULATION_STEPS)
         return (self.paths or costs.CLAIM_SIMULATION_PATHS) * len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
-
-
-def _smoothed(simulation: Simulation, values: Callable[[Level, Paths], Array], paths: list[int]) -> float:
-    estimator = Multilevel(simulation, values, 1)
-    estimator.extend(paths)
-    return float(effort.defined(estimator.estimate()).means[0])
 
 
 def _result(claim: Claim, estimator: Multilevel, estimate: Estimate) -> Result:

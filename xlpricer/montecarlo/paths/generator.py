@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.models.drivers import Drivers
 from xlpricer.models.dynamics import Evolved
@@ -36,6 +37,21 @@ class Watched(NamedTuple):
     skews: Array | None
     draws: Array | None
     halves: Halves | None
+
+    def at(self, steps: NDArray[np.intp], paths: NDArray[np.intp], count: int) -> "Watched":
+        """These steps of these paths, out of `count`, as the paths of one step."""
+
+        def taken(values: Array, rows: NDArray[np.intp] = steps[None]) -> Array:
+            return np.asarray(np.broadcast_to(values, (len(values), count))[rows, paths])
+
+        stds, skews, draws, halves = self
+        parts = steps[None] if halves is None else np.array([2 * steps, 2 * steps + 1])
+        return Watched(
+            taken(stds),
+            None if skews is None else taken(skews),
+            None if draws is None else taken(draws, parts),
+            halves and Halves(*map(taken, halves)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +98,24 @@ class Paths:
         return Watched(np.maximum(std, _LEAST_STD), skew, draws, halves)
 
 
+class Slopes(NamedTuple):
+    """A value's derivatives by the parts of some `Paths`. Those by stds and skews are empty if no price is watched."""
+
+    evolved: Evolved
+    draws: Array
+
+    @staticmethod
+    def zeros(paths: Paths) -> "Slopes":
+        drivers, times, count = paths.evolved.logs.shape
+        stds, skews = np.zeros((2, drivers * paths.generator.watching, times - 1, count))
+        return Slopes(Evolved(np.zeros((drivers, times, count)), stds, skews), np.zeros(paths.draws.shape))
+
+    def add_logs(self, powers: Array, by_logs: Array, rows: int | slice = slice(None)) -> None:
+        """Of a product of the drivers."""
+        for driver in powers.nonzero()[0]:
+            self.evolved.logs[driver, rows] += powers[driver] * by_logs
+
+
 class Generator:
     """Paths of the drivers on one grid, at a `level` of refinement.
 
@@ -107,7 +141,7 @@ class Generator:
         self.drawn = list(dict.fromkeys(tuple(powers) for powers in drawn))
         self.steps, self.size = len(grid.times) - 1, len(drivers.names)
         self.dimensions = self.steps * (drivers.motions + len(self.drawn))
-        self._dynamics = model.dynamics(drivers, grid.times, level, wanted)
+        self.dynamics = model.dynamics(drivers, grid.times, level, wanted)
         self.correlations = drivers.correlations(grid.times)
         self.root = _symmetric_root(drivers.correlation) @ axes
         # Correlations that vary are applied step by step, to independent motions that are turned to the same axes.
@@ -117,8 +151,8 @@ class Generator:
         elif drivers.covariance.varies_with_time:
             self._mix, self._step_roots = np.ascontiguousarray(axes), _symmetric_root(self.correlations)
         self._stds = np.sqrt(drivers.variances(grid.times[[0, -1]])[:, 1]) + _LEAST_STD
-        self._directions = np.array([self.direction(np.array(powers)) for powers in self.drawn]).reshape(-1, self.size)
-        self._drawn_root = _symmetric_root(self._directions @ drivers.correlation @ self._directions.T)
+        self.directions = np.array([self.direction(np.array(powers)) for powers in self.drawn]).reshape(-1, self.size)
+        self._drawn_root = _symmetric_root(self.directions @ drivers.correlation @ self.directions.T)
 
     def direction(self, powers: Array) -> Array:
         """The weights that make one standard normal, for a product, out of those of the drivers."""
@@ -162,14 +196,14 @@ class Generator:
     def _joined_draws(self, middles: Array, draws: Array) -> Array:
         """For the extremes of each two steps together."""
         rest = np.sqrt((1 - _MIDDLE_SHARE**2) / 2) * (draws[::2] + draws[1::2])
-        return np.asarray(_MIDDLE_SHARE * (self._directions @ middles) + rest)
+        return np.asarray(_MIDDLE_SHARE * (self.directions @ middles) + rest)
 
     def _evolved(self, motions: Array) -> Evolved:
         if self._step_roots is not None:
             from xlpricer.models.evolution import correlated
 
             motions = correlated(motions, self._step_roots)
-        return self._dynamics.evolve(motions, self.watching)
+        return self.dynamics.evolve(motions, self.watching)
 
     def _split(self, normals: Array) -> tuple[Array, Array]:
         rows, paths = self.steps * self.drivers.motions, normals.shape[1]
@@ -200,4 +234,7 @@ def _combined(weights: Array, layers: Array) -> Array:
     used = weights.nonzero()[0]
     if len(used) == 1:
         return layers[used[0]] if weights[used[0]] == 1 else weights[used[0]] * layers[used[0]]
+    if len(used) == 2 and weights[used[0]] == -weights[used[1]] and abs(weights[used[0]]) == 1:  # a cross
+        above, below = used[:: int(weights[used[0]])]
+        return np.asarray(layers[above] - layers[below])
     return sum((weights[driver] * layers[driver] for driver in used), np.zeros(layers.shape[1:]))

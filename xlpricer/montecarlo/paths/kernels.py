@@ -89,6 +89,48 @@ def survivors(chances: Array, ends: Indices, weights: Array, alive: Array, touch
 
 
 @kernel
+def survivors_back(
+    chances: Array, ends: Indices, weights: Array, by_alive: Array, by_touches: Array, by: Array
+) -> Array:
+    """The adjoint of `survivors`: `by` takes the derivatives by the chances. Return those by the weights' logs."""
+    paths, by_weights = chances.shape[1], np.zeros(len(chances))
+    left, by_left = np.ones(paths), np.zeros(paths)
+    for entry in range(len(chances)):
+        for path in range(paths):
+            by[entry, path] = left[path]
+            left[path] = left[path] * chances[entry, path] if left[path] > 1e-100 else 0.0
+    for date in range(len(ends) - 1, -1, -1):
+        for path in range(paths):
+            by_left[path] += by_alive[date, path]
+        for entry in range(ends[date] - 1, (ends[date - 1] if date else 0) - 1, -1):
+            chance, before, weight, paid = chances[entry], by[entry], weights[entry], by_touches[date]
+            for path in range(paths if weight else 0):
+                by_weights[entry] += weight * paid[path] * before[path] * (1 - chance[path])
+            for path in range(paths):
+                gap = by_left[path] - weight * paid[path]
+                before[path] *= gap
+                by_left[path] = weight * paid[path] + (chance[path] * gap if abs(gap) > 1e-100 else 0.0)
+    return by_weights
+
+
+@kernel
+def sums_back(logs: Array, rows: Indices, weights: Array, ends: Indices, by: Array, by_logs: Array) -> Array:
+    """The adjoint of `sums`, from the derivatives `by` each date's. Return those by the logs of the weights."""
+    by_weights, terms, entry = np.zeros(len(rows)), np.empty(logs.shape[1]), 0
+    for date in range(len(ends)):
+        while entry < ends[date]:
+            values, by_values, weight, total = logs[rows[entry]], by_logs[rows[entry]], weights[entry], 0.0
+            for path in range(len(terms)):
+                terms[path] = by[date, path] * weight * exp(values[path])
+            for path in range(len(terms)):
+                by_values[path] += terms[path]
+                total += terms[path]
+            by_weights[entry] = total
+            entry += 1
+    return by_weights
+
+
+@kernel
 def no_touch(starts: Array, ends: Array, widths: Array, out: Array) -> None:
     """The chance that a Brownian bridge of unit variance stays above 0, and below `widths` unless that is empty."""
     for row in range(len(out)):

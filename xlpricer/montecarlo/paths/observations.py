@@ -1,7 +1,13 @@
-"""What a claim observes of one price along a path: its fixings and their means, its extremes, a barrier's touch."""
+"""What a claim observes of one price along a path: its fixings and their means, its extremes, a barrier's touch.
+
+An observer's `back` is its adjoint. It adds to the `Slopes` of the paths, and returns the derivatives by the logs of
+the forwards that it read, whose changes along each move are its `forward_changes`.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +16,19 @@ from numpy.typing import NDArray
 from xlpricer.dates import value_dates
 from xlpricer.deals.claim import Barrier, Claim
 from xlpricer.market.asset import Asset
-from xlpricer.montecarlo.paths.continuous import Bridges
-from xlpricer.montecarlo.paths.generator import Generator, Paths
+from xlpricer.models.tangents import Tangents
+from xlpricer.montecarlo.paths.continuous import Bridges, nudged
+from xlpricer.montecarlo.paths.generator import Generator, Paths, Slopes
 from xlpricer.montecarlo.paths.grid import joined, rows_of
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.runtime.arrays import Array
+
+_SAME_LOG = 1e-12  # what is lost from a log to a price and back
+_NUDGE = 1e-8  # of a log price, for a slope
+_SURE = 1 - 1e-12  # a chance that no move changes
+
+# Of what is watched at some entries, as one row, and of the entries' numbers.
+OfEntries = Callable[[Bridges | Array, NDArray[np.intp]], Array]
 
 
 class Price(NamedTuple):
@@ -28,6 +42,15 @@ class Price(NamedTuple):
         asset, *rates = self.assets
         forwards = asset.fixing_forward(times) if deliveries is None else asset.forward(deliveries)
         return np.asarray(math.prod((rate.fixing_forward(times) for rate in rates), start=forwards), np.float64)
+
+    def changes(self, tangents: Tangents, times: Array, deliveries: Array | None = None) -> Array:
+        """Of the logs of those forwards."""
+        own = [deliveries, *[None] * len(self.assets[1:])]
+        return np.asarray(sum(map(partial(_log_changes, tangents), self.assets, repeat(times), own)))
+
+
+def _log_changes(tangents: Tangents, asset: Asset, times: Array, deliveries: Array | None = None) -> Array:
+    return tangents.log_forward(asset.name, asset.clock.deliveries(times) if deliveries is None else deliveries)
 
 
 class Fixings:
@@ -46,11 +69,22 @@ class Fixings:
                 self._known[0] = claim.averaging.past_sum[column] / totals[0]
             self._weights = price.forwards(moments) / np.repeat(totals, counts)
         self._rows = rows_of(times, moments)
+        self.forward_changes = partial(
+            price.changes, times=moments, deliveries=None if claim.averaging else claim.deliveries
+        )
 
     def fill(self, paths: Paths, observed: Array) -> None:
         from xlpricer.montecarlo.paths.kernels import sums
 
         sums(paths.logs(self._powers), self._rows, self._weights, self._ends, self._known, observed, self._column)
+
+    def back(self, paths: Paths, observed: Array, by_observed: Array, slopes: Slopes) -> Array:
+        from xlpricer.montecarlo.paths.kernels import sums_back
+
+        logs, by = paths.logs(self._powers), np.ascontiguousarray(by_observed[:, self._column])
+        by_forwards = sums_back(logs, self._rows, self._weights, self._ends, by, by_logs := np.zeros_like(logs))
+        slopes.add_logs(self._powers, by_logs)
+        return np.asarray(by_forwards)
 
 
 class Struck:
@@ -94,12 +128,12 @@ class _Watch:
     def __init__(
         self, price: Price, dates: Array, listed: Array | None, start: float, times: Array, end: float = math.inf
     ) -> None:
-        self._powers, self.is_continuous = price.powers, listed is None
+        self._price, self._powers, self.is_continuous = price, price.powers, listed is None
         if listed is None:
             first, last = rows_of(times, np.array([start, min(end, dates[-1])]))
             self._rows = np.arange(first + 1, last + 1)
-            lines = np.sum([_growth_lines(asset, times[first : last + 1]) for asset in price.assets], axis=0)
-            self._opening, self._closing = lines[..., None]
+            self._times = times[first : last + 1]
+            self._opening, self._closing = self._lines(lambda asset, at: np.log(asset.fixing_forward(at)))[..., None]
             self.moments = (times[self._rows] + times[self._rows - 1]) / 2
             self._span = int(first), int(max(last, first))
         else:
@@ -115,6 +149,45 @@ class _Watch:
         logs, (first, last) = paths.logs(self._powers), self._span
         starts, ends = logs[first:last] + self._opening, logs[first + 1 : last + 1] + self._closing
         return Bridges(starts, ends, paths.watched(self._powers), first, last)
+
+    def forward_changes(self, tangents: Tangents) -> Array:
+        if not self.entries:
+            return np.empty((tangents.count, 0))
+        if self.is_continuous:
+            return np.hstack(list(self._lines(partial(_log_changes, tangents))))
+        return self._price.changes(tangents, self.moments)
+
+    def _lines(self, log_forwards: Callable[[Asset, Array], Array]) -> Array:
+        return np.asarray(sum(_growth_lines(asset, self._times, log_forwards) for asset in self._price.assets))
+
+    def _back(self, paths: Paths, function: OfEntries, by: Array, slopes: Slopes) -> Array:
+        """From the derivatives `by` a function of each entry alone. Its slopes are differences, where they count.
+
+        A price that is watched continuously must be a driver or its inverse.
+        """
+        entries, columns = by.nonzero()
+        by, rows, by_logs = by[entries, columns], self._rows[entries], np.zeros(paths.evolved.logs.shape[1:])
+        if not self.is_continuous:
+            logs = paths.logs(self._powers)[rows, columns] + self._closing[entries, 0]
+            low, high = (function(logs[None] + nudge, entries)[0] for nudge in (0.0, _NUDGE))
+            np.add.at(by_logs, (rows, columns), by := by * (high - low) / _NUDGE)
+            slopes.add_logs(self._powers, by_logs)
+            return np.asarray(np.bincount(entries, by, self.entries), np.float64)
+        logs, steps, (driver,) = paths.logs(self._powers), rows - 1, self._powers.nonzero()[0]
+        starts, ends = logs[steps, columns] + self._opening[entries, 0], logs[rows, columns] + self._closing[entries, 0]
+        watched = paths.watched(self._powers).at(steps, columns, paths.count)
+        by_starts, by_ends, by_stds, by_skews, by_draws = by * nudged(
+            lambda own: function(own, entries), starts, ends, watched
+        )
+        by_logs[steps, columns] = by_starts
+        by_logs[rows, columns] += by_ends
+        slopes.add_logs(self._powers, by_logs)
+        slopes.evolved.stds[driver, steps, columns] += by_stds
+        assert slopes.evolved.skews is not None
+        slopes.evolved.skews[driver, steps, columns] += self._powers[driver] * by_skews
+        if len(drawn := paths.generator.drawn) > 1:
+            slopes.draws[steps, drawn.index(tuple(self._powers)), columns] += by_draws
+        return np.hstack([np.bincount(entries, each, self.entries) for each in (by_starts, by_ends)])
 
     def running(self, paths: Paths, side: float) -> Array:
         from xlpricer.montecarlo.paths.running_kernel import running
@@ -132,17 +205,14 @@ class _Watch:
         return running(logs, self._opening.ravel(), self._closing.ravel(), steps[0], steps[1], steps[2], side)
 
 
-def _growth_lines(asset: Asset, times: Array) -> Array:
+def _growth_lines(asset: Asset, times: Array, log_forwards: Callable[[Asset, Array], Array]) -> Array:
     """The log of the forward at the start and the end of each step, on the line that is nearest to it in between."""
     if len(times) < 2:
         return np.empty((2, 0))
     # From just inside each step, since a dividend makes the forward jump at its end.
     inside = np.minimum(10 * SAME_TIME, np.diff(times) / 4)
-    opening, closing = (
-        np.log(asset.fixing_forward(times[:-1] + inside)),
-        np.log(asset.fixing_forward(times[1:] - inside)),
-    )
-    early, late = (closing - opening) * value_dates.leads(asset.clock, times)
+    opening, closing = log_forwards(asset, times[:-1] + inside), log_forwards(asset, times[1:] - inside)
+    early, late = ((closing - opening) * lead for lead in value_dates.leads(asset.clock, times))
     return np.array([opening + 4 * early - 2 * late, closing + 4 * late - 2 * early])
 
 
@@ -163,11 +233,28 @@ class Extremes(_Watch):
 
         watched = self.bridges(paths) if self.is_continuous else self.logs(paths)
         for side, column in self._columns.items():
-            logs = watched.extremes(side) if isinstance(watched, Bridges) else watched
+            logs = _furthest(side, watched)
+            if paths.evolved.tape:
+                paths.shared[self, side] = logs
             extremes(logs, self.ends, side, self._known[side], observed, column)
             # A period in which the price was never watched has only its own fixing.
             empty = self._unwatched & np.isinf(self._known[side])
             observed[empty, column] = observed[empty, self._asset]
+
+    def back(self, paths: Paths, observed: Array, by_observed: Array, slopes: Slopes) -> Array:
+        dates, by_forwards = np.repeat(np.arange(len(self.ends)), np.diff(self.ends, prepend=0)), []
+        for side, column in self._columns.items():
+            empty, levels = self._unwatched & np.isinf(self._known[side]), observed[:, column]
+            by_observed[empty, self._asset] += by_observed[empty, column]
+            is_extreme = side * paths.shared[self, side][: len(dates)] >= (side * np.log(levels) - _SAME_LOG)[dates]
+            by = is_extreme * (by_observed[:, column] * levels)[dates]
+            by_forwards.append(self._back(paths, lambda own, _, side=side: _furthest(side, own), by, slopes))  # type: ignore[misc]
+        return np.asarray(sum(by_forwards))
+
+
+def _furthest(side: float, watched: Bridges | Array) -> Array:
+    """Each entry's highest log price, or its lowest."""
+    return watched.extremes(side) if isinstance(watched, Bridges) else watched
 
 
 class Touches(_Watch):
@@ -196,8 +283,10 @@ class Touches(_Watch):
         alive, touches = np.empty((2, len(self.ends), paths.count))
         barrier, watched = self._barrier, self.bridges(paths) if self.is_continuous else self.logs(paths)
         shifts = self._shifts.on(paths)
-        neither = self._chances(watched, shifts, barrier.lower, barrier.upper)
+        neither = self._chances(watched, shifts, barrier.lower, barrier.upper, self._ramps)
         survivors(neither, self.ends, weights, alive, touches)
+        if paths.evolved.tape:
+            paths.shared[self] = neither
         if barrier.rebate_side:
             reached = np.cumprod(np.pad(neither[:-1], ((1, 0), (0, 0)), constant_values=1.0), axis=0)
             paid = weights[:, None] * reached * self._paying_touches(watched, shifts)
@@ -205,24 +294,42 @@ class Touches(_Watch):
             touches = np.diff(totals[self.ends], axis=0, prepend=0.0)
         return alive, touches
 
+    def back(
+        self, paths: Paths, weights: Array, by_alive: Array, by_touches: Array, slopes: Slopes
+    ) -> tuple[Array, Array]:
+        """By the logs of the forwards, and of the `weights`. Its levels must be fixed, and pay the same rebate."""
+        from xlpricer.montecarlo.paths.kernels import survivors_back
+
+        def chances(watched: Bridges | Array, entries: NDArray[np.intp]) -> Array:
+            ramps = None if self._ramps is None else self._ramps[entries].T
+            return self._chances(watched, 0.0, self._barrier.lower, self._barrier.upper, ramps)
+
+        neither = paths.shared[self]
+        by_weights = survivors_back(neither, self.ends, weights, by_alive, by_touches, by := np.empty_like(neither))
+        return self._back(paths, chances, np.where((neither > 0) & (neither < _SURE), by, 0.0), slopes), by_weights
+
     def _paying_touches(self, watched: Bridges | Array, shifts: Array | float) -> Array:
         """Each entry's own chance that the side which pays the rebate is touched, and first."""
         lower, upper, side = self._barrier.lower, self._barrier.upper, self._barrier.rebate_side
         if isinstance(watched, Bridges):
             own, other = (upper, lower)[::side]
             return watched.first_touch(own, other, shifts)
-        return 1 - self._chances(watched, shifts, lower if side < 0 else 0.0, upper if side > 0 else math.inf)
+        return 1 - self._chances(
+            watched, shifts, lower if side < 0 else 0.0, upper if side > 0 else math.inf, self._ramps
+        )
 
-    def _chances(self, watched: Bridges | Array, shifts: Array | float, lower: float, upper: float) -> Array:
+    def _chances(
+        self, watched: Bridges | Array, shifts: Array | float, lower: float, upper: float, ramps: Array | None
+    ) -> Array:
         if isinstance(watched, Bridges) and not self.jumps:
             return watched.no_touch(lower, upper, shifts)
         margins = [
-            side * (math.log(level) + shifts - (watched.extremes(side) if isinstance(watched, Bridges) else watched))
+            side * (math.log(level) + shifts - _furthest(side, watched))
             for side, level in ((-1.0, lower), (1.0, upper))
             if 0 < level < math.inf
         ]
         margin = np.minimum(*margins) if len(margins) > 1 else margins[0]
-        return (margin > 0).astype(np.float64) if self._ramps is None else np.clip(0.5 + margin / self._ramps, 0.0, 1.0)
+        return (margin > 0).astype(np.float64) if ramps is None else np.clip(0.5 + margin / ramps, 0.0, 1.0)
 
 
 class SharedTouches:

@@ -7,6 +7,7 @@ by the density of the whole mixture.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -71,17 +72,21 @@ class Tails:
         (coarse, _), (fine, noise) = (self._mean(usual, level, allowed / 2, seconds / 2) for level in (0, 1))
         return fine, noise + abs(fine - coarse)
 
-    def frozen(self, usual: Usual, seconds: float) -> Callable[[Simulation], float]:
-        """The mean excess on the same draws, for any simulation that is laid out like this one."""
+    def frozen(self, usual: Usual, seconds: float) -> Callable[[Simulation], Array]:
+        """Each replicate's mean excess on the same draws, for any simulation that is laid out like this one."""
         self._aim(usual)
         count = power_of_two(float(np.clip(seconds / self._simulation.path_seconds(0), *_FROZEN_PATHS)))
-        batches = np.split(first_paths(count), max(count // self._simulation.batch(0), 1))
 
-        def beyond(moved: Simulation) -> float:
-            drawn = (self._drawn(ids, moved.level(0)) for ids in batches)
-            return sum(float(usual.excess(values) @ weights) for values, weights, _ in drawn) / count
+        def beyond(moved: Simulation) -> Array:
+            accumulator = Accumulator(1, moved.batch(0))
+            accumulator.extend(partial(self._excesses, usual, *moved.compared(0)), count)
+            return np.asarray(accumulator.means[0])
 
         return beyond
+
+    def _excesses(self, usual: Usual, own: Level, ids: Ids) -> Array:
+        values, weights, _ = self._drawn(ids, own)
+        return np.asarray((usual.excess(values) * weights).reshape(1, *ids.shape).sum(axis=2))
 
     def _aim(self, usual: Usual) -> None:
         """Most draws go to the shifts that have found most beyond that range."""
@@ -101,10 +106,7 @@ class Tails:
         return Usual(min(low, high), max(low, high))
 
     def _mean(self, usual: Usual, level: int, allowed: float, seconds: float) -> tuple[float, float]:
-        def sums(ids: Ids) -> Array:
-            values, weights, _ = self._drawn(ids, self._simulation.level(level))
-            return (usual.excess(values) * weights).reshape(1, *ids.shape).sum(axis=2)
-
+        sums = partial(self._excesses, usual, self._simulation.level(level))
         simulation, paths = self._simulation, 128 * REPLICATES
         accumulator, each = Accumulator(1, simulation.batch(level)), simulation.path_seconds(level)
         each += 1e-9 * len(self._shifts) * (10 + self._shifts.shape[1] / 10)  # the mixture's density

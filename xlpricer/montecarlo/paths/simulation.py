@@ -59,7 +59,7 @@ class Design:
 class Level(NamedTuple):
     generator: Generator
     flows: CashFlows
-    hedge: Callable[[Paths], Array] | None
+    hedge: static_hedge.Gains | None
 
     def values(self, cash: Array, paths: Paths) -> Array:
         """Each path's value today, less the gain on the static hedge."""
@@ -127,7 +127,7 @@ class Simulation:
         if (level, smoothed) not in self._levels:
             generator, design = self._generator(level), self.design
             flows = CashFlows(self.needs, self.model, generator, design.smoothing if smoothed else None)
-            hedge = static_hedge.gains(design.hedge, self.needs.events, generator) if design.hedge else None
+            hedge = static_hedge.Gains(design.hedge, self.needs.events, generator) if design.hedge else None
             self._levels[level, smoothed] = Level(generator, flows, hedge)
         return self._levels[level, smoothed]
 
@@ -148,21 +148,25 @@ class Simulation:
 
     def measure(self, level: int, quantities: Quantities) -> Measure:
         """The sums of some quantities at level 0, or of what a later level adds to those of the one before."""
-        own = self.level(level, self.is_smoothed(level))
-        coarse = self.level(level - 1, self.is_smoothed(level)) if level else None
-        generator, stream, turn = own.generator, self.design.stream.branch(level), None if level else self.design.turn
+        levels = self.compared(level)
 
         def sums(ids: Ids) -> Array:
-            normals = stream.normals(ids, generator.dimensions)
-            normals = turn.apply(normals) if turn else normals
-            if coarse is None:
-                found = quantities(own, generator.paths(normals))
-            else:
-                fine, rough = generator.coupled(normals, coarse.generator, by_halves=not self._is_joint)
-                found = quantities(own, fine) - quantities(coarse, rough)
-            return found.reshape(-1, *ids.shape).sum(axis=2)
+            found, *coarse = map(quantities, levels, self.drawn(level, ids))
+            return (found - coarse[0] if coarse else found).reshape(-1, *ids.shape).sum(axis=2)
 
         return sums
+
+    def compared(self, level: int) -> list[Level]:
+        """That level, and the one before it if there is one."""
+        return [self.level(each, self.is_smoothed(level)) for each in range(level, -1, -1)[:2]]
+
+    def drawn(self, level: int, ids: Ids) -> tuple[Paths, ...]:
+        """The paths of the levels that are `compared`."""
+        generator, turn = self._generator(level), self.design.turn
+        normals = self.design.stream.branch(level).normals(ids, generator.dimensions)
+        if level:
+            return generator.coupled(normals, self._generator(level - 1), by_halves=not self._is_joint)
+        return (generator.paths(turn.apply(normals) if turn else normals),)
 
     def fitted_smoothing(self, width: float) -> Smoothing | None:
         """Ramps of `width` standard deviations to each side, to suit a pilot sample. None if nothing jumps."""

@@ -4,14 +4,16 @@ It takes out their sampling error, and their share of the time steps' bias too. 
 separate paths, so they bias nothing. Glasserman, Monte Carlo Methods in Financial Engineering, 2004, section 4.1.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.market.surface import Surface
 from xlpricer.models.drivers import Drivers
-from xlpricer.montecarlo.paths.generator import Generator, Paths
+from xlpricer.models.tangents import Tangents
+from xlpricer.montecarlo.paths.generator import Generator, Paths, Slopes
 from xlpricer.montecarlo.paths.grid import rows_of
 from xlpricer.numerics.black import forward_price
 from xlpricer.numerics.times import SAME_TIME
@@ -120,33 +122,62 @@ def fitted(
     return tuple(strip._replace(amounts=own) for strip, own in zip(strips, amounts, strict=True))
 
 
-def gains(strips: Sequence[Strip], events: Array, generator: Generator) -> Callable[[Paths], Array]:
+class _Held(NamedTuple):
+    """A strip on one grid. `stds` are those of its options."""
+
+    strip: Strip
+    underlying: Underlying
+    time: float
+    row: int
+    stds: Array
+    lines: Array
+
+
+class Gains:
     """What the strips pay on each path, less their prices."""
-    from xlpricer.montecarlo.paths.kernels import add_piecewise_linear
 
-    times, price, tables, known = expiries(events), 0.0, [], underlyings(generator.drivers)
-    if not len(times):
-        strips = ()  # they have no date to expire on
-    for strip in strips:
-        time, strikes, sides = float(times[min(strip.expiry, len(times) - 1)]), strip.strikes, strip.sides
-        underlying = known[strip.underlying]
-        variances = underlying.surface.total_variance(np.log(strikes), time)
-        price += float(strip.amounts[1:] @ forward_price(1.0, strikes, np.sqrt(variances), sides))
-        # Between two strikes the payment is a line: that of the forward and of the options then in the money.
-        in_the_money = (np.arange(len(strikes) + 1)[:, None] > np.arange(len(strikes))) == (sides > 0)
-        held = in_the_money * sides * strip.amounts[1:]
-        lines = np.column_stack([-strip.amounts[0] - held @ strikes, strip.amounts[0] + held.sum(axis=1)])
-        row = int(rows_of(generator.grid.times, np.array([time]))[0])
-        tables.append((underlying, row, float(strip.low - strip.spacing), float(strip.spacing), lines))
+    def __init__(self, strips: Sequence[Strip], events: Array, generator: Generator) -> None:
+        times, known = expiries(events), underlyings(generator.drivers)
+        self._names, self._price, self._held = generator.drivers.names, 0.0, list[_Held]()
+        for strip in strips if len(times) else ():  # or else they have no date to expire on
+            time, strikes, sides = float(times[min(strip.expiry, len(times) - 1)]), strip.strikes, strip.sides
+            underlying = known[strip.underlying]
+            stds = np.sqrt(underlying.surface.total_variance(np.log(strikes), time))
+            self._price += float(strip.amounts[1:] @ forward_price(1.0, strikes, stds, sides))
+            # Between two strikes the payment is a line: that of the forward and of the options then in the money.
+            in_the_money = (np.arange(len(strikes) + 1)[:, None] > np.arange(len(strikes))) == (sides > 0)
+            held = in_the_money * sides * strip.amounts[1:]
+            lines = np.column_stack([-strip.amounts[0] - held @ strikes, strip.amounts[0] + held.sum(axis=1)])
+            row = int(rows_of(generator.grid.times, np.array([time]))[0])
+            self._held.append(_Held(strip, underlying, time, row, stds, lines))
 
-    def on(paths: Paths) -> Array:
-        total = np.full(paths.count, -price)
-        for underlying, row, low, spacing, lines in tables:
+    def __call__(self, paths: Paths) -> Array:
+        from xlpricer.montecarlo.paths.kernels import add_piecewise_linear
+
+        total = np.full(paths.count, -self._price)
+        for strip, underlying, _, row, _, lines in self._held:
             logs, rates = underlying.on(paths, row)
             paid = total if rates is None else np.zeros(paths.count)
-            add_piecewise_linear(logs, low, spacing, lines, paid)
+            add_piecewise_linear(logs, float(strip.low - strip.spacing), float(strip.spacing), lines, paid)
             if rates is not None:
                 total += paid * rates
         return total
 
-    return on
+    def back(self, paths: Paths, slopes: Slopes) -> None:
+        """Of a value from which they are taken. They must be on drivers with no quanto drift."""
+        from xlpricer.montecarlo.paths.kernels import add_piecewise_linear
+
+        for strip, underlying, _, row, _, lines in self._held:
+            logs, by_logs = underlying.on(paths, row)[0], np.zeros(paths.count)
+            add_piecewise_linear(logs, float(strip.low - strip.spacing), float(strip.spacing), lines * (0, -1), by_logs)
+            slopes.add_logs(underlying.powers, by_logs, row)
+
+    def price_changes(self, tangents: Tangents) -> Array:
+        changes = np.zeros(tangents.count)
+        for strip, _, time, _, stds, _ in self._held:
+            k = np.log(strip.strikes)
+            by_variances = (
+                strip.amounts[1:] * np.exp(-((k / stds - stds / 2) ** 2) / 2) / (stds * math.sqrt(8 * math.pi))
+            )
+            changes += tangents.total_variance(self._names[strip.underlying], k, np.full(len(k), time)) @ by_variances
+        return changes

@@ -16,8 +16,8 @@ class StochasticGenerator(Generator):
 
     def paths(self, normals: Array) -> Paths:
         moves, draws = self._split(normals)
-        multiples = self._steps.multiples(self._means(moves))
-        paths = Paths(self, self._steps.prices(self._shocks(moves, multiples), multiples, self.watching), draws)
+        multiples = self._steps.multiples(means := self._means(moves))
+        paths = Paths(self, self._steps.prices(self._shocks(moves, multiples), means, multiples, self.watching), draws)
         paths.shared[MULTIPLES] = multiples
         return paths
 
@@ -35,14 +35,14 @@ class StochasticGenerator(Generator):
         (moves, draws), steps, rough = self._split(normals), self._steps, coarse._steps
         multiples = steps.multiples(means := self._means(moves))
         shocks = self._shocks(moves, multiples)
-        fine = Paths(self, steps.prices(shocks, multiples, self.watching), draws)
+        fine = Paths(self, steps.prices(shocks, means, multiples, self.watching), draws)
 
         clock_shares = (steps.clock_steps[::2] / rough.clock_steps)[:, None]
-        rough_multiples = rough.multiples(means[1::2] + clock_shares * (means[::2] - means[1::2]))
+        rough_means = means[1::2] + clock_shares * (means[::2] - means[1::2])
         variances = multiples * steps.lengths[:, None]
         shares = variances[::2] / (variances[::2] + variances[1::2])
         rough_shocks = np.sqrt(shares) * shocks[::2] + np.sqrt(1 - shares) * shocks[1::2]
-        evolved = rough.prices(rough_shocks, rough_multiples, self.watching)
+        evolved = rough.prices(rough_shocks, rough_means, rough.multiples(rough_means), self.watching)
         if not self.watching:
             return fine, Paths(coarse, evolved, draws)
         middles = moves[coarse.steps :, :1]
@@ -58,5 +58,5 @@ class StochasticGenerator(Generator):
 
     @property
     def _steps(self) -> StochasticSteps:
-        assert isinstance(self._dynamics, StochasticSteps)
-        return self._dynamics
+        assert isinstance(self.dynamics, StochasticSteps)
+        return self.dynamics

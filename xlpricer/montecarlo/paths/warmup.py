@@ -8,6 +8,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.paths import kernels
 from xlpricer.tolerance import Tolerance
@@ -20,7 +21,7 @@ def run() -> None:
     models: tuple[Model, ...] = Lognormal(market), LocalVolatility(market), StochasticLocal(market, 0.5)
     for model, script in zip(models, ("pay = HIGH(S1)", "pay = S1", "pay = S1"), strict=True):
         claim = Claim(("EURUSD",), "USD", None, one, one, one, one, one, one, Statements(script), barrier=barrier)
-        paths.price(claim, model, Tolerance(1.0, 1.0), paths=32)
+        paths.Simulator(paths=32).freeze(claim, model, Tolerance(1.0, 1.0)).changes(Tangents.by_quote(model))
     joint = paths.Joint(LocalVolatility(market), "USD", [claim], [paths.Observation("EUR", 1.0)], {})
     joint.block(np.zeros((joint.dimensions, 32)), np.empty((0, 32))).payments(0)
     kernels.add_piecewise_linear(one, 0.0, 1.0, np.ones((1, 2)), np.zeros(1))

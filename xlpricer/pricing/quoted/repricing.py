@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.joint.triangles import correlated_pairs
 from xlpricer.models.model import Model
 from xlpricer.models.tangents import Tangents
+from xlpricer.montecarlo import samples
+from xlpricer.pricing.engine import Sampled
 from xlpricer.pricing.quoted.book import Formulas, has_formula, log_fx_changes, value_contracts
 from xlpricer.pricing.quoted.claims import Frozen, RepricingCost, allowed_error, in_own_currency, repricing_cost
 from xlpricer.pricing.quoted.contracts import known_value, scaled, tolerance_of, total
@@ -36,21 +38,31 @@ class BookRepricer:
             at: EnginePart(each, market, settings) for at, each in enumerate(contracts) if self._needs_engine(each)
         }
 
-    def __call__(self, market: QuotedMarket, only: Collection[int] | None = None) -> Array:
-        """With `only`, the other contracts' entries mean nothing."""
-        values = self.formulas(market)
+    def __call__(self, market: QuotedMarket, only: Collection[int] | None = None, sampled: bool = False) -> Array:
+        """With `only`, the other contracts' entries mean nothing. If `sampled` they have `rows`."""
+        values = self._widened(self.formulas(market), sampled)
         parts = {at: part for at, part in self.engine_parts.items() if only is None or at in only}
-        values[list(parts)] += _each(lambda part: part.value(market), list(parts.values()))
+        found = _each(lambda part: part.value(market, None, sampled), list(parts.values()))
+        for at, value in zip(parts, found, strict=True):
+            values[..., at] += value
         return values
+
+    @cached_property
+    def rows(self) -> int:
+        """Of `montecarlo.samples`, or 1 where no engine gives them."""
+        return samples.ROWS if any(part.is_sampled for part in self.engine_parts.values()) else 1
+
+    def _widened(self, values: Array, sampled: bool) -> Array:
+        return np.repeat(values[None], self.rows, axis=0) if sampled else values
 
     def formulas(self, market: QuotedMarket) -> Array:
         return self._formulas.values(self.settings.law(market))[0]
 
     def changes(self, tangents: Tangents) -> Array:
-        """The first-order changes in the values, with a row for each move. NaN stands where one must be priced."""
-        found = self._formulas.changes(tangents)
+        """The first-order changes in the values, as [move, row, contract]. NaN stands where one must be priced."""
+        found = np.repeat(self._formulas.changes(tangents)[:, None], self.rows, axis=1)
         for at, part in self.engine_parts.items():
-            found[:, at] += part.changes(tangents)
+            found[..., at] += part.changes(tangents).T
         return found
 
     def results(self) -> list[Result | InputError]:
@@ -58,13 +70,13 @@ class BookRepricer:
         priced = {at: result for at, part in self.engine_parts.items() if (result := part.settled())}
         return value_contracts(self.contracts, self.market, self.settings, priced=priced)
 
-    def as_changed(self, market: QuotedMarket, contracts: Sequence[Contract]) -> Array:
+    def as_changed(self, market: QuotedMarket, contracts: Sequence[Contract], sampled: bool = False) -> Array:
         """After a move that changes the contracts too, as a new date or a knock-out does."""
-        values = self._packed(contracts).values(self.settings.law(market))[0]
+        values = self._widened(self._packed(contracts).values(self.settings.law(market))[0], sampled)
         for at, contract in enumerate(contracts):
             if self._needs_engine(contract):
                 part = self.engine_parts.get(at) or EnginePart(contract, market, self.settings)
-                values[at] += part.value(market, contract)
+                values[..., at] += part.value(market, contract, sampled)
         return values
 
     @cached_property
@@ -79,7 +91,7 @@ class BookRepricer:
         return bool(contract.known) or not all(has_formula(claim, self.settings) for claim in contract.claims)
 
 
-def _each(value: Callable[["EnginePart"], float], parts: list["EnginePart"]) -> list[float]:
+def _each(value: Callable[["EnginePart"], Any], parts: list["EnginePart"]) -> list[Any]:
     if len(parts) > 1 and not parallel.is_serial() and workers.is_even([part.seconds for part in parts]):
         return workers.on_threads(value, parts)
     return [value(part) for part in parts]
@@ -126,6 +138,12 @@ class EnginePart:
         return any(each.frozen.first.is_simulated for each in self._claims)
 
     @cached_property
+    def is_sampled(self) -> bool:
+        return self.is_simulated and all(
+            isinstance(first, Sampled) for each in self._claims if (first := each.frozen.first).is_simulated
+        )
+
+    @cached_property
     def base(self) -> float:
         values = zip(self._claims, self._own_values, strict=True)
         return known_value(self.contract, self._model) + sum(each.rate * value for each, value in values)
@@ -142,20 +160,34 @@ class EnginePart:
     def is_moved(self, market: QuotedMarket) -> bool:
         return market is not self.market and self._base_inputs != self._inputs(market)
 
-    def value(self, market: QuotedMarket, contract: Contract | None = None) -> float:
+    def value(self, market: QuotedMarket, contract: Contract | None = None, sampled: bool = False) -> Any:
+        """A number, or its `montecarlo.samples` if they are asked for and it has them."""
         if contract is None and not self.is_moved(market):
             return self.base
         _ = self._claims  # the effort is that of the first market, whichever is asked for first
         contract, model = contract or self.contract, self.settings.law(market)
+        valued = self._samples if sampled and self.is_sampled else Frozen.__call__
         with np.errstate(all="ignore"):
-            found = [rate * frozen(claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)]
+            found = [
+                rate * valued(frozen, claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)
+            ]
         return known_value(contract, model) + sum(found)
 
+    def _samples(self, frozen: Frozen, claim: Claim, model: Model) -> Any:
+        if not isinstance(first := frozen.first, Sampled):
+            return frozen(claim, model)
+        found = first.samples(claim, model)
+        if all(frozen is not each.frozen for each in self._claims) and (result := frozen.first.result):
+            found[samples.BUMPS] += 2 * result.error  # it is on other paths, so no error cancels
+        return found
+
     def changes(self, tangents: Tangents) -> Array:
-        """The first-order change in value along each move, or NaN for one that must be priced."""
-        contract, found = self.contract, np.zeros(tangents.count)
+        """The first-order change in value as [row, move], or NaN for one that must be priced."""
+        contract, found = self.contract, np.zeros((samples.ROWS if self.is_sampled else 1, tangents.count))
         for number, (claim, rate, frozen) in enumerate(self._claims):
-            if not self.has_adjoint or (own := frozen.first.changes(tangents)) is None:
+            first = frozen.first
+            changes = first.sampled_changes if self.is_sampled and isinstance(first, Sampled) else first.changes
+            if not self.has_adjoint or (own := changes(tangents)) is None:
                 return found + np.nan
             if claim.currency != contract.currency:
                 own = own + self._own_values[number] * log_fx_changes(tangents, claim.currency, contract.currency)

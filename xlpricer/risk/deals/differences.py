@@ -1,14 +1,18 @@
-"""A book's derivatives along a move: by adjoints, or by central differences with bumps that suit each engine."""
+"""A book's derivatives along a move: by adjoints, or by central differences with bumps that suit each engine.
+
+Each is [row, deal], as `PinnedBook.samples` are.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.market import QuotedMarket
 from xlpricer.models.tangents import Tangents
+from xlpricer.montecarlo import samples
 from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.risk.deals.moves import Move
@@ -18,33 +22,33 @@ from xlpricer.runtime.errors import InputError, LimitError
 
 SPOT_BUMP, TANGENT_BUMP = 1e-4, 1e-7
 ADJOINT_PRICES = 3  # what an adjoint costs
-# An engine needs a wider bump, of so many standard deviations to the first date. A simulated gamma needs the widest.
-_MESH_STDS, _SIMULATION_STDS, _WIDEST = 0.04, (0.12, 0.5), 0.03
+# An engine needs a wider bump, of so many standard deviations to the first date and at most so much.
+_ON_A_MESH, _BY_SIMULATION = (0.04, 0.03), (0.8, 0.06)
+_LEFT_OF_GAP = 1 / 8  # of that between two bumps, for what their extrapolation leaves
 
 Moves = Callable[[float], Move]  # by the size of the bump
 
 
 def spot_bumps(book: PinnedBook, moves: Moves) -> Array:
-    """Each deal's relative bump for a first derivative, and in a second row for a second."""
+    """Each deal's relative bump."""
     market, moved = book.market, book.bumped(moves(SPOT_BUMP))
-    bumps = np.full((2, len(book.deals)), SPOT_BUMP)
+    bumps = np.full(len(book.deals), SPOT_BUMP)
     for at, part in book.reprice.engine_parts.items():
         if any(moved.asset(name).spot != market.asset(name).spot for name in part.assets):
-            bumps[:, at] = engine_bumps(part)
+            bumps[at] = engine_bump(part)
     return bumps
 
 
-def engine_bumps(part: EnginePart) -> list[float]:
-    """For a first derivative by a spot that it depends on, and for a second."""
-    return [_spot_bump(part, stds) for stds in (_SIMULATION_STDS if part.is_simulated else (_MESH_STDS, _MESH_STDS))]
+def is_simulated(book: PinnedBook, at: int) -> bool:
+    return at in book.reprice.engine_parts and book.reprice.engine_parts[at].is_simulated
 
 
 def by_adjoint(book: PinnedBook, moves: Sequence[Move]) -> Array:
-    """The derivatives along these moves, each of `TANGENT_BUMP`, in rows. NaN is left to central differences.
+    """The derivatives along these moves, each of `TANGENT_BUMP`, as [move, row, deal].
 
-    Those cost a formula next to nothing, and are the more exact.
+    NaN is left to central differences. Those cost a formula next to nothing, and are the more exact.
     """
-    found = np.full((len(moves), len(book.deals)), np.nan)
+    found = np.full((len(moves), book.reprice.rows, len(book.deals)), np.nan)
     if places := [at for at, part in book.reprice.engine_parts.items() if part.has_adjoint]:
         try:
             changes = book.changes(_tangents(book.market, book.settings, tuple(moves)))
@@ -52,7 +56,7 @@ def by_adjoint(book: PinnedBook, moves: Sequence[Move]) -> Array:
             raise
         except InputError:  # a move leads to no valid market, though its opposite may
             return found
-        found[:, places] = (denoised(book, changes * TANGENT_BUMP) / TANGENT_BUMP)[:, places]
+        found[..., places] = (denoised(book, changes * TANGENT_BUMP) / TANGENT_BUMP)[..., places]
     return found
 
 
@@ -65,30 +69,42 @@ def _tangents(market: QuotedMarket, settings: Settings, moves: tuple[Move, ...])
 def by_price(book: PinnedBook, moves: Moves, known: Array, with_second: bool = True) -> tuple[Array, Array]:
     """The first derivatives by a relative move, where `known` has NaN, and the second.
 
-    Deals that take one bump share its two markets.
+    Deals that take one bump share its two markets. At a jump, a simulation's wide bump may beat its adjoint.
     """
-    wanted = np.array([np.isnan(known), np.full(len(known), with_second)])
-    if not wanted.any():
-        return known, np.zeros(len(known))
-    bumps = spot_bumps(book, moves)
-    differences = np.zeros_like(bumps)
-    for bump in np.unique(bumps[wanted]).tolist():
-        chosen = wanted & (bumps == bump)
-        only = set(np.flatnonzero(chosen.any(axis=0)).tolist())
-        up, down = (book.values(book.bumped(moves(step)), only) - book.base for step in (bump, -bump))
-        differences = np.where(chosen, [up - down, (up + down) / 4], differences)
-    first, second = denoised(book, differences)
-    return np.where(wanted[0], first / (2 * bumps[0]), known), 4 * second / bumps[1] ** 2
+    is_unknown, found = np.isnan(known[0]), np.zeros((2, *known.shape))
+    if not (wanted := is_unknown | with_second).any():
+        return known, found[1]
+
+    def differences(deals: list[int], bump: float) -> Array:
+        up, down = ((book.samples(book.bumped(moves(h)), set(deals)) - book.base) for h in (bump, -bump))
+        first, second = denoised(book, np.array([up - down, (up + down) / 4]))[..., deals]
+        return np.array([first / (2 * bump), 4 * second / bump**2])
+
+    for bumps, deals in alike(book, spot_bumps(book, moves)[None], wanted):
+        found[..., deals] = extrapolated(partial(differences, deals), bumps, is_simulated(book, deals[0]))
+    is_better = is_unknown | (wanted & (samples.bound(found[0]) < samples.bound(known)))
+    return np.where(is_better, found[0], known), found[1]
+
+
+def extrapolated(differences: Callable[..., Array], bumps: Sequence[float], is_wide: bool) -> Array:
+    """Central `differences` at these bumps, as [..., row, deal]. Wide ones are extrapolated with their halves."""
+    if not is_wide:
+        return differences(*bumps)
+    wide, narrow = differences(*bumps), differences(*(bump / 2 for bump in bumps))
+    found = narrow + (narrow - wide) / 3
+    if found.shape[-2] > 1:
+        found[..., samples.BUMPS, :] += _LEFT_OF_GAP * (narrow - wide)[..., 0, :]
+    return found
 
 
 def slope(book: PinnedBook, moves: Moves, bump: float, known: Array, sides: Collection[int] = (1, -1)) -> Array:
     """Where `known` has NaN. One-sided where the other side is no valid market, as at the edge of an arbitrage."""
-    if not (only := set(np.flatnonzero(np.isnan(known)).tolist())):
+    if not (only := set(np.flatnonzero(np.isnan(known[0])).tolist())):
         return known
     values, refusal = {0.0: book.base}, None
     for side in sides:
         try:
-            values[side * bump] = book.values(book.bumped(moves(side * bump)), only)
+            values[side * bump] = book.samples(book.bumped(moves(side * bump)), only)
         except LimitError:
             raise
         except InputError as error:
@@ -99,10 +115,16 @@ def slope(book: PinnedBook, moves: Moves, bump: float, known: Array, sides: Coll
     return np.where(np.isnan(known), denoised(book, values[high] - values[low]) / (high - low), known)
 
 
-def alike(bumps: Array, wanted: NDArray[np.bool_]) -> Iterator[tuple[list[float], list[int]]]:
-    """Each distinct column of `bumps` among the `wanted` deals, and the deals that take it."""
-    for column in np.unique(bumps[:, wanted], axis=1).T:
-        yield column.tolist(), np.flatnonzero(wanted & (bumps == column[:, None]).all(axis=0)).tolist()
+def alike(book: PinnedBook, bumps: Array, wanted: NDArray[np.bool_]) -> Iterator[tuple[list[float], list[int]]]:
+    """Each distinct column of `bumps` among the `wanted` deals, and the deals that take it: all simulated, or none."""
+    simulated = np.zeros(len(wanted), bool)
+    simulated[[at for at, part in book.reprice.engine_parts.items() if part.is_simulated]] = True
+    for left in (wanted & simulated, wanted & ~simulated):
+        while left.any():
+            column = bumps[:, left.argmax()]
+            same = left & (bumps == column[:, None]).all(axis=0)
+            left &= ~same
+            yield column.tolist(), np.flatnonzero(same).tolist()
 
 
 def denoised(book: PinnedBook, changes: Array) -> Array:
@@ -114,8 +136,9 @@ def after_a_bump(refusal: InputError) -> InputError:
     return InputError(refusal.argument, f"a Greek needs a small move, but after it {refusal.problem}")
 
 
-def _spot_bump(part: EnginePart, stds: float) -> float:
+def engine_bump(part: EnginePart) -> float:
     """A power of two times the narrowest, so that few markets are built. It never reaches a barrier."""
+    stds, widest = _BY_SIMULATION if part.is_simulated else _ON_A_MESH
     market, widths, room = part.market, [], 1.0
     for claim in part.claims:
         watched = claim.barrier.times if claim.barrier and claim.barrier.times is not None else claim.times
@@ -126,5 +149,5 @@ def _spot_bump(part: EnginePart, stds: float) -> float:
         if claim.barrier and claim.barrier.times is None and claim.barrier.start <= 0:
             spot = market.asset(claim.barrier.asset).spot
             room = min(room, 1 - claim.barrier.lower / spot, 1 - spot / claim.barrier.upper)
-    bump = min(max(stds * min(widths, default=0.0), SPOT_BUMP), _WIDEST, 0.9 * room)
+    bump = min(max(stds * min(widths, default=0.0), SPOT_BUMP), widest, 0.9 * room)
     return SPOT_BUMP * 2.0 ** math.floor(math.log2(bump / SPOT_BUMP))

@@ -15,7 +15,7 @@ from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.differences import ADJOINT_PRICES, TANGENT_BUMP, Moves, by_adjoint, by_price, denoised, slope
 from xlpricer.risk.deals.moves import Move
-from xlpricer.risk.deals.pieces import Figures, Measure, measured
+from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress, warnings
 from xlpricer.runtime.arrays import Array
@@ -48,7 +48,7 @@ class DealGreeks:
 
 def deal_greeks(book: PinnedBook) -> DealGreeks:
     """To each asset and curve that the deals name or that moves their value."""
-    return greeks_from(book, measured(book, greeks_measure(book)))
+    return greeks_from(book, warned(book, greeks_measure(book)))
 
 
 def greeks_measure(book: PinnedBook) -> Measure:
@@ -149,7 +149,8 @@ def theta_of(book: PinnedBook) -> Array:
         if today and part.is_simulated:
             contracts[at] = dated.on_the_eve(book.contracts[at], years) or contracts[at]
     cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
-    return denoised(book, (book.reprice.as_changed(later, contracts) + cash) * book.rates_on(later) - book.base) / years
+    values = (book.reprice.as_changed(later, contracts, sampled=True) + cash) * book.rates_on(later)
+    return denoised(book, values - book.base) / years
 
 
 @lru_cache(maxsize=2)

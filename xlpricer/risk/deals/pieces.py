@@ -11,12 +11,14 @@ from xlpricer.deals import Contract, Deal
 from xlpricer.pricing.book import check_book_time, run_pieces
 from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.pricing.quoted.repricing import EnginePart
+from xlpricer.risk.deals.errors import ERROR, warn_of_rough, with_errors
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 
 # Each has an entry per deal, under a key such as ("delta", "EURUSD"). One that a piece leaves out is 0 there.
+# A measure may give samples, as [row, deal], which then become its figures and their `errors`.
 Figures = dict[Hashable, Array]
 
 _FORMULAS_AT_ONCE = 4_000  # deals, each of which has a number for every quote
@@ -56,6 +58,13 @@ def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Arra
     return _joined(found, size)
 
 
+def warned(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Array] | None = None) -> Figures:
+    """The same, with a warning of each deal whose figures are too rough."""
+    figures = measured(book, *measures, given=given)
+    warn_of_rough(book, figures)
+    return figures
+
+
 def _named(deals: Sequence[Deal], at: int) -> Deal:
     """In a piece it would have another number."""
     return deals[at] if deals[at].id else deals[at]._replace(id=name_of(deals, at))
@@ -72,7 +81,7 @@ def _of_piece(
 def _in_turn(book: PinnedBook, steps: Sequence[Callable[..., Figures]], figures: Figures) -> Figures:
     for step in steps:
         figures = figures | step(book, figures)
-    return figures
+    return with_errors(book, figures)
 
 
 def _joined(pieces: Sequence[tuple[list[int], Figures]], size: int) -> Figures:
@@ -94,8 +103,9 @@ def judged_values(book: PinnedBook, _: Figures | None = None) -> Figures:
             with book.naming(at):
                 raise outcome
         results.append(outcome)
-    warned = np.array([each.warning or 0 for each in results], object)
-    return {"value": book.rates * [each.price for each in results], "warning": warned}
+    texts = np.array([each.warning or 0 for each in results], object)
+    values, errors = book.rates * np.reshape([(each.price, each.error) for each in results], (-1, 2)).T
+    return {"value": values, (ERROR, "value"): errors, "warning": texts}
 
 
 def _frozen_values(book: PinnedBook, _: Figures) -> Figures:

@@ -95,30 +95,38 @@ class PinnedBook:
         """In the reporting currency. With `only`, the other deals' entries mean nothing."""
         return self.with_changed(market, self.refixed(market), only)
 
+    def samples(self, market: QuotedMarket, only: Collection[int] | None = None) -> Array:
+        """The same for a Greek, as [row, deal]. Any further rows are those of `montecarlo.samples`."""
+        return self.with_changed(market, self.refixed(market), only, sampled=True)
+
     def changes(self, tangents: Tangents) -> Array:
-        """The first-order changes in the values, with a row for each move. NaN stands where one must be priced."""
+        """The first-order changes in the values, as [move, row, deal]. NaN stands where one must be priced."""
         found = self.reprice.changes(tangents) * self.rates
         for at, names in self._fixed_today.items():
-            found[np.any([tangents.log_spot(name) for name in names], axis=0), at] = np.nan
+            found[np.any([tangents.log_spot(name) for name in names], axis=0), :, at] = np.nan
         if list(self._paid) != [self.currency]:
             rates = np.transpose([log_fx_changes(tangents, str(paid), self.currency) for paid in self._paid])
-            found += rates[:, self._paid_in] * self.base
+            found += rates[:, None, self._paid_in] * self.base
         return found
 
     def with_changed(
-        self, market: QuotedMarket, changed: Mapping[int, Contract], only: Collection[int] | None = None
+        self,
+        market: QuotedMarket,
+        changed: Mapping[int, Contract],
+        only: Collection[int] | None = None,
+        sampled: bool = False,
     ) -> Array:
         """The same, where the move has changed some of the contracts too."""
         wanted = set(self.reprice.engine_parts if only is None else only)
-        values = self.reprice(market, wanted - changed.keys())
+        values = self.reprice(market, wanted - changed.keys(), sampled)
         if places := [at for at in changed if only is None or at in only]:
-            values[places] = self.changed_values(market, {at: changed[at] for at in places})
+            values[..., places] = self.changed_values(market, {at: changed[at] for at in places}, sampled)
         return values * self.rates_on(market)
 
-    def changed_values(self, market: QuotedMarket, changed: Mapping[int, Contract]) -> Array:
+    def changed_values(self, market: QuotedMarket, changed: Mapping[int, Contract], sampled: bool) -> Array:
         """Of these contracts alone, in their order and their paying currencies."""
         contracts = [changed.get(at) or Contract(each.deal, each.currency) for at, each in enumerate(self.contracts)]
-        return self.reprice.as_changed(market, contracts)[list(changed)]
+        return self.reprice.as_changed(market, contracts, sampled)[..., list(changed)]
 
     def resolved(
         self, deals: list[Deal], market: QuotedMarket, fixings: Fixings | None, since: date | None = None

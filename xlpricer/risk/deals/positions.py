@@ -7,25 +7,26 @@ import numpy as np
 from xlpricer.risk.deals.differences import ADJOINT_PRICES, SPOT_BUMP, TANGENT_BUMP, by_adjoint, by_price
 from xlpricer.risk.deals.greeks import named_by
 from xlpricer.risk.deals.moves import Move
-from xlpricer.risk.deals.pieces import Figures, Measure, measured
+from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime.arrays import Array
 
 
 def positions(book: PinnedBook) -> dict[str, Array]:
     """Each in its own units, held today, with an entry per deal. The reporting currency makes up the value."""
-    return positions_from(book, measured(book, WORTHS))
+    return positions_from(book, warned(book, WORTHS))
 
 
-def positions_from(book: PinnedBook, figures: Figures) -> dict[str, Array]:
-    market, (codes, assets) = book.market, _holdings(book)
+def positions_from(book: PinnedBook, figures: Figures, are_errors: bool = False) -> dict[str, Array]:
+    """Errors add up where their figures are subtracted."""
+    market, (codes, assets), less = book.market, _holdings(book), np.add if are_errors else np.subtract
     worth = {name: figures["worth", name] for name in (*codes, *assets) if name != book.currency}
-    worth[book.currency] = figures["base"] - sum(worth[code] for code in codes if code != book.currency)
+    worth[book.currency] = less(figures["base"], sum(worth[code] for code in codes if code != book.currency))
     named, found = named_by(book), {}
     held = [name for name in assets if name in named or worth[name].any()]
     for asset in map(market.asset, held):
         # A move of its currency carried the asset along. That part is no cash.
-        worth[asset.currency] = worth[asset.currency] - worth[asset.name]
+        worth[asset.currency] = less(worth[asset.currency], worth[asset.name])
         found[asset.name] = worth[asset.name] / (asset.spot * market.fx_today(asset.currency, book.currency))
     cash = {code: _rounded(book, worth[code]) for code in dict.fromkeys([*codes, book.currency])}
     cash = {code: each for code, each in cash.items() if code in named or each.any()}
@@ -57,4 +58,4 @@ def _rise(name: str, bump: float) -> Move:
 
 def _rounded(book: PinnedBook, worth: Array) -> Array:
     """What is left of differences that cancel is 0."""
-    return np.where(np.abs(worth) > book.rounding / SPOT_BUMP, worth, 0.0)
+    return np.where(np.abs(worth) <= book.rounding / SPOT_BUMP, 0.0, worth)

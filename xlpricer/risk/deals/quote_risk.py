@@ -6,6 +6,7 @@ quotes. A quote then costs no price. Where an engine has no adjoint, the deal is
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from xlpricer.market import Quote
 from xlpricer.market.quotes import FAMILIES
 from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted.repricing import EnginePart
-from xlpricer.risk.deals.differences import ADJOINT_PRICES, denoised, engine_bumps
-from xlpricer.risk.deals.pieces import Figures, Measure, measured
+from xlpricer.risk.deals.differences import ADJOINT_PRICES, denoised, engine_bump, extrapolated
+from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
@@ -23,7 +24,7 @@ from xlpricer.runtime.errors import InputError, LimitError
 
 def quote_risk(book: PinnedBook) -> Iterator[tuple[Quote, Array]]:
     """Each quote in the order of the page, with each deal's derivative by it, in the reporting currency."""
-    return quote_risk_from(book, measured(book, BY_QUOTE))
+    return quote_risk_from(book, warned(book, BY_QUOTE))
 
 
 def quote_risk_from(book: PinnedBook, figures: Figures) -> Iterator[tuple[Quote, Array]]:
@@ -32,20 +33,20 @@ def quote_risk_from(book: PinnedBook, figures: Figures) -> Iterator[tuple[Quote,
 
 def _figures(book: PinnedBook, _: Figures) -> Figures:
     tangents = Tangents.by_quote(book.settings.law(book.market))
-    found, steps = book.changes(tangents), tangents.steps[:, None]
+    found, steps = book.changes(tangents), tangents.steps[:, None, None]
     for at, part in book.reprice.engine_parts.items():
         for name in part.assets:
-            found[tangents.reshaping(name), at] = np.nan
-    for place in np.flatnonzero(np.isnan(found).any(axis=1)).tolist():
+            found[tangents.reshaping(name), :, at] = np.nan
+    for place in np.flatnonzero(np.isnan(found[:, 0]).any(axis=1)).tolist():
         if not book.is_piece:
             progress.report("Risk by quote", place / tangents.count)
-        deals = np.flatnonzero(np.isnan(found[place])).tolist()
+        deals = np.flatnonzero(np.isnan(found[place, 0])).tolist()
         try:
-            found[place, deals] = _repriced(book, deals, tangents, place, 1)
+            found[place][:, deals] = _repriced(book, deals, tangents, place, 1)
         except LimitError:
             raise
         except InputError:  # that side allows an arbitrage
-            found[place, deals] = _repriced(book, deals, tangents, place, -1)
+            found[place][:, deals] = _repriced(book, deals, tangents, place, -1)
     return {("quote", place): row for place, row in enumerate(denoised(book, found * steps) / steps)}
 
 
@@ -63,21 +64,22 @@ def _repriced(book: PinnedBook, deals: list[int], tangents: Tangents, place: int
     """The derivatives of these deals by one quote."""
     market, reprice, own, (model, step) = book.market, book.reprice, book.base / book.rates, tangents.moved(place, side)
     quote, moved = market.quotes[place], model.market
-    changes = reprice.formulas(moved) - reprice.formulas(market)
+    changes = np.tile(reprice.formulas(moved) - reprice.formulas(market), (reprice.rows, 1))
     refixed = book.refixed(moved)
     for at in deals:
         if at in refixed or (part := reprice.engine_parts.get(at)) is None or not part.is_moved(moved):
             continue
+        value = partial(part.value, sampled=True)
         if _may_change_the_model(quote):
-            changes[at] += part.value(tangents.moved(place, 2 * side)[0].market) - part.value(moved)
+            changes[:, at] += value(tangents.moved(place, 2 * side)[0].market) - value(moved)
         elif quote.kind == "spot" and part.is_simulated:
-            changes[at] += _simulated_delta(part, place) * step
+            changes[:, at] += _simulated_delta(part, place) * step
         else:
-            changes[at] += part.value(moved) - part.base
+            changes[:, at] += value(moved) - part.base
     if refixed:
-        changes[list(refixed)] = book.changed_values(moved, refixed) - own[list(refixed)]
+        changes[:, list(refixed)] = book.changed_values(moved, refixed, sampled=True) - own[list(refixed)]
     rates = book.rates_on(moved)
-    return np.asarray(changes * rates + own * (rates - book.rates))[deals] / step
+    return np.asarray(changes * rates + own * (rates - book.rates))[:, deals] / step
 
 
 def _may_change_the_model(quote: Quote) -> bool:
@@ -85,8 +87,12 @@ def _may_change_the_model(quote: Quote) -> bool:
     return not quote.value and quote.kind != "vol" and quote.kind in FAMILIES["vol"]
 
 
-def _simulated_delta(part: EnginePart, place: int) -> float:
-    """Over delta's own wider bump, which evens out the few paths of the finest time steps."""
-    spot, bump = part.market.quotes[place].value, engine_bumps(part)[0]
-    up, down = (part.value(part.market.with_quotes({place: spot * (1 + each)})) for each in (bump, -bump))
-    return (up - down) / (2 * bump * spot)
+def _simulated_delta(part: EnginePart, place: int) -> Array:
+    """Over delta's own wide bump, which has less noise."""
+    spot = part.market.quotes[place].value
+
+    def difference(bump: float) -> Array:
+        up, down = (part.value(part.market.with_quotes({place: spot * (1 + h)}), sampled=True) for h in (bump, -bump))
+        return np.reshape(up - down, (-1, 1)) / (2 * bump * spot)
+
+    return extrapolated(difference, [engine_bump(part)], is_wide=True)[:, 0]

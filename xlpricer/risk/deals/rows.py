@@ -7,7 +7,7 @@ from xlpricer.deals import Deal, Fixings
 from xlpricer.market import QuotedMarket
 from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.risk.deals.greeks import greeks_from, greeks_measure
-from xlpricer.risk.deals.pieces import BASE, measured
+from xlpricer.risk.deals.pieces import BASE, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.risk.deals.quote_risk import quote_risk
 
@@ -25,7 +25,7 @@ def greeks(
     0.6368
     """
     book = PinnedBook(deals, market, fixings, **settings)
-    figures = measured(book, BASE, greeks_measure(book))
+    figures = warned(book, BASE, greeks_measure(book))
     found = greeks_from(book, figures)
     by_name = {"delta": found.delta, "gamma": found.gamma, "vega": found.vega, "rho": found.rho}
     columns = {"value": figures["base"]}

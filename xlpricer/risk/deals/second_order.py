@@ -8,19 +8,19 @@ from itertools import combinations, product
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.risk.deals.differences import after_a_bump, alike, denoised, spot_bumps
+from xlpricer.risk.deals.differences import after_a_bump, alike, denoised, extrapolated, is_simulated, spot_bumps
 from xlpricer.risk.deals.greeks import DealGreeks, spot_move
 from xlpricer.risk.deals.moves import Move
-from xlpricer.risk.deals.pieces import Figures, Measure, measured
+from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
 
 # A volatility's bump, as a share of its lowest quote: for a formula, a mesh and a simulation.
-_FORMULA_SHARE, _MESH_SHARE, _SIMULATION_SHARE = 0.002, 0.02, 0.08
+_FORMULA_SHARE, _MESH_SHARE, _SIMULATION_SHARE = 0.002, 0.02, 0.16
 _LOWEST_VOL = 0.001
-_SIDES = (1, -1)
+_CORNERS = tuple(product((1, -1), repeat=2))
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def second_order(book: PinnedBook, greeks: DealGreeks) -> SecondOrder:
     """Only the deals that those Greeks show to depend on a spot or a volatility are priced again for it."""
     by_name = {"delta": greeks.delta, "gamma": greeks.gamma, "vega": greeks.vega}
     given: Figures = {(greek, name): each for greek in by_name for name, each in by_name[greek].items()}
-    return second_order_from(greeks, measured(book, SECOND_ORDER, given=given))
+    return second_order_from(greeks, warned(book, SECOND_ORDER, given=given))
 
 
 def second_order_from(greeks: DealGreeks, figures: Figures) -> SecondOrder:
@@ -54,7 +54,7 @@ def _figures(book: PinnedBook, greeks: Figures) -> Figures:
     names, nothing = book.market.asset_names, np.zeros(len(book.deals))
 
     def has(name: str, *kinds: str) -> NDArray[np.bool_]:
-        return np.asarray(np.any([greeks.get((kind, name), nothing) for kind in kinds], axis=0))
+        return np.asarray(np.vstack([greeks.get((kind, name), nothing) for kind in kinds]).any(axis=0))
 
     by_spot = {name: moved for name in names if (moved := has(name, "delta", "gamma")).any()}
     found: Figures = {
@@ -74,29 +74,34 @@ SECOND_ORDER = Measure(_figures, lambda part: 2 * len(part.assets) ** 2 + 4 * le
 
 
 def _cross_gamma(book: PinnedBook, first: str, second: str, wanted: NDArray[np.bool_]) -> Array:
-    """From four corners, at half of gamma's bumps: together they then move a cross no further than gamma's did."""
-    market, changes = book.market, np.zeros(len(book.deals))
-    bumps = np.array([_half_bumps(book, first), _half_bumps(book, second)])
-    for (h, k), deals in alike(bumps, wanted):
-        for i, j in product(_SIDES, _SIDES):
-            move = Move(book.spots.prices({first: 1 + i * h, second: 1 + j * k}))
-            changes[deals] += i * j * book.values(book.bumped(move), set(deals))[deals] / 4
-    return denoised(book, changes) / (bumps.prod(axis=0) * market.asset(first).spot * market.asset(second).spot)
+    """From four corners."""
+    market, found = book.market, np.zeros((book.reprice.rows, len(book.deals)))
+
+    def differences(deals: list[int], h: float, k: float) -> Array:
+        moves = {(i, j): Move(book.spots.prices({first: 1 + i * h, second: 1 + j * k})) for i, j in _CORNERS}
+        mixed = sum(i * j * book.samples(book.bumped(move), set(deals)) for (i, j), move in moves.items())
+        return denoised(book, np.divide(mixed, 4))[:, deals] / (h * k)
+
+    for bumps, deals in alike(book, np.array([_corner_bumps(book, first), _corner_bumps(book, second)]), wanted):
+        found[:, deals] = extrapolated(partial(differences, deals), bumps, is_simulated(book, deals[0]))
+    return found / (market.asset(first).spot * market.asset(second).spot)
 
 
 def _by_vol(book: PinnedBook, name: str, wanted: NDArray[np.bool_]) -> tuple[Array, Array]:
     """Vanna and volga."""
-    market, changes = book.market, np.zeros((2, len(book.deals)))
-    bumps = np.array([_half_bumps(book, name), _vol_bumps(book, name)])
+    found = np.zeros((2, book.reprice.rows, len(book.deals)))
 
     def values(deals: list[int], spot: float, vol: float) -> Array:
         move = replace(spot_move(book, name, spot) if spot else Move(), vols={name: vol} if vol else {})
-        return book.values(book.bumped(move), set(deals))[deals]
+        return book.samples(book.bumped(move), set(deals))
 
-    for (h, k), deals in alike(bumps, wanted):
-        changes[:, deals] = _vol_differences(partial(values, deals), h, k)
-    mixed, second = denoised(book, changes)
-    return mixed / (bumps.prod(axis=0) * market.asset(name).spot), 4 * second / bumps[1] ** 2
+    def differences(deals: list[int], h: float, k: float) -> Array:
+        mixed, second = denoised(book, np.array(_vol_differences(partial(values, deals), h, k)))[..., deals]
+        return np.array([mixed / (h * k), 4 * second / k**2])
+
+    for bumps, deals in alike(book, np.array([_corner_bumps(book, name), _vol_bumps(book, name)]), wanted):
+        found[..., deals] = extrapolated(partial(differences, deals), bumps, is_simulated(book, deals[0]))
+    return found[0] / book.market.asset(name).spot, found[1]
 
 
 def _vol_differences(values: Callable[[float, float], Array], h: float, k: float) -> list[Array]:
@@ -104,7 +109,7 @@ def _vol_differences(values: Callable[[float, float], Array], h: float, k: float
     refusals = []
     for centre in (0.0, k, -k):
         try:
-            mixed = sum(i * j * values(i * h, centre + j * k) for i, j in product(_SIDES, _SIDES))
+            mixed = sum(i * j * values(i * h, centre + j * k) for i, j in _CORNERS)
             second = values(0.0, centre + k) + values(0.0, centre - k) - 2 * values(0.0, centre)
             return [np.divide(mixed, 4), second / 4]
         except LimitError:
@@ -114,8 +119,10 @@ def _vol_differences(values: Callable[[float, float], Array], h: float, k: float
     raise after_a_bump(refusals[0])
 
 
-def _half_bumps(book: PinnedBook, name: str) -> Array:
-    return spot_bumps(book, partial(spot_move, book, name))[1] / 2
+def _corner_bumps(book: PinnedBook, name: str) -> Array:
+    """Half of gamma's, so that two together move a cross no further. A simulation halves its own."""
+    shares = [1.0 if is_simulated(book, at) else 0.5 for at in range(len(book.deals))]
+    return spot_bumps(book, partial(spot_move, book, name)) * shares
 
 
 def _vol_bumps(book: PinnedBook, name: str) -> Array:
