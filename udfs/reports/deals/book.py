@@ -74,7 +74,8 @@ class DealBook:
 
     def value(self, settings: Settings) -> dict[int, Result]:
         """In the reporting currency."""
-        outcomes = value_contracts(list(self.contracts.values()), self.market, settings)
+        places, book = list(self.contracts), list(self.contracts.values())
+        outcomes = value_contracts(book, self.market, settings, fail=lambda at, why: self.report.fail(places[at], why))
         results = self.report.sound(zip(self.contracts, outcomes, strict=True))
 
         def reported(at: int) -> Result:

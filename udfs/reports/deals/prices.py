@@ -25,7 +25,7 @@ from xlpricer.deals.sheet import kind_for, spelt
 from xlpricer.payoffs import Aggregate, NamedPayoff
 from xlpricer.payoffs.statements import lines
 from xlpricer.pricing.quoted import contracts
-from xlpricer.pricing.quoted.flows import flows
+from xlpricer.pricing.quoted.flows import book_flows
 from xlpricer.pricing.quoted.settings import MODELS, Settings
 
 OUTPUTS = ("value", "price", "error", "detail", "table", "flows", "parts", "ladder", "models", "script")
@@ -162,7 +162,8 @@ class DealReport:
     def _flows(self) -> Rows:
         book, market = self.book, self.book.market
         table: Rows = [["date", "probability", "expected payment", "present value", "id", "currency"]]
-        for at, found in book.each(lambda contract: flows(contract, market, self.settings)).items():
+        outcomes = book_flows(list(book.contracts.values()), market, self.settings)
+        for at, found in book.report.sound(zip(book.contracts, outcomes, strict=True)).items():
             paid = book.contracts[at].currency
             for time, _, chance, payment in found:
                 worth = payment * market.discount(paid, time) * market.fx_today(paid, book.currency)

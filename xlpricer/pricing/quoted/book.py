@@ -1,7 +1,8 @@
 """The values of many contracts: formulas in one pass per asset, and the rest through the book runner."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -80,38 +81,36 @@ def value_contracts(
     settings: Settings = DEFAULT,
     judged: bool = True,
     priced: Mapping[int, Result] | None = None,
+    fail: Callable[[int, InputError], None] | None = None,
 ) -> list[Result | InputError]:
-    """Each contract's value in its paying currency, or the reason why it has none. Some may be `priced` already."""
-    model = settings.law(market)
-    outcomes = _values(book, model, settings, judged, dict(priced or {}))
+    """Each contract's value in its paying currency, or the reason why it has none. Some may be `priced` already.
+
+    One that is refused as too long by itself is told to `fail`, with its place, before the wait for the others.
+    """
+    model, found = settings.law(market), dict[int, Result | InputError](priced or {})
+    found |= _by_formula({at: each for at, each in enumerate(book) if at not in found}, model, settings)
+    rest = {at: each for at, each in enumerate(book) if at not in found}
+    found |= _one_by_one(rest, model, settings, judged, fail)
+    outcomes = [found[at] for at in range(len(book))]
     return with_surface_errors(book, outcomes, model) if judged else outcomes
 
 
-def _values(
-    book: Sequence[Contract], model: Model, settings: Settings, judged: bool, found: dict[int, Result | InputError]
-) -> list[Result | InputError]:
-    if len(book) == 1 == len(book[0].claims) and not (book[0].known or settings.paths):
-        claim = book[0].claims[0]
-        if smile.has_formula(claim):
-            try:
-                return [smile.price(claim, model, _EXACT)]
-            except InputError as error:
-                return [error]
-    quick: dict[str, list[int]] = defaultdict(list)
-    for place, contract in enumerate(book):
+def _by_formula(book: Mapping[int, Contract], model: Model, settings: Settings) -> dict[int, Result]:
+    found, quick = {}, defaultdict[str, list[int]](list)
+    for place, contract in book.items():
         if contract.claims and not contract.known and all(has_formula(claim, settings) for claim in contract.claims):
             quick[contract.claims[0].assets[0]].append(place)
     for places in quick.values():
         placed = [(at, claim) for at, place in enumerate(places) for claim in book[place].claims]
-        try:
-            values, errors = Formulas(placed, len(places)).values(model)
-        except InputError:  # perhaps only for some: each then gets its own answer below
-            continue
-        for place, value, bound in zip(places, values.tolist(), errors.tolist(), strict=True):
-            found[place] = Result(value, bound, smile.METHOD)
-    if rest := [place for place in range(len(book)) if place not in found]:
-        found.update(zip(rest, _one_by_one([book[place] for place in rest], model, settings, judged), strict=True))
-    return [found[place] for place in range(len(book))]
+        with suppress(InputError):  # perhaps only for some: each then gets its own answer later
+            if len(book) == len(placed) == 1 and smile.has_formula(placed[0][1]):
+                return {places[0]: smile.price(placed[0][1], model, _EXACT)}
+            found |= dict(zip(places, formula_results(*Formulas(placed, len(places)).values(model)), strict=True))
+    return found
+
+
+def formula_results(values: Array, errors: Array) -> list[Result]:
+    return [Result(value, error, smile.METHOD) for value, error in zip(values.tolist(), errors.tolist(), strict=True)]
 
 
 def typical_seconds(contract: Contract, model: Model, settings: Settings) -> float:
@@ -119,10 +118,25 @@ def typical_seconds(contract: Contract, model: Model, settings: Settings) -> flo
     return costs.DEAL_OVERHEAD + sum(claims.typical_seconds(claim, model, settings) for claim in contract.claims)
 
 
-def _one_by_one(book: list[Contract], model: Model, settings: Settings, judged: bool) -> list[Result | InputError]:
+def _one_by_one(
+    book: dict[int, Contract],
+    model: Model,
+    settings: Settings,
+    judged: bool,
+    fail: Callable[[int, InputError], None] | None,
+) -> dict[int, Result | InputError]:
+    if not book:
+        return {}
     value = partial(contracts.value, model=model, settings=settings, judged=judged)
     if len(book) == 1:
-        return run_piece(value, book)
-    seconds = [typical_seconds(contract, model, settings) for contract in book]
-    check_book_time("deals", sum(seconds), "Price fewer deals in one call")
-    return run_book(value, book, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
+        return dict(zip(book, run_piece(value, list(book.values())), strict=True))
+    seconds, found = {at: typical_seconds(contract, model, settings) for at, contract in book.items()}, {}
+    check_book_time("deals", sum(seconds.values()), "Price fewer deals in one call")
+    for at in [at for at in book if seconds[at] > limits.max_seconds()]:
+        found[at] = outcome = run_piece(value, [book[at]])[0]
+        if fail and isinstance(outcome, InputError):
+            fail(at, outcome)
+    rest = [at for at in book if at not in found]
+    costs_of_rest, limit = [seconds[at] for at in rest], limits.max_seconds()
+    outcomes = run_book(value, [book[at] for at in rest], costs_of_rest, allowed_each=limit, in_kernels=True)
+    return found | dict(zip(rest, outcomes, strict=True))

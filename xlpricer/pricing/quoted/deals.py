@@ -103,7 +103,12 @@ def values(
             contract, given = resolved(deal, market, fixings)
         book.append(contract)
         notes.append(given)
-    for place, outcome in enumerate(value_contracts(book, market, settings, judged)):
+
+    def fail(place: int, error: InputError) -> None:
+        with naming(deals, place):
+            raise error
+
+    for place, outcome in enumerate(value_contracts(book, market, settings, judged, fail=fail)):
         with naming(deals, place):
             if isinstance(outcome, InputError):
                 raise outcome

@@ -2,14 +2,19 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
-from xlpricer.deals import Contract
+from xlpricer.deals import Claim, Contract
 from xlpricer.market import QuotedMarket
+from xlpricer.models.model import Model
+from xlpricer.montecarlo.paths import Simulator
 from xlpricer.montecarlo.regression import laid_out
-from xlpricer.pricing.quoted.claims import claim_flows, in_own_currency
+from xlpricer.pricing.book import check_book_time, run_book, run_piece
+from xlpricer.pricing.quoted.claims import claim_flows, in_own_currency, typical_seconds
 from xlpricer.pricing.quoted.contracts import tolerance_of
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
+from xlpricer.runtime import costs, limits
 from xlpricer.runtime.errors import InputError
 
 
@@ -44,3 +49,20 @@ def flows(contract: Contract, market: QuotedMarket, settings: Settings = DEFAULT
         row[:] = max(row[0], chance), row[1] + payment
     clock = market.asset(contract.deal.assets[0]).clock
     return [Flow(time, clock.day(time) if clock.today else None, *rows[time]) for time in sorted(rows)]
+
+
+def book_flows(book: list[Contract], market: QuotedMarket, settings: Settings) -> list[list[Flow] | InputError]:
+    """Each contract's flows, or the reason why it has none."""
+    model, of_one = settings.law(market), partial(flows, market=market, settings=settings)
+    if len(book) == 1:
+        return run_piece(of_one, book)
+    seconds = [costs.DEAL_OVERHEAD + sum(_seconds(claim, model, settings) for claim in each.claims) for each in book]
+    check_book_time("deals", sum(seconds), "Ask for the flows of fewer deals in one call")
+    return run_book(of_one, book, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
+
+
+def _seconds(claim: Claim, model: Model, settings: Settings) -> float:
+    """The chance of reaching a date takes a simulation, where a price may not."""
+    if claim.barrier or claim.target or claim.has_choice:
+        return Simulator(settings.paths, settings.seed).cost(claim, model)
+    return typical_seconds(claim, model, settings)
