@@ -93,32 +93,42 @@ def _mix(matrix: Array, values: Array) -> None:
     states, lanes = matrix.shape
     if states == 1:
         return
+    a, b, c, d = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2), _row(matrix, 3)
     if states <= 4:
-        nothing = spread(0.0)
-        a, b = get(matrix, 0, 0), get(matrix, 1, 0)
-        c, d = get(matrix, 2, 0) if states > 2 else nothing, get(matrix, 3, 0) if states > 3 else nothing
         for at in range(0, values.size, LANES):
             given = load(values, at)
             store(values, at, (a * firsts(given) + b * seconds(given)) + (c * thirds(given) + d * fourths(given)))
         return
-    flat = values.reshape(-1)
-    if lanes == LANES:
+    if lanes == LANES:  # its rows stay in registers
+        e, f, g, h = _row(matrix, 4), _row(matrix, 5), _row(matrix, 6), _row(matrix, 7)
         for at in range(0, values.size, LANES):
-            store(values, at, _weighted(matrix, 0, flat, at))
+            low = a * _at(values, at) + b * _at(values, at + 1) + c * _at(values, at + 2) + d * _at(values, at + 3)
+            high = e * _at(values, at + 4) + f * _at(values, at + 5) + g * _at(values, at + 6) + h * _at(values, at + 7)
+            store(values, at, low + high)
         return
     mixed = room(np.int64(1), lanes)
     for at in range(0, values.size, lanes):
         for lane in range(0, lanes, LANES):
-            store(mixed, lane, _weighted(matrix, lane, flat, at))
+            store(mixed, lane, _weighted(matrix, lane, values, at))
         for lane in range(0, lanes, LANES):
             store(values, at + lane, load(mixed, lane))
 
 
 @inlined
-def _weighted(matrix: Array, lane: int, flat: Array, at: int) -> Lanes:
+def _row(matrix: Array, state: int) -> Lanes:
+    return get(matrix, state, 0) if state < len(matrix) else spread(0.0)
+
+
+@inlined
+def _at(values: Array, at: int) -> float:
+    return float(values.flat[np.uint64(at)])
+
+
+@inlined
+def _weighted(matrix: Array, lane: int, values: Array, at: int) -> Lanes:
     """The count of states is even, and two sums halve the chain of additions."""
     even = odd = spread(0.0)
     for state in range(0, len(matrix), 2):
-        even += get(matrix, state, lane) * flat[np.uint64(at + state)]
-        odd += get(matrix, state + 1, lane) * flat[np.uint64(at + state + 1)]
+        even += get(matrix, state, lane) * _at(values, at + state)
+        odd += get(matrix, state + 1, lane) * _at(values, at + state + 1)
     return even + odd

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xlpricer.market.smile import dupire, ends, kernels
+from xlpricer.market.smile import blending, dupire, ends, kernels
 from xlpricer.market.smile.points import Smile
 from xlpricer.market.smile.slices import Slice
 from xlpricer.market.smile.spans import reach
@@ -123,23 +123,10 @@ class Interpolation:
 
     def weights(self, t: Array) -> tuple[NDArray[np.int64], Array, Array]:
         """For each time: its place in `packed`, the `weights` of `kernels.blend`, and their `rates` for Dupire."""
-        times = np.array(self.times)
-        pillars = np.searchsorted(times[:-1], t).astype(np.int64)
-        end = times[pillars]
-        is_between = (pillars > 0) & (t <= end)
-        start = np.where(is_between, times[pillars - 1], 0.0)
-        scaled = np.minimum(t, self.fades_from)
-        share, speed = (scaled - start) / (end - start), (t == scaled) / (end - start)
-        weights = np.array([share, is_between * (1 - share), self._late_variance * (t - scaled), np.ones(len(t))])
-        rates = np.array([speed, is_between * -speed, self._late_variance * (t > scaled), np.zeros(len(t))])
-        if self.earliest:
-            early = np.flatnonzero(t <= times[0])
-            share, pace, held = share[early], speed[early], np.maximum(t[early], ends.SHORTEST)
-            root, widening = np.sqrt(held / times[0]), (t[early] > ends.SHORTEST) / (2 * held)
-            turning = root * (pace + share * widening)
-            weights[:, early] = share * root, share * (1 - root), 0 * root, root
-            rates[:, early] = turning, pace - turning, 0 * root, widening
-        return pillars + 1, weights, rates
+        narrows_to = ends.SHORTEST if self.earliest else 0.0
+        times, t = np.array(self.times, dtype=float), np.array(t, dtype=float)
+        places, weights, rates = blending.weights(times, float(self.fades_from), self._late_variance, narrows_to, t)
+        return places, weights, rates
 
     @cached_property
     def packed(self) -> tuple[Array, NDArray[np.int64], Array]:

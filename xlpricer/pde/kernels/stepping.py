@@ -345,9 +345,9 @@ def _pay_out(
 ) -> None:
     """Take from a solve's density what ends at its `fixed` nodes: it is the derivative by what they pay."""
     share, is_american, by_rebates, by_exercise = (stage + 1) * STAGE, len(run.exercise) > 0, by.rebates, by.exercise
-    if not is_american and low == 0 and high == len(fixed):
-        return
-    for node in range(len(fixed)):
+    skipped = 0 if is_american else high - low  # the live nodes
+    for count in range(len(fixed) - skipped):
+        node = count if count < low else count + skipped
         if not fixed[node]:
             continue
         own, is_live = load(passed, node * LANES), low <= node < high
