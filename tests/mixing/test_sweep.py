@@ -51,3 +51,8 @@ def test_a_sweep_in_stages_finds_the_same_numbers_as_one_at_a_stretch():
         staged.shares(K[:end], TIMES[:end], 6, 1)
     staged.shares(K[:1], np.array([9.0]), 6, 1)
     assert (staged.shares(K, TIMES, 6, 1) == Leverage(SURFACE, MIXING).shares(K, TIMES, 6, 1)).all()
+
+
+def test_a_little_mixing_changes_the_leverage_by_nothing_to_first_order():
+    found = Leverage(SURFACE, Mixing((0.0,))).reverse(K, TIMES, 6, 1, np.ones(K.shape))
+    assert found.by_dispersion == pytest.approx(0, abs=1e-3)

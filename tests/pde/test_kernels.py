@@ -13,6 +13,7 @@ from xlpricer.pde.kernels import stepping
 
 STEPS = 4
 SHAPES = [(1, 1, 40), (1, 11, 41), (2, 3, 40), (4, 1, 41), (4, 5, 71), (6, 1, 40), (8, 2, 41), (12, 1, 41), (16, 2, 40)]
+SHAPES += [(4, 11, 40), (12, 5, 41)]  # states, layers and nodes
 
 
 def laid_out(values):
@@ -70,7 +71,7 @@ def rebates(run, step, share):
     return ((1 - share) * run.rebates[step + 1] + share * run.rebates[step])[sides]
 
 
-@pytest.mark.parametrize(("states", "layers", "count"), SHAPES)
+@pytest.mark.parametrize(("states", "layers", "count"), [*SHAPES, (24, 1, 40)])
 def test_steps_are_those_of_dense_solves(states, layers, count):
     rng = np.random.default_rng(1)
     run, given = run_of(states, count, rng), rng.uniform(size=(count, layers, states))

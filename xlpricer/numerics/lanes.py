@@ -9,9 +9,8 @@ from xlpricer.numerics.simd import LANES, Lanes, firsts, fourths, load, seconds,
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
-# A kernel is compiled anew for each plain integer that it is passed, and not for these.
+# A kernel is compiled anew for each plain integer that it is passed, and not for numpy's.
 BACK, FORWARD = np.arange(2)  # in time: as values move, and as a density does
-ONLY = np.int64(0)  # the first lane of an array that has one vector for each node
 
 
 @kernel
@@ -32,12 +31,6 @@ def room(rows: int, lanes: int) -> Array:
     whole = np.empty(rows * lanes + LANES)
     start = (LANES - np.int64(whole.ctypes.data) // 8 % LANES) % LANES
     return whole[start : start + rows * lanes].reshape(rows, lanes)
-
-
-@kernel
-def vectors(rows: int) -> Array:
-    """Room for one in each row."""
-    return room(rows, np.int64(LANES))
 
 
 @kernel
@@ -76,6 +69,18 @@ def put(values: Array, node: int, lane: int, vector: Lanes) -> None:
 
 
 @kernel
+def copy(source: Array, target: Array) -> None:
+    for at in range(0, source.size, LANES):
+        store(target, at, load(source, at))
+
+
+@kernel
+def combine(a: float, first: Array, b: float, second: Array, out: Array) -> None:
+    for at in range(0, out.size, LANES):
+        store(out, at, a * load(first, at) + b * load(second, at))
+
+
+@kernel
 def move(modes: Array, direction: int, ratio: float, matrix: Array, values: Array) -> None:
     """Over a time in which the chain's nth mode shrinks by the `ratio` to the nth power. `matrix` is room for one."""
     states, size = len(matrix), matrix.size
@@ -89,46 +94,48 @@ def move(modes: Array, direction: int, ratio: float, matrix: Array, values: Arra
 
 @kernel
 def _mix(matrix: Array, values: Array) -> None:
-    """In each layer, a state becomes the sum of all states, each times its row of the `tiled` matrix."""
+    """In each layer, a state becomes the sum of all states, each times its row of the `tiled` matrix.
+
+    The rows are taken four or eight at a time, and stay in registers.
+    """
     states, lanes = matrix.shape
     if states == 1:
         return
-    a, b, c, d = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2), _row(matrix, 3)
     if states <= 4:
+        a, b, c, d = _rows(matrix, 0, 0)
         for at in range(0, values.size, LANES):
-            given = load(values, at)
-            store(values, at, (a * firsts(given) + b * seconds(given)) + (c * thirds(given) + d * fourths(given)))
+            own = load(values, at)
+            store(values, at, (a * firsts(own) + b * seconds(own)) + (c * thirds(own) + d * fourths(own)))
         return
-    if lanes == LANES:  # its rows stay in registers
-        e, f, g, h = _row(matrix, 4), _row(matrix, 5), _row(matrix, 6), _row(matrix, 7)
-        for at in range(0, values.size, LANES):
-            low = a * _at(values, at) + b * _at(values, at + 1) + c * _at(values, at + 2) + d * _at(values, at + 3)
-            high = e * _at(values, at + 4) + f * _at(values, at + 5) + g * _at(values, at + 6) + h * _at(values, at + 7)
-            store(values, at, low + high)
-        return
-    mixed = room(np.int64(1), lanes)
-    for at in range(0, values.size, lanes):
-        for lane in range(0, lanes, LANES):
-            store(mixed, lane, _weighted(matrix, lane, values, at))
-        for lane in range(0, lanes, LANES):
-            store(values, at + lane, load(mixed, lane))
+    given = values
+    if lanes > LANES:
+        given = room(len(values), values.shape[1])
+        copy(values, given)
+    for lane in range(0, lanes, LANES):
+        for first in range(0, lanes, LANES):
+            low, high = _rows(matrix, first, lane), _rows(matrix, first + 4, lane)
+            for at in range(0, values.size, lanes):
+                mixed = _weighted(low, given, at + first) + _weighted(high, given, at + first + 4)
+                store(values, at + lane, mixed + load(values, at + lane) if first else mixed)
 
 
 @inlined
-def _row(matrix: Array, state: int) -> Lanes:
-    return get(matrix, state, 0) if state < len(matrix) else spread(0.0)
+def _rows(matrix: Array, first: int, lane: int) -> tuple[Lanes, ...]:
+    """Four of them. The count of states is even, and the rows beyond it are 0."""
+    a = b = c = d = spread(0.0)
+    if first < len(matrix):
+        a, b = get(matrix, first, lane), get(matrix, first + 1, lane)
+    if first + 2 < len(matrix):
+        c, d = get(matrix, first + 2, lane), get(matrix, first + 3, lane)
+    return a, b, c, d
 
 
 @inlined
-def _at(values: Array, at: int) -> float:
-    return float(values.flat[np.uint64(at)])
-
-
-@inlined
-def _weighted(matrix: Array, lane: int, values: Array, at: int) -> Lanes:
-    """The count of states is even, and two sums halve the chain of additions."""
-    even = odd = spread(0.0)
-    for state in range(0, len(matrix), 2):
-        even += get(matrix, state, lane) * _at(values, at + state)
-        odd += get(matrix, state + 1, lane) * _at(values, at + state + 1)
-    return even + odd
+def _weighted(rows: tuple[Lanes, ...], values: Array, at: int) -> Lanes:
+    (a, b, c, d), flat = rows, values.flat
+    return (
+        a * flat[np.uint64(at)]
+        + b * flat[np.uint64(at + 1)]
+        + c * flat[np.uint64(at + 2)]
+        + d * flat[np.uint64(at + 3)]
+    )

@@ -14,6 +14,7 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
 _LEAST_DENSITY = 1e-8  # below which the grid says little of the factor, and no price depends on it
+_SLACK = 1 + 1e-9  # on the mean's bounds. With no dispersion they meet, and the adjoint would take them to bind
 _PREDICTED, _ONCE, _TWICE = range(1, 4)  # a step's masses after each solve. Those at its START come first
 _MASS, _WEIGHTED, _MEAN, _LEVERED = range(4)  # of all states at a node; and the variance over the mean
 
@@ -33,7 +34,7 @@ def fill(sweep: Sweep, first: int) -> None:
     """The table and the masses, from that span on."""
     for span in range(first, len(sweep.spans.halves)):
         masses = _on_span(sweep, span, sweep.masses[span + 1])
-        _copy(_on_span(sweep, span, sweep.masses[span]), masses)
+        lanes.copy(_on_span(sweep, span, sweep.masses[span]), masses)
         _forward(sweep, span, masses, _tape(masses, np.int64(1)), sweep.table)
 
 
@@ -44,7 +45,7 @@ def reverse(sweep: Sweep, spans: int, by_table: Array, by_log_variances: Array, 
     for span in range(spans - 1, -1, -1):
         start = _on_span(sweep, span, sweep.masses[span])
         masses, tape = lanes.like(start), _tape(start, firsts[span + 1] - firsts[span] + 1)
-        _copy(start, masses)
+        lanes.copy(start, masses)
         _forward(sweep, span, masses, tape, by_table[:0])
         _back(sweep, span, _on_span(sweep, span, by_masses), tape, by_table, by_log_variances, by_log_multiples)
 
@@ -78,12 +79,6 @@ def _tape(masses: Array, steps: int) -> _Tape:
 
 
 @kernel
-def _copy(source: Array, target: Array) -> None:
-    for at in range(0, source.size, LANES):
-        store(target, at, load(source, at))
-
-
-@kernel
 def _by_lane(multiples: Array, out: Array) -> None:
     for state in range(len(multiples) - 1):
         out[state] = multiples[state]
@@ -102,7 +97,7 @@ def _conditional_means(masses: Array, multiples: Array, most: float, least_mass:
         mass[node], weighted[node] = total(plain), total(scaled)
     for node in range(len(means)):
         mean = (larger(weighted[node], 0.0) + most * least_mass) / (larger(mass[node], 0.0) + least_mass)
-        means[node] = clip(mean, 1 / most, most)
+        means[node] = clip(mean, 1 / (_SLACK * most), _SLACK * most)
 
 
 @kernel
@@ -110,7 +105,11 @@ def _forward(sweep: Sweep, span: int, masses: Array, tape: _Tape, table: Array) 
     """One implicit solve over half a step predicts the mean in its middle. A `table` with no rows is not filled."""
     (low, high), weights, least_mass = _nodes(sweep, span), _weights(sweep, span), _LEAST_DENSITY * sweep.spans.spacing
     first, last, count = sweep.spans.firsts[span], sweep.spans.firsts[span + 1], masses.shape[1]
-    lu, free, own = twisted.factors(high - low), np.zeros(high - low, np.uint8), np.zeros(count)
+    lu, free, own = (
+        twisted.factors(high - low, count),
+        np.zeros((count // LANES, high - low), np.uint8),
+        np.zeros(count),
+    )
     modes, matrix = sweep.modes, lanes.like(sweep.modes[0, 0])
     for step in range(first, last + 1):
         at = min(step - first, len(tape.sums) - 1)
@@ -123,7 +122,7 @@ def _forward(sweep: Sweep, span: int, masses: Array, tape: _Tape, table: Array) 
             for node in range(len(row)):
                 row[node] = log(means[node])
         else:
-            _copy(masses, kept[START])
+            lanes.copy(masses, kept[START])
         if step == last:
             break
         times, multiples, variances = sweep.times[step], sweep.multiples[step, MIDDLE], sweep.variances[step, low:high]
@@ -133,21 +132,13 @@ def _forward(sweep: Sweep, span: int, masses: Array, tape: _Tape, table: Array) 
             levered, means, share = sums[when, _LEVERED], sums[when, _MEAN], 0.5 / STAGE if when == START else 1.0
             for node in range(len(levered)):
                 levered[node] = share * variances[node] / means[node]
-            for lane in range(0, count, LANES):
-                twisted.factorise(weights, levered, own, lane, 0.0, free, lu)
-                twisted.solve_transposed(lu, masses, lane, kept[_PREDICTED + when], lane)
-                if when == MIDDLE:
-                    twisted.solve_transposed(lu, kept[_ONCE], lane, kept[_TWICE], lane)
+            twisted.factorise(weights, levered, own, 0.0, free, lu)
+            twisted.solve_transposed(lu, masses, kept[_PREDICTED if when == START else _ONCE])
             if when == START:
                 _conditional_means(kept[_PREDICTED], own, multiples[-1], least_mass, sums[MIDDLE])
-        _combine(FIRST, kept[_ONCE], SECOND, kept[_TWICE], masses)
+        twisted.solve_transposed(lu, kept[_ONCE], kept[_TWICE])
+        lanes.combine(FIRST, kept[_ONCE], SECOND, kept[_TWICE], masses)
         lanes.move(modes, FORWARD, times[MIDDLE] / times[END], matrix, masses)
-
-
-@kernel
-def _combine(a: float, first: Array, b: float, second: Array, out: Array) -> None:
-    for at in range(0, out.size, LANES):
-        store(out, at, a * load(first, at) + b * load(second, at))
 
 
 @kernel
@@ -157,7 +148,11 @@ def _back(
     """The adjoint of `_forward`. The last two are by the logs."""
     (low, high), weights, least_mass = _nodes(sweep, span), _weights(sweep, span), _LEAST_DENSITY * sweep.spans.spacing
     first, last, count = sweep.spans.firsts[span], sweep.spans.firsts[span + 1], by_masses.shape[1]
-    lu, free, own = twisted.factors(high - low), np.zeros(high - low, np.uint8), np.zeros(count)
+    lu, free, own = (
+        twisted.factors(high - low, count),
+        np.zeros((count // LANES, high - low), np.uint8),
+        np.zeros(count),
+    )
     modes, matrix = sweep.modes, lanes.like(sweep.modes[0, 0])
     by_solved, by_given = lanes.like(by_masses), lanes.like(by_masses)
     by_means, by_own = np.zeros(high - low), np.zeros(count)
@@ -167,24 +162,21 @@ def _back(
             times, multiples, by_step = sweep.times[step], sweep.multiples[step, MIDDLE], by_variances[step, low:high]
             _by_lane(multiples, own)
             lanes.move(modes, BACK, times[MIDDLE] / times[END], matrix, by_masses)
-            _combine(SECOND, by_masses, 0.0, by_masses, by_solved)
-            for lane in range(0, count, LANES):
-                twisted.factorise(weights, sums[MIDDLE, _LEVERED], own, lane, 0.0, free, lu)
-                _back_through_solve(lu, kept[_TWICE], by_solved, lane, by_given, by_means, by_own)
-                for node in range(high - low):
-                    put(by_solved, node, lane, get(by_given, node, lane) + FIRST * get(by_masses, node, lane))
-                _back_through_solve(lu, kept[_ONCE], by_solved, lane, by_masses, by_means, by_own)
+            lanes.combine(SECOND, by_masses, 0.0, by_masses, by_solved)
+            twisted.factorise(weights, sums[MIDDLE, _LEVERED], own, 0.0, free, lu)
+            _back_through_solve(lu, kept[_TWICE], by_solved, by_given, by_means, by_own)
+            lanes.combine(FIRST, by_masses, 1.0, by_given, by_solved)
+            _back_through_solve(lu, kept[_ONCE], by_solved, by_masses, by_means, by_own)
             _subtract(by_means, by_step)
             by_solved.fill(0.0)
             by_multiples[step, MIDDLE, -1] += _back_through_means(
                 kept[_PREDICTED], own, multiples[-1], least_mass, sums[MIDDLE], by_means, by_solved, by_own
             )
-            for lane in range(0, count, LANES):
-                twisted.factorise(weights, sums[START, _LEVERED], own, lane, 0.0, free, lu)
-                _back_through_solve(lu, kept[_PREDICTED], by_solved, lane, by_given, by_means, by_own)
+            twisted.factorise(weights, sums[START, _LEVERED], own, 0.0, free, lu)
+            _back_through_solve(lu, kept[_PREDICTED], by_solved, by_given, by_means, by_own)
             _subtract(by_means, by_step)
             _hand_over(by_own, by_multiples[step, MIDDLE])
-            _combine(1.0, by_masses, 1.0, by_given, by_masses)
+            lanes.combine(1.0, by_masses, 1.0, by_given, by_masses)
             lanes.move(modes, BACK, times[START] / times[MIDDLE], matrix, by_masses)
         row, when = (step, START) if step < last else (step - 1, END)
         multiples, by_row = sweep.multiples[row, when], by_table[step + span, low:high]
@@ -212,17 +204,18 @@ def _hand_over(by_lane: Array, by_state: Array) -> None:
 
 @kernel
 def _back_through_solve(
-    lu: Array, solved: Array, by_solved: Array, lane: int, by_given: Array, by_log_means: Array, by_log_multiples: Array
+    lu: Array, solved: Array, by_solved: Array, by_given: Array, by_log_means: Array, by_log_multiples: Array
 ) -> None:
     """Set `by_given`, and add to the last two. A row of the matrix is the identity's, less one in proportion to the
     multiple over the mean."""
-    twisted.solve(lu, by_solved, lane, by_given, lane)
-    by_lanes = load(by_log_multiples, lane)
-    for node in range(len(solved)):
-        by_log_row = get(solved, node, lane) * (get(by_given, node, lane) - get(by_solved, node, lane))
-        by_log_means[node] -= total(by_log_row)
-        by_lanes += by_log_row
-    store(by_log_multiples, lane, by_lanes)
+    twisted.solve(lu, by_solved, by_given)
+    for lane in range(0, solved.shape[1], LANES):
+        by_lanes = load(by_log_multiples, lane)
+        for node in range(len(solved)):
+            by_log_row = get(solved, node, lane) * (get(by_given, node, lane) - get(by_solved, node, lane))
+            by_log_means[node] -= total(by_log_row)
+            by_lanes += by_log_row
+        store(by_log_multiples, lane, by_lanes)
 
 
 @kernel
@@ -242,7 +235,7 @@ def _back_through_means(
         own, by_lanes, by_log_most = load(multiples, lane), spread(0.0), 0.0
         for node in range(len(means)):
             by_log_mean = by_log_means[node]
-            if not 1 / most < means[node] < most:
+            if not 1 / (_SLACK * most) < means[node] < _SLACK * most:
                 by_log_most += by_log_mean if means[node] >= most else -by_log_mean
                 continue
             by_below = by_log_mean / (larger(mass[node], 0.0) + least_mass)
