@@ -34,6 +34,12 @@ def room(rows: int, lanes: int) -> Array:
 
 
 @kernel
+def vectors(rows: int) -> Array:
+    """Room for one in each row."""
+    return room(rows, np.int64(LANES))
+
+
+@kernel
 def zeros(nodes: int, states: int, layers: int) -> Array:
     values = room(nodes, -(-width(states) * layers // LANES) * LANES)
     values.fill(0.0)
