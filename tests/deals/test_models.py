@@ -9,6 +9,7 @@ from xlpricer.deals import Levels
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.montecarlo import paths
+from xlpricer.pde import averages
 from xlpricer.pricing import price_deals
 from xlpricer.pricing.quoted import claims, density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.knock_in import ByParity
@@ -26,6 +27,7 @@ SERVED = [
     (knock_out, OUT),
     (ByParity(knock_out), IN),
     (asian, AVERAGE),
+    (averages, AVERAGE),
     (forward_start, deals.call("A", strike="100% spot", strike_date=0.5, expiry=1)),
     (pde, OUT),
     (ByParity(pde), IN),

@@ -60,6 +60,10 @@ def cost(claim: Claim, model: Model) -> float:
     return len(claim.times) * costs.AVERAGE_PERIOD
 
 
+def has_adjoint(claim: Claim, model: Model) -> bool:
+    return True
+
+
 class AverageRepricer:
     """Prices a claim like the first, on as many nodes, steps and frequencies."""
 
