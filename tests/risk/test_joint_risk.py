@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.sheet import cells, table
 from xlpricer import Market, deals, payoffs, pricing, risk
 from xlpricer.market import QuotedMarket
-from xlpricer.risk.deals.greeks import theta_of
+from xlpricer.risk.deals.theta import theta_of
 
 TODAY = date(2026, 3, 2)
 RATES = {"USD": 0.04, "EUR": 0.0225, "GBP": 0.05, "JPY": 0.005}

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.sheet import table
+from udfs import cache
 
 PAGE = [["asset", "rate", "spot", "vol"], ["USD", 0.04, "", ""], ["EUR", 0.02, "", ""], ["EURUSD", "", 1.1, 0.08]]
 
@@ -19,3 +20,12 @@ def theta(terms):
 def test_tenors_beside_years_decay_as_tenors_alone_do(terms, event, expiry):
     in_tenors = theta(f"{terms.format('3M')}; expiry=6M")
     assert theta(f"{terms.format(event)}; expiry={expiry}") == pytest.approx(in_tenors, rel=0.1)
+
+
+@pytest.mark.parametrize("dates", ["expiry=6M", "expiry=1Y; every=3M", "expiry=2026-06-05; delivery=2026-06-30"])
+@pytest.mark.parametrize("strike", ["1.12", "25C"])
+def test_a_formula_whose_dates_only_come_nearer_decays_as_if_it_were_resolved_again(dates, strike, monkeypatch):
+    direct = theta(f"strike={strike}; {dates}")
+    monkeypatch.setattr("xlpricer.risk.deals.theta._only_comes_nearer", lambda *_: False)
+    cache.clear()
+    assert direct == pytest.approx(theta(f"strike={strike}; {dates}"), rel=1e-9)

@@ -130,16 +130,16 @@ def lognormal_leg(kind: LegKind, forward: float, strike: float, std: float, slop
 class Legs:
     """Every leg and date of claims on one asset, in flat arrays, so that a whole book takes one pass."""
 
-    def __init__(self, claims: Sequence[Claim]) -> None:
+    def __init__(self, claims: Sequence[Claim], elapsed: float = 0.0) -> None:
+        """They are seen from a day that is `elapsed` years later, and before all their dates."""
         self.asset, self.count, self._claims = claims[0].assets[0], len(claims), claims
         pairs = [(place, claim, leg) for place, claim in enumerate(claims) for leg in claim.legs or ()]
         lengths = [len(claim.times) for _, claim, _ in pairs]
         self.owners = np.repeat([place for place, _, _ in pairs], lengths)
         kinds = np.repeat([int(leg.kind) for _, _, leg in pairs], lengths)
         columns = [(c.times, c.deliveries, c.payments, c.notionals, leg.strikes, leg.amounts) for _, c, leg in pairs]
-        self.times, self.deliveries, self.payments, notionals, self.strikes, amounts = map(
-            np.concatenate, zip(*columns, strict=True)
-        )
+        *dates, notionals, self.strikes, amounts = map(np.concatenate, zip(*columns, strict=True))
+        self.times, self.deliveries, self.payments = (each - elapsed for each in dates)
         self.amounts, self.sides = notionals * amounts, _SIDES[kinds]
         self.options = np.flatnonzero(kinds <= LegKind.PUT)
         self.digitals = np.flatnonzero((kinds == LegKind.DIGITAL_CALL) | (kinds == LegKind.DIGITAL_PUT))

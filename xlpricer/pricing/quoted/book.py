@@ -32,13 +32,13 @@ def has_formula(claim: Claim, settings: Settings) -> bool:
 class Formulas:
     """Claims that come straight from a smile, each with the place of the contract that it is part of."""
 
-    def __init__(self, placed: Sequence[tuple[int, Claim]], size: int) -> None:
+    def __init__(self, placed: Sequence[tuple[int, Claim]], size: int, elapsed: float = 0.0) -> None:
         groups: dict[tuple[str, str], list[tuple[int, Claim]]] = defaultdict(list)
         for entry in placed:
             groups[entry[1].assets[0], entry[1].currency].append(entry)
         self.size = size
         self.groups = [
-            (currency, [place for place, _ in group], smile.Legs([claim for _, claim in group]))
+            (currency, [place for place, _ in group], smile.Legs([claim for _, claim in group], elapsed))
             for (_, currency), group in groups.items()
         ]
         self._last: dict[int, tuple[object, Array, Array]] = {}
@@ -96,7 +96,7 @@ def value_contracts(
 
 
 def _by_formula(book: Mapping[int, Contract], model: Model, settings: Settings) -> dict[int, Result]:
-    found, quick = {}, defaultdict[str, list[int]](list)
+    found, quick = dict[int, Result](), defaultdict[str, list[int]](list)
     for place, contract in book.items():
         if contract.claims and not contract.known and all(has_formula(claim, settings) for claim in contract.claims):
             quick[contract.claims[0].assets[0]].append(place)

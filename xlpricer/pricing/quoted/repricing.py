@@ -15,7 +15,7 @@ from xlpricer.models.model import Model
 from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo import samples
 from xlpricer.pricing.engine import Sampled
-from xlpricer.pricing.quoted.book import Formulas, has_formula, log_fx_changes, value_contracts
+from xlpricer.pricing.quoted.book import Formulas, formula_results, has_formula, log_fx_changes, value_contracts
 from xlpricer.pricing.quoted.claims import Frozen, RepricingCost, allowed_error, in_own_currency, repricing_cost
 from xlpricer.pricing.quoted.contracts import known_value, scaled, tolerance_of, total
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
@@ -67,7 +67,10 @@ class BookRepricer:
 
     def results(self) -> list[Result | InputError]:
         """As `value_contracts` gives them. Those that freezing showed to be within tolerance are not priced again."""
-        priced = {at: result for at, part in self.engine_parts.items() if (result := part.settled())}
+        found: list[Result | None] = [*formula_results(*self._formulas.values(self.settings.law(self.market)))]
+        for at, part in self.engine_parts.items():
+            found[at] = part.settled()
+        priced = {at: result for at, result in enumerate(found) if result}
         return value_contracts(self.contracts, self.market, self.settings, priced=priced)
 
     def as_changed(self, market: QuotedMarket, contracts: Sequence[Contract], sampled: bool = False) -> Array:

@@ -2,27 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.deals.claim import Claim, LegKind
-from xlpricer.market import QuotedMarket
 from xlpricer.pricing.quoted.repricing import EnginePart
-from xlpricer.risk.deals import dated
-from xlpricer.risk.deals.differences import ADJOINT_PRICES, TANGENT_BUMP, Moves, by_adjoint, by_price, denoised, slope
+from xlpricer.risk.deals.differences import ADJOINT_PRICES, TANGENT_BUMP, Moves, by_adjoint, by_price, slope
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
-from xlpricer.runtime import progress, warnings
+from xlpricer.risk.deals.theta import theta_of
+from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 
 _VOL_BUMP, _RATE_BUMP, _CORR_BUMP = 1e-4, 1e-5, 1e-3
-_INSTANT = 1e-4  # of the time to the first date: what passes where there is no calendar
-_LONGEST_LAG = 14  # days: a forward that is delivered overnight is worth its spot, whatever its last fixing was
 
 
 @dataclass(frozen=True)
@@ -130,30 +126,3 @@ def correlated_pairs(book: PinnedBook) -> list[tuple[str, str]]:
 
 def _is_option(claim: Claim) -> bool:
     return not claim.legs or any(leg.kind < LegKind.FORWARD for leg in claim.legs)
-
-
-def theta_of(book: PinnedBook) -> Array:
-    """Over one calendar day, with the spots as its fixings and with what is paid. With no date, over an instant."""
-    market, today = book.market, book.market.today
-    if today is None:
-        soonest = [each.times[0] for contract in book.contracts for each in contract.claims if each.times[0] > 0]
-        years, later = _INSTANT * min([1.0, *soonest]), market
-    else:
-        years, later = 1 / DAYS_A_YEAR, _on(market, today + timedelta(1))
-    with warnings.collected():  # about a past that was only supposed
-        deals = [dated.aged(book.pinned(at), years, today is not None) for at in range(len(book.deals))]
-        deals = list(map(dated.without_todays_decision, deals, book.contracts))
-        contracts = book.resolved(deals, later, dated.with_spots(book.fixings, market, _LONGEST_LAG), today)
-    for at, part in book.reprice.engine_parts.items():
-        contracts[at] = dated.with_todays_choices(contracts[at], book.contracts[at], years)
-        if today and part.is_simulated:
-            contracts[at] = dated.on_the_eve(book.contracts[at], years) or contracts[at]
-    cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
-    values = (book.reprice.as_changed(later, contracts, sampled=True) + cash) * book.rates_on(later)
-    return denoised(book, values - book.base) / years
-
-
-@lru_cache(maxsize=2)
-def _on(market: QuotedMarket, day: date) -> QuotedMarket:
-    """Kept, since every piece of a book needs it."""
-    return market.on(day)

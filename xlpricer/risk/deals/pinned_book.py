@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager
-from datetime import date
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class PinnedBook:
         self.deals = [deals] if isinstance(deals, Deal) else list(deals)
         self.is_piece, self.dealt = dealt is not None, dealt or {name for each in self.deals for name in each.assets}
         self.market, self.fixings, self.settings = market, fixings, Settings(model, tolerance, paths, seed, mixing)
-        self.contracts = contracts or self.resolved(self.deals, market, fixings)
+        self.contracts = contracts or self._resolved()
         self.currency = reporting_currency(self.contracts, currency)
         self.reprice = BookRepricer(self.contracts, market, self.settings)
         self._paid, self._paid_in = np.unique([each.currency for each in self.contracts], return_inverse=True)
@@ -128,13 +127,11 @@ class PinnedBook:
         contracts = [changed.get(at) or Contract(each.deal, each.currency) for at, each in enumerate(self.contracts)]
         return self.reprice.as_changed(market, contracts, sampled)[..., list(changed)]
 
-    def resolved(
-        self, deals: list[Deal], market: QuotedMarket, fixings: Fixings | None, since: date | None = None
-    ) -> list[Contract]:
+    def _resolved(self) -> list[Contract]:
         contracts = []
-        for place, deal in enumerate(deals):
+        for place, deal in enumerate(self.deals):
             with self.naming(place):
-                contracts.append(resolve(deal, market, fixings, since))
+                contracts.append(resolve(deal, self.market, self.fixings))
         return contracts
 
     def resolved_at(self, at: int, market: QuotedMarket, fixings: Fixings | None) -> Contract:

@@ -1,0 +1,66 @@
+"""What deals gain or lose as time passes on the same quotes."""
+
+from datetime import date, timedelta
+from functools import lru_cache
+
+from xlpricer.dates.tenors import DAYS_A_YEAR
+from xlpricer.deals import Contract, Fixings, resolve
+from xlpricer.market import QuotedMarket
+from xlpricer.numerics.times import SAME_DATE
+from xlpricer.pricing.quoted.book import Formulas
+from xlpricer.risk.deals import dated
+from xlpricer.risk.deals.differences import denoised
+from xlpricer.risk.deals.pinned_book import PinnedBook
+from xlpricer.runtime import warnings
+from xlpricer.runtime.arrays import Array
+
+_INSTANT = 1e-4  # of the time to the first date: what passes where there is no calendar
+_LONGEST_LAG = 14  # days: a forward that is delivered overnight is worth its spot, whatever its last fixing was
+
+
+def theta_of(book: PinnedBook) -> Array:
+    """Over one calendar day, with the spots as its fixings and with what is paid. With no date, over an instant."""
+    market, today = book.market, book.market.today
+    if today is None:
+        soonest = [each.times[0] for contract in book.contracts for each in contract.claims if each.times[0] > 0]
+        years, later, fixings = _INSTANT * min([1.0, *soonest]), market, book.fixings
+    else:
+        years, (later, fixings) = 1 / DAYS_A_YEAR, _overnight(market, today, book.fixings)
+    contracts, uneventful = [], []
+    with warnings.collected():  # about a past that was only supposed
+        for at, contract in enumerate(book.contracts):
+            if _only_comes_nearer(book, at, years):
+                uneventful += [(at, claim) for claim in contract.claims]
+                contracts.append(Contract(contract.deal, contract.currency))
+            else:
+                contracts.append(_aged(book, at, years, later, fixings))
+    cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
+    values = book.reprice.as_changed(later, contracts, sampled=True) + cash
+    values += Formulas(uneventful, len(contracts), years).values(book.settings.law(later))[0]
+    return denoised(book, values * book.rates_on(later) - book.base) / years
+
+
+def _only_comes_nearer(book: PinnedBook, at: int, years: float) -> bool:
+    """Whether it is all formulas with no date in that time, and so need not be resolved again."""
+    claims = book.contracts[at].claims
+    if at in book.reprice.engine_parts or not claims:
+        return False
+    return all(claim.fx is None and claim.times[0] > years + SAME_DATE for claim in claims)
+
+
+def _aged(book: PinnedBook, at: int, years: float, later: QuotedMarket, fixings: Fixings | None) -> Contract:
+    now, today = book.contracts[at], book.market.today
+    deal = dated.without_todays_decision(dated.aged(book.pinned(at), years, today is not None), now)
+    with book.naming(at):
+        contract = resolve(deal, later, fixings, today)
+    if (part := book.reprice.engine_parts.get(at)) is None:
+        return contract
+    eve = dated.on_the_eve(now, years) if today and part.is_simulated else None
+    return eve or dated.with_todays_choices(contract, now, years)
+
+
+@lru_cache(maxsize=2)
+def _overnight(market: QuotedMarket, today: date, fixings: Fixings | None) -> tuple[QuotedMarket, Fixings | None]:
+    """Tomorrow's market and fixings. They are kept, since every piece of a book needs them."""
+    with warnings.collected():
+        return market.on(today + timedelta(1)), dated.with_spots(fixings, market, _LONGEST_LAG)
