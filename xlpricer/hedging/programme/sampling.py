@@ -27,6 +27,7 @@ from xlpricer.runtime.arrays import Array
 REPLICATES = 16
 _TAIL = 1.5  # the pilot's worst paths that set a tail's law, as a multiple of those beyond the worst case
 _FEWEST_IN_TAIL = 60
+_BY_CHANCE = 2.5  # standard errors
 _SURE = 0.97  # of a pilot's sd, which may be a little high
 _PLAIN = 0.375  # the share of paths that are not steered
 _EDGE = float(ndtri((1 + _PLAIN) / 2))
@@ -46,9 +47,13 @@ class _Tail(NamedTuple):
 
     @classmethod
     def fitted(cls, draws: Array) -> "_Tail":
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(draws)))
-        stds = np.sqrt(np.minimum(variances + _WIDENING, np.maximum(variances, 1.0)))
-        return cls(draws.mean(axis=1, keepdims=True), axes * stds @ axes.T, axes / stds @ axes.T, float(stds.prod()))
+        """What differs from the standard law only by chance is left as it is, since it would add noise to the weights."""
+        chance, identity = _BY_CHANCE / np.sqrt(draws.shape[1]), np.eye(len(draws))
+        mean, excess = draws.mean(axis=1, keepdims=True), np.cov(draws) - identity
+        excess *= np.abs(excess) > chance * np.sqrt(1 + identity)
+        variances, axes = np.linalg.eigh(identity + excess)
+        stds = np.sqrt(np.minimum(np.maximum(variances, 0.0) + _WIDENING, np.maximum(variances, 1.0)))
+        return cls(mean * (np.abs(mean) > chance), axes * stds @ axes.T, axes / stds @ axes.T, float(stds.prod()))
 
     def likelihood_ratio(self, draws: Array) -> Array:
         standard = self.inverse @ (draws - self.mean)

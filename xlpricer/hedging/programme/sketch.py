@@ -36,6 +36,7 @@ Indices = NDArray[np.int64]
 Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and its value
 
 _DRAWS, _FEWEST_TIMES, _MOST_TIMES = 72, 24, 48
+_FINER = 3  # the times of the finer sketch, over those of the coarser
 _LEAST_SAVING = 2.0  # times the cost of a path
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
 _EARLY = np.array([1, 3, 7, 14]) / 365  # a smile is narrow then, and what a long step missed would stay in every price
@@ -45,20 +46,22 @@ _CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is
 def sketches_of(ledger: Ledger) -> "list[Sketch]":
     """Each is much cheaper than the one before, and the first than the ledger, so there may be none.
 
-    A slightly wrong fixing can end a TARF that would have gone on. So one sketch has all their fixings among its times.
+    A slightly wrong fixing can end a TARF that would have gone on. So the finer has all their fixings among its times.
     """
     if (generator := ledger.joint.generator) is None:
         return []
     drivers, times = generator.drivers, generator.grid.times
     count = int(np.clip(_DRAWS // drivers.motions, _FEWEST_TIMES, _MOST_TIMES))
     early = [] if drivers.is_lognormal else rows_of(times, _EARLY).tolist()
-    fewest = telling_times(times, _cash_by_time(ledger, times), early, count)
+    cash = _cash_by_time(ledger, times)
+    coarse = telling_times(times, cash, early, count)
     fixings = rows_of(times, joined(claim.times for _, claim in ledger.claims if claim.target))
+    fine = telling_times(times, cash, [*coarse, *fixings.tolist()], _FINER * count)
     dates = sum(len(ledger.claims[number][1].times) for number in ledger.scripted)
     step = sum(step_nanoseconds(drivers, 0, 0)) + costs.PROGRAMME_LEVEL_NS * drivers.motions
     paying = costs.PROGRAMME_FLOW_NS * (dates / 2 + ledger.vanillas.options + 2 * ledger.amounts.draws)
     lots, nanoseconds = [], [ledger.nanoseconds]
-    for places in (np.union1d(fewest, fixings).tolist(), fewest):
+    for places in (fine, coarse):
         if _LEAST_SAVING * (own := step * (len(places) - 1) + paying) <= nanoseconds[-1]:
             lots.append(places)
             nanoseconds.append(own)
