@@ -26,11 +26,12 @@ from xlpricer.runtime.arrays import Array
 
 REPLICATES = 16
 _TAIL = 1.5  # the pilot's worst paths that set a tail's law, as a multiple of those beyond the worst case
+_SKETCHED_PILOT = 2**14
 _FEWEST_IN_TAIL = 60
 _BY_CHANCE = 2.5  # standard errors
 _SURE = 0.97  # of a pilot's sd, which may be a little high
 _PLAIN = 0.375  # the share of paths that are not steered
-_EDGE = float(ndtri((1 + _PLAIN) / 2))
+_LEAST_SHARE = 0.2  # of the others, for each tail
 _FIRST_PATHS = [2**15], [2**13, 2**17], [2**13, 2**14, 2**17]  # at each level, by the number of sketches
 _BENDS, _BENT_DRAWS = 4, 24  # so many directions are sought in which the totals bend, among so many of the first draws
 _BATCH = 2**20  # numbers in one array
@@ -47,7 +48,7 @@ class _Tail(NamedTuple):
 
     @classmethod
     def fitted(cls, draws: Array) -> "_Tail":
-        """What differs from the standard law only by chance is left as it is, since it would add noise to the weights."""
+        """What differs from the standard law only by chance is left out, since it would add noise to the weights."""
         chance, identity = _BY_CHANCE / np.sqrt(draws.shape[1]), np.eye(len(draws))
         mean, excess = draws.mean(axis=1, keepdims=True), np.cov(draws) - identity
         excess *= np.abs(excess) > chance * np.sqrt(1 + identity)
@@ -115,44 +116,50 @@ class Sampler:
         drawn = stream.normals(ids, dimensions + 1)
         choice, normals = drawn[0], drawn[1:]
         first = normals[: len(self._tails[0].mean)]
-        for tail, chosen in zip(self._tails, (choice < -_EDGE, choice > _EDGE), strict=True):
+        for tail, chosen in zip(
+            self._tails, (choice < ndtri(self._shares[0]), choice > -ndtri(self._shares[1])), strict=True
+        ):
             np.copyto(first, tail.mean + tail.root @ first, where=chosen)
-        mixture = _PLAIN + (1 - _PLAIN) / 2 * sum(tail.likelihood_ratio(first) for tail in self._tails)
+        mixture = _PLAIN + self._shares @ np.array([tail.likelihood_ratio(first) for tail in self._tails])
         return self._turn.apply(normals), np.reciprocal(mixture)
 
     def _pilot(self, focus: Series, source: Source) -> list[Array]:
         """The draws that may be rotated, which are among those of every source, and the totals."""
         size = min(self.sources[-1].dimensions, rotation.MOST_DIMENSIONS)
         stream, view = self._stream.branch("pilot"), focus(source)
+        paths = rotation.PILOT_PATHS if source is self.ledger else _SKETCHED_PILOT
 
         def block(ids: Ids) -> Array:
             normals = stream.normals(ids, source.dimensions)
             return np.vstack([normals[:size].copy(), view(source.block(normals))])
 
-        return np.split(_joined(source, block, size + 2, range(1), range(rotation.PILOT_PATHS))[:, 0], [size])
+        return np.split(_joined(source, block, size + 2, range(1), range(paths))[:, 0], [size])
 
     def _fit(self, draws: Array, totals: Array) -> None:
-        self._turn = turn = rotation.fitted(draws, np.vstack([totals, _bends(draws, totals)]))
+        moves, scale = totals - totals.mean(axis=1, keepdims=True), float(np.abs(totals).max())
+        unexplained = cleared(moves - np.linalg.solve(draws @ draws.T, draws @ moves.T).T @ draws, scale)
+        self._turn = turn = rotation.fitted(draws, np.vstack([totals, moves.std() * _bends(draws, unexplained)]))
+        # What a straight line explains costs few paths, so the total with more that it does not takes more of them.
+        hedged, unhedged = unexplained.var(axis=1)
+        share = np.clip(hedged / (hedged + unhedged), _LEAST_SHARE, 1 - _LEAST_SHARE) if hedged + unhedged else 0.5
+        self._shares = (1 - _PLAIN) * np.array([share, 1 - share])
         first = draws[: 2 + _BENDS] - turn.right.T[: 2 + _BENDS] @ (turn.left.T @ draws)
-        count = max(round(_TAIL * (1 - self.ledger.assumptions.confidence) * rotation.PILOT_PATHS), _FEWEST_IN_TAIL)
+        count = max(round(_TAIL * (1 - self.ledger.assumptions.confidence) * draws.shape[1]), _FEWEST_IN_TAIL)
         for total in totals:
             # An option's floor gives many paths the same total. Of those, the first are taken.
-            above_edge = cleared(total - np.partition(total, count)[count], float(np.abs(totals).max()))
+            above_edge = cleared(total - np.partition(total, count)[count], scale)
             self._tails.append(_Tail.fitted(first[:, np.argsort(above_edge, kind="stable")[:count]]))
 
 
-def _bends(draws: Array, totals: Array) -> Array:
+def _bends(draws: Array, unexplained: Array) -> Array:
     """The draws along the directions in which the totals bend most, which a slope does not show.
 
     They are principal Hessian directions: those of the draws' covariance, weighted by what a straight line leaves.
     """
-    moves, first = totals - totals.mean(axis=1, keepdims=True), draws[:_BENT_DRAWS]
-    left = cleared(moves - np.linalg.solve(draws @ draws.T, draws @ moves.T).T @ draws, float(np.abs(totals).max()))
-    hessians = [(first * each) @ first.T / len(each) for each in left]
+    first = draws[:_BENT_DRAWS]
+    hessians = [(first * each) @ first.T for each in unexplained]
     bending = sum(hessian @ hessian for hessian in hessians)
-    if not np.any(bending):
-        return first[:0]
-    return np.asarray(moves.std() * principal(bending / np.trace(bending))[1][:, :_BENDS].T @ first)
+    return principal(bending / np.trace(bending))[1][:, :_BENDS].T @ first if np.any(bending) else first[:0]
 
 
 def _joined(source: Source, block: Callable[[Ids], Array], rows: int, replicates: range, paths: range) -> Array:

@@ -37,6 +37,7 @@ Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and it
 
 _DRAWS, _FEWEST_TIMES, _MOST_TIMES = 72, 24, 48
 _FINER = 3  # the times of the finer sketch, over those of the coarser
+_SURVIVAL = 0.75  # about the chance that a TARF outlasts a fixing
 _LEAST_SAVING = 2.0  # times the cost of a path
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
 _EARLY = np.array([1, 3, 7, 14]) / 365  # a smile is narrow then, and what a long step missed would stay in every price
@@ -101,7 +102,10 @@ def _cash_by_time(ledger: Ledger, times: Array) -> Array:
     sizes = [np.array([flow.expected * flow.forward for flow in ledger.flows])]
     for _, claim in ledger.claims:
         own = ledger.market.asset(claim.assets[0]).currency or claim.currency
-        sizes.append(claim.notionals * unit(claim.assets[0], own))
+        at_stake = claim.notionals
+        if claim.target:  # a fixing that may reach it settles the later ones too
+            at_stake = at_stake + np.cumsum(at_stake[::-1])[::-1] * _SURVIVAL ** np.arange(len(at_stake))
+        sizes.append(at_stake * unit(claim.assets[0], own))
     cash = np.bincount(rows_of(times, joined(moments)), np.abs(joined(sizes)), len(times))
     return cash / (cash.sum() or 1.0) + _IDLE * np.gradient(times) / times[-1]
 
@@ -109,12 +113,13 @@ def _cash_by_time(ledger: Ledger, times: Array) -> Array:
 class Sketch:
     """On the paths of a `generator` that the ledger's are `led_by`.
 
-    A block's prices are levels: a 1, and then each product of the drivers over its forward, at each of the times.
+    A block's prices are levels: a 1, and then products of the drivers over their forwards, at some of the times.
     """
 
     def __init__(self, ledger: Ledger, generator: Generator, nanoseconds: float) -> None:
         self._ledger, self._generator, self.nanoseconds = ledger, generator, nanoseconds
-        self._times, self._products = self._generator.grid.times, dict[tuple[float, ...], int]()
+        self._times = generator.grid.times
+        self._rows = {(0.0,) * (generator.size + 1): 0}  # of each level, by its powers and its place
         places = rows_of(ledger.joint.times, self._times)
         self._shifts = None if ledger.joint.shifts is None else ledger.joint.shifts[:, places, None]
         observed = [entry for rows, rates in ledger.joint.observed for entry in self._read(np.array(rows), rates)]
@@ -122,14 +127,15 @@ class Sketch:
         self.is_complete = len(drawn) == len(ledger.scripted)
         self._columns = [date for at in drawn for date in ledger.dates_of(ledger.scripted[at])]
         self._dates = self._tabulated(drawn)
-        self._powers = np.array(list(self._products)).reshape(-1, self._generator.size)
+        keys = np.array(list(self._rows))
+        self._powers, self._places = keys[:, :-1].copy(), keys[:, -1].astype(np.int64)
         self._reading = matrix_of(observed, ledger.observed, self.width)
         self.amounts = Amounts(ledger.flows, self._reading[ledger.rows], ledger.assumptions.forecast_corr)
         self.dimensions = self._generator.dimensions + self.amounts.draws
 
     @property
     def width(self) -> int:
-        return 1 + len(self._products) * (len(self._times) - 1)
+        return len(self._rows)
 
     def block(self, normals: Array) -> Block:
         from xlpricer.hedging.programme.sketch_kernel import levels
@@ -137,7 +143,7 @@ class Sketch:
         logs = self._generator.paths(normals[self.amounts.draws :]).evolved.logs
         if self._shifts is not None:
             logs += self._shifts
-        return Block(levels(logs, self._powers), normals[: self.amounts.draws])
+        return Block(levels(logs, self._powers, self._places), normals[: self.amounts.draws])
 
     def deals(self, mix: Mix) -> View:
         from xlpricer.hedging.programme.sketch_kernel import add_payments
@@ -153,19 +159,19 @@ class Sketch:
 
     def _levels(self, product: tuple[Asset, ...], places: Indices) -> Indices:
         """The rows of a product's levels at these places among the times."""
-        powers = price_of(product, self._generator.drivers).powers
-        if not powers.any():
-            return np.zeros_like(places)
-        first = self._products.setdefault(tuple(powers), len(self._products)) * (len(self._times) - 1)
-        return np.where(places > 0, first + places, 0)
+        powers, rows = tuple(price_of(product, self._generator.drivers).powers.tolist()), self._rows
+        moves = any(powers)
+        found = [rows.setdefault((*powers, place), len(rows)) if place and moves else 0 for place in places.tolist()]
+        return np.array(found, np.int64)
 
     def _read(self, rows: Indices, rates: Rates) -> Iterator[Entry]:
         """Each of the rates, in its row, as a mix of the two levels around it."""
         places = np.interp(rates.times, self._times, np.arange(len(self._times)))
         before = np.minimum(places.astype(np.int64), len(self._times) - 2)
         for near, shares in ((before, 1 - places + before), (before + 1, places - before)):
-            entries = zip(rows, self._levels(rates.product, near), shares * rates.forwards, strict=True)
-            yield from (entry for entry in entries if entry[2])
+            used = np.flatnonzero(shares)
+            levels = self._levels(rates.product, near[used])
+            yield from zip(rows[used].tolist(), levels.tolist(), (shares * rates.forwards)[used].tolist(), strict=True)
 
     def _tabulated(self, drawn: list[int]) -> "Dates":
         """Of the claims at these places among those that are scripted."""

@@ -62,23 +62,20 @@ _TARGET, _COUNTED, _WEIGHT, _IN_PART, _IN_FULL = range(6, 11)
 
 
 @kernel
-def levels(logs: Array, powers: Array) -> Array:
-    """A row of ones, and then each product of the drivers over its forward, at each time after today."""
-    _, times, paths = logs.shape
-    out = np.empty((1 + len(powers) * (times - 1), paths))
-    for path in range(paths):
-        out[0, path] = 1.0
-    for product in range(len(powers)):
-        for time in range(1, times):
-            level = out[product * (times - 1) + time]
-            for path in range(paths):
-                level[path] = 0.0
-            for driver in range(len(logs)):
-                power, own = powers[product, driver], logs[driver, time]
-                for path in range(paths if power else 0):
-                    level[path] += power * own[path]
-            for path in range(paths):
-                level[path] = exp(level[path])
+def levels(logs: Array, powers: Array, places: NDArray[np.int64]) -> Array:
+    """Each row is a product of the drivers over its forward, at one of the places among the times."""
+    paths = logs.shape[2]
+    out = np.empty((len(places), paths))
+    for row in range(len(places)):
+        level = out[row]
+        for path in range(paths):
+            level[path] = 0.0
+        for driver in range(len(logs)):
+            power, own = powers[row, driver], logs[driver, places[row]]
+            for path in range(paths if power else 0):
+                level[path] += power * own[path]
+        for path in range(paths):
+            level[path] = exp(level[path])
     return out
 
 
