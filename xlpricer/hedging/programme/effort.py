@@ -26,6 +26,7 @@ _FEWEST_PATHS, _FEWEST_FOR_ROWS = 2**12, 2**16
 _MARGIN = 1.1  # on the paths that seem to be needed
 _MOST_GROWTH = 4  # of a level's paths in one round
 _LEAST_GAIN = 0.99  # of the variance, for a round to be worth its time
+_IF_ENOUGH = 2.0  # times the usual time is allowed, if that will meet the tolerance
 _BEST_RATE = 0.75  # the power of the time by which an error could at best fall
 _SETTLED = 0.7  # of the tolerance: a row that is this good takes no more paths
 
@@ -151,7 +152,6 @@ class Outcome:
 
     def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
-        budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
         while sd := self._scale():
             worst = max((self._rows[row] for row in judged), key=lambda row: row.estimate.error)
             error, allowed = worst.estimate.error, tolerance * sd
@@ -162,8 +162,11 @@ class Outcome:
                 for level in self._levels:
                     level.keep(judged)
             errors = [part.errors[worst.estimate.errors.argmax()] for part in worst.parts]
-            counts = self._next_counts(errors, allowed, budget)
             spent = sum(level.seconds(level.paths) for level in self._levels)
+            budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
+            if spent * (error / allowed) ** 2 <= _IF_ENOUGH * budget:
+                budget = min(_IF_ENOUGH * budget, limits.max_seconds())
+            counts = self._next_counts(errors, allowed, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
                 self.warning = (
                     f"on {self.paths:,} paths the statistics are good to {error / sd:.2%} of the unhedged sd, and not "

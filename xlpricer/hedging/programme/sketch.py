@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 Indices = NDArray[np.int64]
 Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and its value
 
-_DRAWS, _FEWEST_TIMES, _MOST_TIMES = 72, 24, 48
-_FINER = 3  # the times of the finer sketch, over those of the coarser
+_DRAWS, _FEWEST_TIMES, _MOST_TIMES = 96, 24, 48
+_FINER = 2.5  # the times of the finer sketch, over those of the coarser
 _SURVIVAL = 0.75  # about the chance that a TARF outlasts a fixing
 _LEAST_SAVING = 2.0  # times the cost of a path
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
@@ -57,7 +57,7 @@ def sketches_of(ledger: Ledger) -> "list[Sketch]":
     cash = _cash_by_time(ledger, times)
     coarse = telling_times(times, cash, early, count)
     fixings = rows_of(times, joined(claim.times for _, claim in ledger.claims if claim.target))
-    fine = telling_times(times, cash, [*coarse, *fixings.tolist()], _FINER * count)
+    fine = telling_times(times, cash, [*coarse, *fixings.tolist()], round(_FINER * count))
     dates = sum(len(ledger.claims[number][1].times) for number in ledger.scripted)
     step = sum(step_nanoseconds(drivers, 0, 0)) + costs.PROGRAMME_LEVEL_NS * drivers.motions
     paying = costs.PROGRAMME_FLOW_NS * (dates / 2 + ledger.vanillas.options + 2 * ledger.amounts.draws)

@@ -12,7 +12,7 @@ from xlpricer.runtime.arrays import Array
 # From one series and its weights, which sum to 1, to some figures. They have a row for each smoothing of the quantiles.
 Reader = Callable[[Array, Array], Array]
 
-_STANDARD_ERRORS = 2.13  # Student's t with 15 degrees of freedom, at 95%
+_EITHER_SIDE, _ONE_SIDE = 2.13, 1.75  # Student's t with 15 degrees of freedom, at 95%
 _BY_CHANCE = np.array([[2.5], [1.0], [1.0]])  # standard errors. Only a sharp bend biases the narrowest smoothing
 _NEIGHBOURS = np.linspace(-0.9, 0.9, 37)  # in z-score
 _FITS = ((0.01, 3), (0.31, 3), (0.61, 3), (0.91, 3), (0.61, 2))  # each polynomial's reach, and its number of terms
@@ -100,8 +100,9 @@ def estimated(found: Array, less: Array | None = None) -> Estimate:
     """
     found = found[:, _FOR_QUANTILES] if less is None else (found - less)[:, _FOR_GAPS]
     pooled, each = found[0], found[1:]
-    errors = _STANDARD_ERRORS * each.std(axis=0, ddof=1) / math.sqrt(len(each))
+    noise = each.std(axis=0, ddof=1) / math.sqrt(len(each))
     chance = np.diff(each, axis=1).std(axis=0, ddof=1) / math.sqrt(len(each))
-    errors[1:] += np.maximum(np.abs(np.diff(pooled, axis=0)) - _BY_CHANCE * chance, 0.0).cumsum(axis=0)
+    biases = np.maximum(np.abs(np.diff(pooled, axis=0)) - _BY_CHANCE * chance, 0.0).cumsum(axis=0)
+    errors = np.maximum(_EITHER_SIDE * noise, _ONE_SIDE * noise + np.pad(biases, ((1, 0), (0, 0))))
     best = int(errors.sum(axis=1).argmin())
     return Estimate(pooled[best], errors[best])
