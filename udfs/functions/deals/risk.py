@@ -15,6 +15,7 @@ from udfs.reports.deals.accounts import INTRINSIC, check_options
 from udfs.reports.deals.book import DealBook
 from udfs.reports.deals.risk import OUTPUTS, explain_cells, movement_cells, risk_cells
 from udfs.reports.greeks import UNITS
+from udfs.reports.memory import remembered
 from udfs.reports.rows import ERRORS
 from xlpricer import InputError, risk
 from xlpricer.deals import Deal
@@ -123,18 +124,23 @@ def deal_explain(
     if (earlier.today is None) != (later.today is None):
         key = "to" if earlier.today else "from"
         raise InputError("options", f"only one of the two markets has a date. Add {key}= for the other.")
-    with warnings.collected(), market_named("before"):  # the explanation gives them
-        book = DealBook(read_deals(deals), earlier, fixings, options["currency"], options["errors"] == "keep")
-    settings = settings_of(options)
+    settings, in_parts = settings_of(options), options["output"] == "parts"
 
-    def explained(terms: list[Deal], _: object) -> risk.Explanation:
-        return risk.explain(terms, earlier, later, fixings, currency=book.currency, **vars(settings))
+    def valued() -> tuple[DealBook, Any]:
+        with warnings.collected():  # the explanation gives them
+            book = DealBook(read_deals(deals), earlier, fixings, options["currency"], options["errors"] == "keep")
 
-    def split(terms: list[Deal], _: object) -> Ends:
-        return ends_of(terms, earlier, later, fixings, settings, book.currency, options["intrinsic"] == "spot")
+        def explained(terms: list[Deal], _: object) -> risk.Explanation:
+            return risk.explain(terms, earlier, later, fixings, currency=book.currency, **vars(settings))
 
+        def split(terms: list[Deal], _: object) -> Ends:
+            return ends_of(terms, earlier, later, fixings, settings, book.currency, options["intrinsic"] == "spot")
+
+        return book, book.together(split, settings) if in_parts else book.together(explained, settings)
+
+    arguments = deals, before, after, corr, fixings, corr_after, in_parts
     with market_named("before"):
-        if options["output"] == "parts":
-            return movement_cells(book, book.together(split, settings), options)
-        explanation = book.together(explained, settings)
+        book, explanation = remembered("explanation", arguments, options, valued)
+        if in_parts:
+            return movement_cells(book, explanation, options)
     return explain_cells(book, explanation, corr_after is not None, options)
