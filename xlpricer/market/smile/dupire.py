@@ -9,6 +9,7 @@ import numpy as np
 
 from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
 from xlpricer.numerics import special
+from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, larger, load, spread, store, where
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
@@ -16,28 +17,63 @@ LEAST_G = 1e-5  # below what any accepted surface has: it only keeps rounding fr
 
 
 @inlined
+def padded(count: int) -> int:
+    """The length of a row that `slice_variances` fills, for so many points."""
+    return -(-count // LANES) * LANES
+
+
+@inlined
+def pad(row: Array, count: int) -> None:
+    """With the last point again."""
+    for point in range(count, len(row)):
+        row[point] = row[point - 1]
+
+
+@inlined
+def lowest_knot(table: Array, x: Lanes, knot: int) -> int:
+    """The last that lies at or before all of these points. Grids are in order, so the search starts from a `knot`."""
+    while knot < len(table) - 1 and not exceeds(spread(table[knot + 1, 0]), x):
+        knot += 1
+    while knot > 0 and exceeds(spread(table[knot, 0]), x):
+        knot -= 1
+    return knot
+
+
+@inlined
+def beyond(table: Array, x: Lanes, knot: int) -> int:
+    """The choice of the points that have reached the next knot."""
+    return int(ALL ^ exceeds(spread(table[knot + 1, 0]), x)) if knot < len(table) - 1 else 0
+
+
+@inlined
 def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array, second: Array) -> None:
-    """As `kernels.variance`, in three passes, so that the first and last are vectorised. Grids are in order of k, and
-    the search for a point's knot starts from that of the point before."""
-    per_k = 1 / (STRETCH * scale)
+    """As `kernels.variance`, in three passes, each vectorised. The last three arrays are `padded`."""
+    per_k, per_scale = 1 / (STRETCH * scale), 1 / scale
     for point in range(len(k)):
         q = k[point] * per_k
         w[point] = math.copysign(STRETCH * special.log(abs(q) + math.sqrt(1 + q * q)), q)
-    knot, last = 0, len(table) - 1
-    for point in range(len(k)):
-        x = max(w[point], table[0, 0])
-        while knot < last and table[knot + 1, 0] <= x:
+    pad(w, len(k))
+    knot = 0
+    for at in range(0, len(w), LANES):
+        x = larger(spread(table[0, 0]), load(w, at))
+        knot = lowest_knot(table, x, knot)
+        start = level = slope = half_second = cubic = spread(0.0)
+        reached = ALL
+        while True:
+            start, level = where(reached, spread(table[knot, 0]), start), where(reached, spread(table[knot, 1]), level)
+            slope, cubic = where(reached, spread(table[knot, 2]), slope), where(reached, spread(table[knot, 4]), cubic)
+            half_second, reached = where(reached, spread(table[knot, 3]), half_second), beyond(table, x, knot)
+            if not reached:
+                break
             knot += 1
-        while knot > 0 and table[knot, 0] > x:
-            knot -= 1
-        h, slope, half_second, cubic = x - table[knot, 0], table[knot, 2], table[knot, 3], table[knot, 4]
-        w[point] = table[knot, 1] + h * (slope + h * (half_second + h * cubic))
-        first[point] = slope + h * (2 * half_second + 3 * h * cubic)
-        second[point] = 2 * half_second + 6 * h * cubic
+        h = x - start
+        store(w, at, level + h * (slope + h * (half_second + h * cubic)))
+        store(first, at, slope + h * (2.0 * half_second + 3.0 * h * cubic))
+        store(second, at, 2.0 * half_second + 6.0 * h * cubic)
     for point in range(len(k)):
         q = k[point] * per_k
         cosine = 1 / math.sqrt(1 + q * q)
-        x_by_k = cosine / scale
+        x_by_k = cosine * per_scale
         by_k = first[point] * x_by_k
         w[point] = special.exp(w[point])
         curvature = (second[point] - first[point] * q * cosine / STRETCH) * x_by_k * x_by_k
@@ -51,7 +87,7 @@ def local_variance(
     """A row per time. `weights` make up w as in `kernels.blend`, and `rates` dw/dt, of which the fourth is the growth
     in the log of the width. `k` has one row, or one a time."""
     count = k.shape[1]
-    ends = np.empty((2, 3, count))
+    ends = np.empty((2, 3, padded(count)))
     for row in range(len(pillars)):
         line = k[row if len(k) > 1 else 0]
         width = weights[3, row]

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from xlpricer.market.smile.dupire import LEAST_G, slice_variances
+from xlpricer.market.smile.dupire import LEAST_G, beyond, lowest_knot, pad, padded, slice_variances
 from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
 from xlpricer.numerics import special
+from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, load, spread, store, total, where
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
@@ -48,17 +49,17 @@ def add_variances(
 def add_products(moves: Places, changes: Array, widenings: Array, by_table: Array, by_scale: float, out: Array) -> None:
     """Add to each move's entry of `out` what it does to a value through one slice."""
     for at in range(len(moves)):
-        total = widenings[at] * by_scale
+        change = widenings[at] * by_scale
         for knot in range(len(by_table)):
             own, by = changes[at, knot], by_table[knot]
-            total += own[0] * by[0] + own[1] * by[1] + own[2] * by[2] + own[3] * by[3] + own[4] * by[4]
-        out[moves[at]] += total
+            change += own[0] * by[0] + own[1] * by[1] + own[2] * by[2] + own[3] * by[3] + own[4] * by[4]
+        out[moves[at]] += change
 
 
 @inlined
 def _through_slice(table: Array, scale: float, k: Array, found: Array, by: Array, by_table: Array) -> float:
-    """The adjoint of `slice_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to `by_table`,
-    and returns the derivative by the log of the scale."""
+    """The adjoint of `slice_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to the lanes
+    of `by_table`, and returns the derivative by the log of the scale."""
     per_k = 1 / (STRETCH * scale)
     xs, tilts, scale_parts, by_y, by_slope, by_second = found[0], found[1], found[2], by[0], by[1], by[2]
     for point in range(len(k)):
@@ -75,26 +76,42 @@ def _through_slice(table: Array, scale: float, k: Array, found: Array, by: Array
         narrowing = by_log_slope * log_slope + by_curvature * (2 * curvature - log_slope * x_by_k * tilt / STRETCH)
         xs[point] = math.copysign(STRETCH * special.log(abs(q) + root), q)
         tilts[point], scale_parts[point] = tilt, -cosine * cosine * narrowing
-    knot, last, by_scale = 0, len(table) - 1, 0.0
-    for point in range(len(k)):
-        x = xs[point]
-        while knot < last and table[knot + 1, 0] <= x:
+    pad(xs, len(k))
+    scale_parts[len(k) :].fill(0.0)
+    knot, by_scale, nothing = 0, spread(0.0), spread(0.0)
+    for at in range(0, len(xs), LANES):
+        is_early = exceeds(spread(table[0, 0]), load(xs, at))  # before the first knot the slice is level
+        x, levels = where(is_early, spread(table[0, 0]), load(xs, at)), load(by_y, at)
+        slopes, seconds = where(is_early, nothing, load(by_slope, at)), where(is_early, nothing, load(by_second, at))
+        knot, reached = lowest_knot(table, x, knot), ALL
+        by_scale += load(scale_parts, at)
+        while True:
+            further = beyond(table, x, knot)
+            own, reached, h = reached ^ further, further, x - table[knot, 0]
+            level, slope, second = (
+                where(own, levels, nothing),
+                where(own, slopes, nothing),
+                where(own, seconds, nothing),
+            )
+            linear = level * h + slope
+            square = h * (linear + slope) + 2.0 * second
+            by_x = level * table[knot, 2] + 2 * table[knot, 3] * linear + 3 * table[knot, 4] * square
+            _add(by_table, knot, 0, 0.0 - by_x)
+            _add(by_table, knot, 1, level)
+            _add(by_table, knot, 2, linear)
+            _add(by_table, knot, 3, square)
+            _add(by_table, knot, 4, h * (square + h * slope + 4.0 * second))
+            by_scale = by_scale - by_x * STRETCH * load(tilts, at)
+            if not reached:
+                break
             knot += 1
-        while knot > 0 and table[knot, 0] > x:
-            knot -= 1
-        h, level, slope, second = x - table[knot, 0], by_y[point], by_slope[point], by_second[point]
-        if h < 0:  # before the first knot the slice is level
-            h, slope, second = 0.0, 0.0, 0.0
-        linear = level * h + slope
-        square = h * (linear + slope) + 2 * second
-        by_x = level * table[knot, 2] + 2 * linear * table[knot, 3] + 3 * square * table[knot, 4]
-        by_table[knot, 0] -= by_x
-        by_table[knot, 1] += level
-        by_table[knot, 2] += linear
-        by_table[knot, 3] += square
-        by_table[knot, 4] += h * (square + h * slope + 4 * second)
-        by_scale += scale_parts[point] - by_x * STRETCH * tilts[point]
-    return by_scale
+    return float(total(by_scale))
+
+
+@inlined
+def _add(by_table: Array, knot: int, column: int, lanes: Lanes) -> None:
+    at = (knot * by_table.shape[1] + column) * LANES
+    store(by_table, at, load(by_table, at) + lanes)
 
 
 @kernel
@@ -112,11 +129,12 @@ def local_variance_adjoint(
 ) -> None:
     """From the derivatives by the log of `dupire.local_variance`, add those by the table and by the scales' logs."""
     count, rows = k.shape[1], len(pillars)
-    ends, by_ends, is_first = np.empty((2, 3, count)), np.empty((2, 3, count)), True
+    ends, by_ends, is_first = np.empty((2, 3, padded(count))), np.empty((2, 3, padded(count))), True
+    by_lanes = np.zeros((*by_table.shape, LANES))
     for row in range(rows):
         line, width = k[row if len(k) > 1 else 0], weights[3, row]
         if is_first:  # of a run of rows that read the same points of the same slices
-            by_ends[:] = 0.0
+            by_ends.fill(0.0)
             for back in range(2):
                 at = pillars[row] - back
                 own = table[starts[at] : starts[at + 1]]
@@ -144,5 +162,7 @@ def local_variance_adjoint(
         if is_first:
             for back in range(2):
                 at = pillars[row] - back
-                own, by_own = table[starts[at] : starts[at + 1]], by_table[starts[at] : starts[at + 1]]
+                own, by_own = table[starts[at] : starts[at + 1]], by_lanes[starts[at] : starts[at + 1]]
                 by_scales[at] += _through_slice(own, scales[at] * width, line, ends[back], by_ends[back], by_own)
+    for at in range(by_table.size):
+        by_table.flat[at] += total(load(by_lanes, at * LANES))

@@ -54,7 +54,7 @@ class Leverage:
         from xlpricer.models.leverage import tables
 
         swept, out = self._sweep(float(times[-1]), states, level), np.empty((len(times), k.shape[1]))
-        tables.read(swept.spans, swept.table, np.ascontiguousarray(times), _clock(times), np.ascontiguousarray(k), out)
+        tables.read(swept.spans, swept.table, np.ascontiguousarray(times), np.ascontiguousarray(k), out)
         return out
 
     def reverse(self, k: Array, times: Array, states: int, level: int, by_log_shares: Array) -> SweepAdjoint:
@@ -64,7 +64,7 @@ class Leverage:
         swept = self._sweep(float(times[-1]), states, level)
         spans, by_table = swept.spans, np.zeros_like(swept.table)
         times, k, by_log_shares = map(np.ascontiguousarray, (times, k, by_log_shares))
-        tables.read_adjoint(spans, by_table, times, _clock(times), k, by_log_shares)
+        tables.read_adjoint(spans, by_table, times, k, by_log_shares)
         count = int(spans.breaks.searchsorted(times[-1]))
         steps, half, middle = spans.firsts[count], spans.halves[count - 1], by_table.shape[1] // 2
         by_variances, by_multiples = np.zeros_like(swept.variances[:steps]), np.zeros_like(swept.multiples[:steps])
@@ -93,7 +93,7 @@ class Leverage:
         halves, clocks = np.maximum.accumulate([self._half(time) for time in breaks[1:]]), _clock(np.array(breaks))
         steps = np.maximum(np.ceil((clocks[1:] - clocks[:-1]) / _SPACING - 1e-9), 2).astype(np.int64)
         firsts = np.append(0, steps.cumsum())
-        return Spans(self._core, _SPACING / 2**level, halves << level, np.array(breaks), clocks, firsts << level)
+        return Spans(self._core, _SPACING / 2**level, ONSET, halves << level, np.array(breaks), clocks, firsts << level)
 
     def _half(self, time: float) -> int:
         """The nodes that the coarsest level needs on each side by then."""

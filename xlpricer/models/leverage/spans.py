@@ -13,12 +13,13 @@ START, MIDDLE, END = range(3)  # of a step
 class Spans(NamedTuple):
     """A span is the steps from one break to the next, on the nodes up to its entry of `halves` from the middle one.
 
-    The nodes are `core` times the hyperbolic sines of multiples of `spacing`. The spans run between the `breaks`, at
-    which the steps have these `clocks`, and begin with the steps `firsts`.
+    The nodes are `core` times the hyperbolic sines of multiples of `spacing`. The spans run between the `breaks`, and
+    begin with the steps `firsts`. Those are even in asinh(sqrt(time / `onset`)), which at the breaks is `clocks`.
     """
 
     core: float
     spacing: float
+    onset: float
     halves: NDArray[np.int64]
     breaks: Array
     clocks: Array

@@ -24,10 +24,10 @@ def _place(spans: Spans, span: int, k: Array, middle: int, cells: Array, shares:
 
 
 @inlined
-def _rows(spans: Spans, span: int, clock: float) -> tuple[int, float, float, float]:
+def _rows(spans: Spans, span: int, time: float) -> tuple[int, float, float, float]:
     """The first of the three nearest, and their weights."""
     steps, start = spans.firsts[span + 1] - spans.firsts[span], spans.clocks[span]
-    place = (clock - start) * steps / (spans.clocks[span + 1] - start)
+    place = (math.asinh(math.sqrt(time / spans.onset)) - start) * steps / (spans.clocks[span + 1] - start)
     first = min(int(place), steps - 2)
     t = place - first
     return spans.firsts[span] + span + first, (t - 1) * (t - 2) / 2, t * (2 - t), t * (t - 1) / 2
@@ -41,7 +41,7 @@ def _lagrange(t: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def read(spans: Spans, table: Array, times: Array, clocks: Array, k: Array, out: Array) -> None:
+def read(spans: Spans, table: Array, times: Array, k: Array, out: Array) -> None:
     """1 over the conditional mean, with a row for each of the rising `times`. `k` has one row, or a row for each."""
     line, cells, shares = np.empty(table.shape[1]), np.empty(k.shape[1], np.uint32), np.empty(k.shape[1])
     span, middle, logs = 0, table.shape[1] // 2, np.empty(k.shape[1])
@@ -51,7 +51,7 @@ def read(spans: Spans, table: Array, times: Array, clocks: Array, k: Array, out:
             span += 1
         if row < len(k) or span != earlier:
             _place(spans, span, k[min(row, len(k) - 1)], middle, cells, shares)
-        first, a, b, c = _rows(spans, span, clocks[row])
+        first, a, b, c = _rows(spans, span, times[row])
         for node in range(len(line)):
             line[node] = a * table[first, node] + b * table[first + 1, node] + c * table[first + 2, node]
         for i in range(len(logs)):
@@ -63,7 +63,7 @@ def read(spans: Spans, table: Array, times: Array, clocks: Array, k: Array, out:
 
 
 @kernel
-def read_adjoint(spans: Spans, by_table: Array, times: Array, clocks: Array, k: Array, by_logs: Array) -> None:
+def read_adjoint(spans: Spans, by_table: Array, times: Array, k: Array, by_logs: Array) -> None:
     """Add to `by_table`, from the derivatives by the logs of what `read` gives."""
     line, cells, shares = np.empty(by_table.shape[1]), np.empty(k.shape[1], np.uint32), np.empty(k.shape[1])
     span, middle = 0, by_table.shape[1] // 2
@@ -80,7 +80,7 @@ def read_adjoint(spans: Spans, by_table: Array, times: Array, clocks: Array, k: 
             line[cell + _ONE] -= q * by_log
             line[cell + _TWO] -= r * by_log
             line[cell + _THREE] -= s * by_log
-        first, a, b, c = _rows(spans, span, clocks[row])
+        first, a, b, c = _rows(spans, span, times[row])
         for later, weight in enumerate((a, b, c)):
             own = by_table[first + later]
             for node in range(len(line)):
