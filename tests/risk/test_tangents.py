@@ -223,6 +223,23 @@ def test_any_moves_of_a_market_have_tangents(page):
         reference.check(tangents.through_variance(name, adjoint), lambda model: weighted_logs(model, name, adjoint))
 
 
+def test_a_mixing_of_0_at_one_tenor_has_the_slope_of_a_small_one():
+    def by_mixing(first):
+        market = market_of([*USD, *pair(), at("EURUSD", "3M", mixing=first), at("EURUSD", "1Y", mixing=0.8)])
+        return Tangents.by_quote(StochasticLocal(market)).through_variance("EURUSD", adjoint_to(0.9, 8, True))[-2]
+
+    assert by_mixing(0.0) == pytest.approx(by_mixing(1e-5), rel=1e-3)
+
+
+def test_wings_of_0_at_one_tenor_have_about_the_risk_of_a_basis_point():
+    """The true slope is infinite. A basis point gives a dispersion whose square the tangents leave out."""
+    market = market_of([*USD, *pair(wings=["6M", "1Y"]), at("EURUSD", "1W", vol=0.07, rr25=0.0, bf25=0.0)])
+    model, adjoint, place = StochasticLocal(market), adjoint_to(0.9, 8, True), len(market.quotes) - 1
+    moved = StochasticLocal(market.with_quotes({place: 1e-4}))
+    wanted = (weighted_logs(moved, "EURUSD", adjoint) - weighted_logs(model, "EURUSD", adjoint)) / 1e-4
+    assert Tangents.by_quote(model).through_variance("EURUSD", adjoint)[place] == pytest.approx(wanted, rel=0.3)
+
+
 def test_several_values_change_as_each_does_alone():
     tangents = Tangents.by_quote(StochasticLocal(market_of(PAGES["a pair"][0])))
     one = adjoint_to(0.9, 4, True)

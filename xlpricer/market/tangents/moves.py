@@ -64,7 +64,7 @@ class QuoteMoves(Moves):
     def __init__(self, market: QuotedMarket) -> None:
         sizes: dict[tuple[str, str], float] = {}
         with warnings.collected():
-            for name in market.asset_names:  # a moved market shares only what this one has built
+            for name in market.asset_names:
                 with suppress(InputError):
                     asset = market.asset(name)
                     sizes |= {(name, kind): asset.spot for kind in ("spot", "forward", "future", "dividend")}

@@ -7,6 +7,9 @@ from xlpricer.models.leverage import factor
 from xlpricer.models.leverage.calibration import Leverage
 from xlpricer.runtime.arrays import Array
 
+_NO_DISPERSION = 1e-6  # the root of rounding is less
+_WIDER = 1e3  # which makes a quote's step a basis point
+
 
 class LeverageTangents:
     """`mixings` are the changes in the shares of the mixing, as [move, share]."""
@@ -42,9 +45,21 @@ class LeverageTangents:
         changes = smile.total_variance(k.ravel(), np.tile(expiries, 3)).reshape(-1, *k.shape)
         changes += surface.slope(k, expiries) * k * changes[:, :1] / (2 * base.middle)  # the wings move too
         moves = np.flatnonzero(changes.any(axis=(1, 2)) | self._mixings.any(axis=1))
-        rows, steps = np.append(moves, 0), np.append(smile.moves.steps[moves], 0.0)[:, None]  # the last is not moved
-        wings = factor.Wings(*(each + steps * changes[rows, at] for at, each in enumerate(base)))
-        moved = own.mixed(own.mixing.shares + steps * self._mixings[rows], factor.explaining(expiries, wings), count)
+        changes, mixings = changes[moves], self._mixings[moves]
+
+        def rises(steps: Array) -> tuple[Array, Array]:
+            """The dispersions before any move, and what these steps add to them."""
+            wings = (np.vstack((each, each + steps * changes[:, at])) for at, each in enumerate(base))
+            shares = np.vstack((own.mixing.shares, own.mixing.shares + steps * mixings))
+            found = own.mixed(shares, factor.explaining(expiries, factor.Wings(*wings)), count)
+            return found[0], found[1:] - found[0]
+
+        steps = smile.moves.steps[moves, None]
+        before, added = rises(steps)
+        # From 0 a dispersion grows with the root of a butterfly, and has a slope only over a step that users take.
+        if (leaves_zero := added[:, before < _NO_DISPERSION].any(axis=1)).any():
+            steps = np.where(leaves_zero[:, None], _WIDER * steps, steps)
+            _, added = rises(steps)
         found = np.zeros((smile.moves.count, count))
-        found[moves] = (moved[:-1] - moved[-1]) / steps[:-1]
+        found[moves] = added / steps
         return found
