@@ -33,11 +33,11 @@ _OPENING = """\
 <!-- Made from the registry by `python -m udfs.reference docs/functions.md`. -->
 
 `[x]` is optional. Every example runs as it stands, in a cell or with `xlpricer eval`.
-[Which function to use](which-function.md) compares the families, and [Writing formulas](formulas.md) covers units,
-ranges, payoffs and errors. An argument that several functions share is described once, at the head of their section.
+An argument that several functions share is described once, at the head of their section or where it first comes.
 """
 
 Shared = Mapping[str, Sequence[Option]]
+Places = dict[tuple[str, str], str]  # an argument's name and help, and the heading under which they first stand
 
 
 def markdown() -> str:
@@ -52,13 +52,13 @@ def markdown() -> str:
     lines += _options(recurring)
     for family, options in shared.items():
         lines += [f"### {family.capitalize()} options", "", *_described(options, recurring)]
+    places: Places = {}
     for category, members in categories.items():
         usual = _usual_arguments(members)
         lines += [f"## {category}", "", f"See {_CATEGORIES[category]}.", ""]
-        if usual:
-            lines += _arguments("Shared argument", usual)
+        lines += _arguments("Shared argument", usual, category, places)
         for function in members:
-            lines += _section(function, shared, recurring, usual)
+            lines += _section(function, shared, recurring, usual, places)
     return "\n".join(lines)
 
 
@@ -111,15 +111,14 @@ def _takes(function: WorksheetFunction, options: Iterable[Option]) -> bool:
 
 
 def _section(
-    function: WorksheetFunction, shared: Shared, recurring: Sequence[Option], usual: Mapping[str, str]
+    function: WorksheetFunction, shared: Shared, recurring: Sequence[Option], usual: Mapping[str, str], places: Places
 ) -> Iterator[str]:
     yield from (f"### {function.name}", "", f"`{function.signature}`", "", function.summary, "")
     if function.description:
         yield from (function.description, "")
     helps = _helps(function)
     particular = {name: text for name, text in helps.items() if usual.get(name) != text}
-    if particular:
-        yield from _arguments("Argument", particular)
+    yield from _arguments("Argument", particular, function.name, places)
     families = [f"[{family}](#{family}-options)" for family, options in shared.items() if _takes(function, options)]
     yield from _described(_own_options(function, shared), recurring, families)
     yield from ("```", function.example, "```", "")
@@ -133,8 +132,15 @@ def _described(options: Sequence[Option], recurring: Sequence[Option], families:
     return [*(_options(own) if own else ()), *((f"Shared options: {', '.join(links)}.", "") if links else ())]
 
 
-def _arguments(title: str, helps: Mapping[str, str]) -> list[str]:
-    return _table((title, "Meaning"), ((f"`{name}`", text) for name, text in helps.items()))
+def _arguments(title: str, helps: Mapping[str, str], heading: str, places: Places) -> list[str]:
+    """A table of the arguments that are new, which are added to `places`, and a line of links for the rest."""
+    under = {name: places.setdefault((name, text), heading) for name, text in helps.items()}
+    new = [(f"`{name}`", text) for name, text in helps.items() if under[name] == heading]
+    links = [f"[`{name}`](#{place.lower().replace(' ', '-')})" for name, place in under.items() if place != heading]
+    return [
+        *(_table((title, "Meaning"), new) if new else ()),
+        *((f"As above: {', '.join(links)}.", "") if links else ()),
+    ]
 
 
 def _options(options: Iterable[Option]) -> list[str]:

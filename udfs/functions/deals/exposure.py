@@ -57,8 +57,8 @@ def deal_exposure(
 ) -> Any:
     """What each counterparty could come to owe you, its use of a limit, and the book's value after credit: CVA and DVA.
 
-    The deals with one `counterparty` are netted. [The quarter end](quarter-end.md) has the conventions. Each row
-    begins with its `counterparty`.
+    [The quarter end](quarter-end.md#credit-exposure-cva-and-dva) defines the figures. Each row begins with its
+    `counterparty`.
 
     | `output=` | Gives |
     |---|---|

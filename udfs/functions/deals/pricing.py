@@ -57,8 +57,6 @@ def deal_price(
 ) -> Any:
     """The mark-to-market of a deal, a structure or a whole book, on a page of quotes.
 
-    [Deals](deals.md) has the types and their terms.
-
     | `output=` | Gives |
     |---|---|
     | `value` | the total. With `by=`, a row per group: its labels, `value` and `error` |
@@ -123,9 +121,8 @@ def deal_solve(
 ) -> Any:
     """The term, marked "?", that makes deals zero-cost or worth value=: a par strike, a collar's floor, a coupon.
 
-    A `?` for the market's `vol` gives the implied volatility. One for `corr`, or in some of its cells, gives the
-    implied correlation, and `mixing=?` the mixing. Where several numbers would do, it takes one near the spot, and
-    `between=` picks another. Where none does, it gives the range of values that can be reached.
+    [Many terms and quotes](deals.md#solving) take a `?`. Where several numbers would do, it takes one near the
+    spot. Where none does, it gives the range of values that can be reached.
     """
     unknown_corr = corr if corr is not None and has_unknown(corr) else None
     quotes = market_of(market, with_unknown(unknown_corr, 0.0) if unknown_corr else corr, options)

@@ -56,16 +56,8 @@ def deal_risk(
 ) -> Any:
     """The Greeks of a deal or a book, its risk to each quote on the page, or its value in scenarios.
 
-    [Risk and P&L](deal-risk.md) says what each number holds fixed.
-
-    | `output=` | Gives |
-    |---|---|
-    | `greeks` | `value`, `delta EURUSD`, `gamma EURUSD`, `vega EURUSD`, `rho USD`, `cega A B`, `theta` |
-    | `table` | a row per deal: `id`, then those. With `by=`, a row per group |
-    | `all` | the Greeks, then `gamma A B`, `vanna A` and `volga A` |
-    | `positions` | the equivalent amount of each currency or commodity, in its own units and under its name |
-    | `quotes` | a row per number in the market: `asset`, `tenor`, `quote`, `risk`. With `by=`, a column per group too |
-    | `scenarios` | `spot shift`, `vol shift`, `corr shift`, `value`, `profit`, `note`; any `rate shift`, `shock` |
+    [Risk and P&L](deal-risk.md) has each output, and what each number holds fixed. The columns of `output=scenarios`
+    are `spot shift`, `vol shift`, `corr shift`, `value`, `profit` and `note`, then any `rate shift` and `shock`.
     """
     quotes, keep = market_of(market, corr, options), options["errors"] == "keep"
     book = DealBook(read_deals(deals), quotes, fixings, options["currency"], keep)
@@ -104,11 +96,7 @@ def deal_explain(
 ) -> Any:
     """The P&L of deals between two pages of quotes, split into time, spot, rates, volatility and correlation.
 
-    The labels are `value before`, `cash paid`, `time`, `spot`, `rates`, `vol` and `value after`. The value before, less
-    the cash that the deals paid, plus the four effects, is exactly the value after. With no dates, no time passes.
-    With `corr_after` there is a fifth effect, `correlation`, after `vol`.
-    Deals with a `trade date` after the first date have no value before: their P&L is a last label, `new deals`.
-
+    The labels are those of [why the value moved](deal-risk.md#why-the-value-moved).
     `output=parts` gives the [movement for hedge accounting](quarter-end.md#figures-for-the-accounts):
     `intrinsic before`, `intrinsic gain`, `settled`, `intrinsic after`, `time value before`, `premiums`,
     `time value gain` and `time value after`.

@@ -47,10 +47,7 @@ def hedge_effectiveness(
 ) -> Any:
     """How well a hedge has offset its item: the dollar offset, a regression, and IFRS 9's lower-of test.
 
-    `dollar offset` is cumulative, and 1 is perfect. `slope`, `r squared` and `t` are from the regression of the hedge
-    on the item, with an intercept; a slope of -1 is perfect. `effective portion` is the smaller of the two totals,
-    signed as the hedge's, or 0 if they do not offset. `ineffective portion` is the rest of the hedge's. A figure that
-    the changes do not determine, such as the `t` of a perfect fit, is #N/A.
+    [A hedge programme](programme.md#hedge-effectiveness) defines the labels.
     """
     hedge, item = hedge_changes, item_changes if options["item"] == "exposure" else -item_changes
     if options["given"] == "values" and len(hedge) == len(item):

@@ -85,10 +85,8 @@ def hedge_tender(
     The result is shaped like `fx_levels`, in domestic units at the horizon. The hedge costs nothing today.
 
     `output=detail` is a table of two columns and ten rows: `forward ratio` (the classic share of the amount to sell
-    forward), `certainty equivalent optimal`, `certainty equivalent forward`, `certainty equivalent unhedged`,
-    `forward rate`, `expected rate`, `risk premium`, `aversion`, `wealth` and `cap`. A certainty equivalent is the sure
-    gain at the horizon, over the wealth held in cash, that is as good as the bid with that hedge. An uncovered forward
-    can lose without limit, so it is valued with a bought call at `cap`, three standard deviations up by default.
+    forward), `certainty equivalent optimal`, `certainty equivalent forward`, `certainty equivalent unhedged`, `forward
+    rate`, `expected rate`, `risk premium`, `aversion`, `wealth` and `cap` (by default three standard deviations up).
     """
     preference = hedging.Utility(utility, aversion, options["relative"])
     tender = hedging.Tender(

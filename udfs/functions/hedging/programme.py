@@ -100,17 +100,7 @@ def hedge_cashflow(
 ) -> Any:
     """Cash flow at risk: the total of dated exposures in one currency, with the deals and without them.
 
-    Each cash flow is converted on its own date, and premiums are taken off. See [A hedge programme](programme.md).
-
-    | `output=` | Gives |
-    |---|---|
-    | `statistics` | `mean`, `sd`, `worst case`, `cash flow at risk` and `tail mean`, `hedged` and `unhedged` |
-    | `detail` | the same, a bound on their `error`, and the `paths` |
-    | `dates`, `cumulative` | those statistics for each period, or for all that is paid up to its end |
-    | `assets` | those of each currency and commodity, with its share of the risk |
-    | `fan` | quantiles of the cash flow up to each period's end |
-    | `histogram` | the probability of each range of the total |
-    | `ratios` | by asset and period: the `hedge ratio`, `hedged rate`, `worst rate` and `most delivered` |
+    [A hedge programme](programme.md#cash-flow-at-risk) has each output.
     """
     quotes, assumptions = _quotes(market, corr, options), _assumptions(options)
 
@@ -166,15 +156,7 @@ def hedge_plan(
 ) -> Any:
     """The notional of each candidate deal that best meets the objective within the policy.
 
-    A candidate costs its model price, or its `premium`, and its `spread`. The statistics are on other paths than those
-    that chose the plan. See [A hedge programme](programme.md).
-
-    | `output=` | Gives |
-    |---|---|
-    | `plan` | each `id` with its `notional` and `cost`, then the statistics of `HEDGE_CASHFLOW` and the total `cost` |
-    | `deals` | the plan as a table of deals, with those already done, for `HEDGE_CASHFLOW` and `DEAL_PRICE` |
-    | `frontier` | a row per plan, from the cheapest to the safest: its `cost`, statistics and notionals |
-    | `policy` | each rule, where the plan stands, and whether it `binds` |
+    [A hedge programme](programme.md#the-best-plan) has the candidates' columns, the policy and each output.
     """
     quotes, assumptions = _quotes(market, corr, options), _assumptions(options)
     inputs = Inputs(quotes, fixings, assumptions, options["errors"] == "keep")

@@ -51,11 +51,10 @@ def corr_vol(
 ) -> Any:
     """Historical volatilities, annualized, from the log returns of a price history, in a row.
 
-    `labels=true` puts a row of names above. `rolling=true` gives a row per date and a column per asset; with
-    `labels=true` it has a header row, and the date serial (or row number) in a first column. `output=detail` has the
-    labels `vol <name>` and `returns <name>`, for garch also `omega <name>`, `alpha <name>` and `beta <name>`, and then
-    `method`, `series`, `rows used`, `rows dropped`, `gaps`, `columns dropped`, `dates`, `first date`, `last date`,
-    `periods` and any `warning`.
+    `rolling=true` gives a column per asset, and `labels=true` then adds a header row and a first column of dates or row
+    numbers. `output=detail` has the labels `vol <name>` and `returns <name>`, for garch also `omega <name>`, `alpha
+    <name>` and `beta <name>`, and then `method`, `series`, `rows used`, `rows dropped`, `gaps`, `columns dropped`,
+    `dates`, `first date`, `last date`, `periods` and any `warning`.
     """
     past, settings = prices.history, {"window": options["window"], "decay": options["lambda"]}
     if options["rolling"]:
@@ -87,10 +86,9 @@ def corr_matrix(
 ) -> Any:
     """The correlation matrix of log returns from a price history. It is always valid for the pricers.
 
-    `labels=true` adds a row and a column of names. `rolling=true` gives a row per date and a column per pair, in the
-    order 1-2, 1-3, ..., 2-3, .... `output=detail` has the labels `correlation <name> <name>`, `method`,
-    `fewest returns`, `repaired` (the most that an entry moved to make the matrix valid), any `shrinkage`, and those of
-    CORR_VOL from `series` on.
+    `rolling=true` gives a column per pair, in the order 1-2, 1-3, ..., 2-3, .... `output=detail` has the labels
+    `correlation <name> <name>`, `method`, `fewest returns`, `repaired` (the most that an entry moved to make the matrix
+    valid), any `shrinkage`, and those of CORR_VOL from `series` on.
     """
     past, settings = prices.history, {"window": options["window"], "decay": options["lambda"]}
     if options["rolling"]:

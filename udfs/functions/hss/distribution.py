@@ -119,9 +119,8 @@ def hss_stats(
 ) -> Any:
     """The mean, standard deviation, range and quartiles of a value over states, and its risk below a threshold.
 
-    A quantile is the smallest value whose cumulative probability reaches the level. The expected shortfall is the mean
-    of MAX(threshold - value, 0) over all states: a lower partial moment, and not the tail's mean that CORR_VAR gives.
-    Cells that are blank in both ranges are skipped.
+    A quantile is the smallest value whose cumulative probability reaches the level. Cells that are blank in both ranges
+    are skipped.
     """
     rows = statistic_rows(*_paired(values, probs), threshold)
     return rows if options["labels"] else [[value] for value in rows.values()]

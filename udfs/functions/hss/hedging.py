@@ -183,9 +183,9 @@ def hss_hedge(
     """The amounts of given instruments that make the best hedge, and the statistics with and without them.
 
     The table has a row per instrument (amount, unit cost, cost), then a row per statistic (hedged, unhedged). floor=
-    and budget= bind under every objective. The floor holds in the distribution's states; more steps reach further out.
-    If lognormal prices would breach it with a chance above 0.1%, a warning gives that chance. `output=breach` has the
-    labels `floor`, `probability below` and `mean shortfall` (of a breach), for lognormal prices.
+    and budget= bind under every objective. If lognormal prices would breach the floor with a chance above 0.1%, a
+    warning gives that chance. `output=breach` has the labels `floor`, `probability below` and `mean shortfall` (of a
+    breach), for lognormal prices.
     """
     distribution = joint.distribution(options, design.most_states(len(instruments)))
     terms = {key: options[key] for key in ("floor", "budget", "threshold", "confidence", "rate", "spots", "names")}

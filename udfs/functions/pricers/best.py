@@ -17,8 +17,7 @@ from xlpricer import payoffs, pricing
 def corr_price(trade: TradeArguments, options: Options) -> Any:
     """The price of an option on correlated assets, from flat volatilities and rates, by the best method for it.
 
-    It takes the fastest method that meets `tolerance=`. Where none can in a few seconds it gives its best price with
-    a warning, and `output=error` shows how far off it may be. If that is over 1% and ten tolerances, it fails.
+    It takes the fastest method that meets `tolerance=`. Where none can, it [warns or fails](formulas.md#results).
     """
     return trade.priced(partial(pricing.price_grid, tolerance=options["tolerance"]), options)
 

@@ -115,7 +115,7 @@ def corr_contingent(
 ) -> Any:
     """The value of X1 - X2, paid only if X3 ends above X4, where X is an asset's weight times its price.
 
-    It can be negative. With floored=true it is an option, which pays only a positive difference.
+    It can be negative.
     """
     market = _market(4, spots, vols, corr, rate, yields)
     floored = options["floored"]

@@ -41,8 +41,7 @@ def corr_mc(
 ) -> Any:
     """The price of an option on one or many correlated assets, by Monte Carlo simulation.
 
-    The error that `output=error` gives is one standard error. Early exercise is by least squares: its error also
-    holds an allowance for bias, and `output=detail` adds a `lower bound` and an `upper bound`.
+    Its [error](methods/montecarlo.md#paths-and-error) is one standard error, plus any allowance for bias.
     """
     pricer = partial(
         montecarlo.price_grid,

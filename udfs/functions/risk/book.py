@@ -63,8 +63,8 @@ def corr_book(
 ) -> Any:
     """Prices, Greeks and net risk of a table of options, from flat volatilities and rates.
 
-    Columns are found by their headers and cells, as in any [table of deals](exports.md). One that could change a trade
-    is read or refused. `price` is for one option. `value` and the Greeks are times `quantity`, and negative for a sale.
+    [A book](risk.md#a-book) has the columns. `price` is for one option. `value` and the Greeks are times `quantity`,
+    and negative for a sale.
 
     | `output=` | Columns |
     |---|---|
@@ -77,8 +77,7 @@ def corr_book(
 
     A single `cega` is the risk to all correlations moving together. Once any shift is given, those left out are 0.
 
-    With `errors=keep`, every output ends with `status`. A failed trade's numbers are `#N/A`, so that a SUM over them
-    fails, and a total over the others has a status that begins `incomplete`.
+    With [`errors=keep`](exports.md#checking-a-book), every output ends with `status`.
     """
     assets, names = read_market(market, corr, rate)
     return BookReport(assets, names, TradeTable(trades, assets, names), options).cells()
