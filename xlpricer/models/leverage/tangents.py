@@ -57,8 +57,8 @@ class LeverageTangents:
         steps = smile.moves.steps[moves, None]
         before, added = rises(steps)
         # From 0 a dispersion grows with the root of a butterfly, and has a slope only over a step that users take.
-        if (leaves_zero := added[:, before < _NO_DISPERSION].any(axis=1)).any():
-            steps = np.where(leaves_zero[:, None], _WIDER * steps, steps)
+        if (leaves_zero := added[:, before < _NO_DISPERSION].any(axis=1, keepdims=True)).any():
+            steps = np.where(leaves_zero, _WIDER * steps, steps)
             _, added = rises(steps)
         found = np.zeros((smile.moves.count, count))
         found[moves] = added / steps
