@@ -64,12 +64,13 @@ def test_an_option_of_a_whole_family_stands_once_in_the_reference(key):
 
 
 @pytest.mark.parametrize("function", all_functions().values(), ids=all_functions())
-def test_the_reference_describes_each_argument_under_its_function_or_at_the_head_of_its_section(function):
-    text = reference.markdown().replace("\\", "")
-    head, own = (
-        text.split(f"\n{title}\n")[1].split("\n##")[0] for title in (f"## {function.category}", f"### {function.name}")
-    )
+def test_the_reference_describes_each_argument_under_its_function_or_its_section_or_by_a_link_from_there(function):
+    sections = re.split(r"^#+ ", reference.markdown().replace("\\", ""), flags=re.M)
+    by_anchor = {section.partition("\n")[0].lower().replace(" ", "-"): section for section in sections}
+    head, own = (by_anchor[title.lower().replace(" ", "-")] for title in (function.category, function.name))
     for parameter in function.parameters:
         if parameter.name != "options":
-            start = f"| `{parameter.name}` | "
-            assert f"{start}{parameter.help} |" in (own if start in own else head)
+            start, link = f"| `{parameter.name}` | ", rf"\[`{parameter.name}`\]\(#([\w-]+)\)"
+            nearest = own if start in own or re.search(link, own) else head
+            linked = re.search(link, nearest)
+            assert f"{start}{parameter.help} |" in (by_anchor[linked[1]] if linked else nearest)
