@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from benchmarks import shifted
-from benchmarks.bench_lattice import _quantlib as quantlib_put
 from benchmarks.harness import Row, duration, timed
+from benchmarks.quantlib_baskets import american_put
 from xlpricer import deals, pricing
 from xlpricer.market import QuotedMarket
 
@@ -30,7 +30,7 @@ def _against_quantlib(
 ) -> Row:
     ours, seconds = timed(partial(pricing.price_deal, deal, market), repeats=5)
     finer = pricing.price_deal(deal, market, tolerance=1e-4)
-    _, peer_seconds = timed(partial(quantlib_put, *grid), repeats=2, warm=False)
+    _, peer_seconds = timed(partial(american_put, *grid), repeats=2, warm=False)
     return Row(
         case,
         f"default tolerance, {speedup} times faster than QuantLib's flat PDE on {grid[1]} points and {grid[2]} steps",

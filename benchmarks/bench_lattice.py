@@ -9,6 +9,7 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.harness import Row, duration, greeks_rows, in_turns, timed
+from benchmarks.quantlib_baskets import CORR, RATE, SPOT, STRIKE, VOL, american_put
 from xlpricer import American, European, Exercise, Greeks, Market, Result, deals, lattice, payoffs, pricing
 from xlpricer.lattice import auto, induction, layers
 from xlpricer.lattice.reduction import reduced_trade
@@ -16,7 +17,6 @@ from xlpricer.market import QuotedMarket
 from xlpricer.runtime import parallel
 from xlpricer.trade import Trade
 
-SPOT, VOL, CORR, RATE, STRIKE = 100.0, 0.2, 0.5, 0.10, 100.0
 # Richardson extrapolation of the Boyle-Evnine-Gibbs lattice gives these too, to the digits shown.
 LIMITS = {2: 7.085, 3: 8.577}
 MAX_PUTS = {3: 2.0698, 4: 1.631, 5: 1.351}  # from benchmarks/exchangeable.py
@@ -48,24 +48,9 @@ def _greeks(exercise: Exercise, spot_only: bool = False) -> Greeks:
     return lattice.greeks(payoffs.min_put(STRIKE), _market(3), 1.0, exercise, spot_only=spot_only)
 
 
-def _quantlib(assets: int, points: int, time_steps: int, basket: type = ql.MinBasketPayoff) -> float:
-    today, days = ql.Date(1, 1, 2026), ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = today
-    curves = [ql.YieldTermStructureHandle(ql.FlatForward(today, level, days)) for level in (0.0, RATE)]
-    vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOL, days))
-    processes = [
-        ql.BlackScholesMertonProcess(ql.QuoteHandle(ql.SimpleQuote(SPOT)), *curves, vol) for _ in range(assets)
-    ]
-    payoff = basket(ql.PlainVanillaPayoff(ql.Option.Put, STRIKE))
-    option = ql.BasketOption(payoff, ql.AmericanExercise(today, today + 365))
-    corr = ql.Matrix(_market(assets).corr.tolist())
-    option.setPricingEngine(ql.FdndimBlackScholesVanillaEngine(processes, corr, [points] * assets, time_steps))
-    return float(option.NPV())
-
-
 def _against_quantlib(assets: int, points: int, time_steps: int, speedup: int) -> Row:
     ours, seconds = timed(partial(pricing.price, payoffs.min_put(STRIKE), _market(assets), 1.0, American()), repeats=20)
-    theirs, peer_seconds = timed(partial(_quantlib, assets, points, time_steps), repeats=2, warm=False)
+    theirs, peer_seconds = timed(partial(american_put, assets, points, time_steps), repeats=2, warm=False)
     error, ratio = abs(ours.price - LIMITS[assets]), peer_seconds / seconds
     return Row(
         f"American put on the minimum of {assets}",
@@ -83,7 +68,7 @@ def _max_put(assets: int, share: float) -> Row:
     error = abs(result.price - exact)
     measured = f"{duration(seconds)}, {result.price:.4f} ± {result.error:.4f}, off by {error / exact:.3%}"
     if assets == 3:
-        theirs, peer_seconds = timed(partial(_quantlib, assets, 50, 60, ql.MaxBasketPayoff), repeats=1, warm=False)
+        theirs, peer_seconds = timed(partial(american_put, assets, 50, 60, ql.MaxBasketPayoff), repeats=1, warm=False)
         measured += f"; QuantLib {duration(peer_seconds)}, off by {abs(theirs / exact - 1):.1%}"
     met = error <= min(share * exact, result.error) and (assets > 3 or not result.warning)
     return Row(f"American put on the maximum of {assets}", f"within {share:.2%}, with a true estimate", measured, met)

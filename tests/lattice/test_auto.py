@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.lattice import independent
 from xlpricer import American, Bermudan, European, InputError, LimitError, Market, lattice, payoffs
-from xlpricer.lattice import layers
+from xlpricer.lattice import layers, ties
 from xlpricer.lattice.domain import Domain
 from xlpricer.runtime import limits, progress
 from xlpricer.trade import Trade
@@ -240,8 +240,9 @@ def test_bad_steps_are_refused_by_name(steps):
 
 
 @pytest.mark.parametrize(("size", "exact"), [(3, 2.0698), (4, 1.631)])
-def test_a_put_on_the_maximum_converges_like_one_with_no_kink(size, exact):
+def test_a_put_on_the_maximum_converges_like_one_with_no_kink(size, exact, monkeypatch):
     """The values are from benchmarks/exchangeable.py. Lattices as coarse as these are 4% and 8% off uncorrected."""
+    monkeypatch.setattr(ties, "suits", lambda reduced: False)  # as for its Greeks, or under curves
     result = lattice.price(payoffs.max_put(100), Market([100] * size, 0.2, 0.5, 0.10), 1, American(), tolerance=0.1)
     assert abs(result.price - exact) <= min(result.error, 0.004 * exact * (size - 2) ** 2)
 
@@ -252,11 +253,12 @@ def test_conditions_that_undo_one_another_offer_no_payment_that_cannot_be_had(te
     assert result.price == pytest.approx(exact, abs=1e-6)
 
 
-def test_a_corrected_price_is_the_same_on_any_number_of_threads(monkeypatch):
+@pytest.mark.parametrize("payoff", [payoffs.max_put(100), payoffs.formula("IF(MAX(S1,S2,S3)>K,1,0)", 120)])
+def test_a_price_with_kinks_is_the_same_on_any_number_of_threads(payoff, monkeypatch):
     prices = set()
     for threads in ("1", "3"):
         monkeypatch.setenv("XLPRICER_THREADS", threads)
-        prices.add(lattice.price(payoffs.max_put(100), THREE, 1, American(), tolerance=0.01).price)
+        prices.add(lattice.price(payoff, THREE, 1, American(), tolerance=0.01).price)
     assert len(prices) == 1
 
 
@@ -282,7 +284,8 @@ def test_every_branch_has_a_probability(axes):
             assert chances.sum(axis=1) == pytest.approx(1, abs=1e-13)
 
 
-def test_a_price_that_would_fail_is_given_more_time():
+def test_a_price_that_would_fail_is_given_more_time(monkeypatch):
+    monkeypatch.setattr(ties, "suits", lambda reduced: False)
     market = Market([100, 98, 102, 101], [0.2, 0.25, 0.18, 0.3], 0.5, 0.05, [0, 0.01, 0.02, 0.03])
     found = lattice.price(payoffs.max_put(100), market, 1.0, American())
     assert found.error < 0.01 * found.price

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlpricer.lattice import induction, layers
+from xlpricer.lattice import induction, layers, ties
 from xlpricer.lattice.cost import Cost
 from xlpricer.lattice.domain import Domain, domain_for, principal_axes, rotated
 from xlpricer.lattice.kink import only_kink
 from xlpricer.lattice.nodes import MAX_AXES
 from xlpricer.lattice.reduction import ReducedTrade, reduced_trade
-from xlpricer.lattice.schemes import AmericanScheme, EuropeanScheme, Scheme, rolled_scheme
+from xlpricer.lattice.schemes import AmericanScheme, EuropeanScheme, Refinements, Scheme, rolled_scheme
 from xlpricer.lattice.vanillas import has_mirrored_kinks
 from xlpricer.payoffs import NamedPayoff
 from xlpricer.result import Result
@@ -46,7 +46,7 @@ def supports(trade: Trade) -> bool:
     if trade.market.size <= layers.USUAL_AXES:
         return True
     reduced = reduced_trade(trade, [trade.payoff.strike])
-    return principal_axes(reduced.covariance).shape[1] <= most_axes(reduced)
+    return principal_axes(reduced.covariance).shape[1] <= most_axes(reduced) or ties.suits(reduced)
 
 
 def checked_axes(reduced: ReducedTrade, argument: str = "spots") -> Array:
@@ -125,15 +125,16 @@ def price_strikes(
     reduced: ReducedTrade, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
 ) -> list[Result]:
     """Strikes that share their lattices. With early exercise there is just one."""
-    loadings, amounts = checked_axes(reduced), np.array(strikes)
+    has_ties, amounts = ties.suits(reduced), np.array(strikes)
+    loadings = principal_axes(reduced.covariance) if has_ties else checked_axes(reduced)
     if not loadings.shape[1]:
         return [exact_result(reduced.deterministic_value(strike)) for strike in strikes]
     scheme = scheme_for(reduced, loadings, amounts, min(allowances, key=lambda allowed: allowed(0.0)))
-    return refined(scheme, strikes, allowances, seconds)[0]
+    return refined(ties.TieScheme(reduced, scheme.domain) if has_ties else scheme, strikes, allowances, seconds)[0]
 
 
 def refined(
-    scheme: Scheme, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
+    scheme: Refinements, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
 ) -> tuple[list[Result], int]:
     """The prices, and the finest refinement that they took."""
     reduced, amounts = scheme.reduced, np.array(strikes)
@@ -168,7 +169,7 @@ def refined(
 
 
 def settle(
-    scheme: Scheme, continuation: Array, prices: Array, errors: Array, paid: float | None
+    scheme: Refinements, continuation: Array, prices: Array, errors: Array, paid: float | None
 ) -> tuple[Array, Array]:
     """The limit of the `continuation` values, with pruning counted in, and against what exercise today would pay."""
     errors = errors + _edge_loss(scheme.reduced, scheme.domain) * math.exp(-(scheme.domain.radius**2) / 2)

@@ -38,7 +38,7 @@ class Limit(NamedTuple):
     met: bool
 
 
-class Scheme(ABC):
+class Refinements(ABC):
     """Each refinement costs about twice the one before."""
 
     fewest: int  # the refinements that an error estimate needs
@@ -52,10 +52,6 @@ class Scheme(ABC):
 
     @abstractmethod
     def cost(self, refinement: int, strikes: int = 1) -> Cost: ...
-
-    @abstractmethod
-    def local(self, refinement: int, strike: float, shift: Array | None = None) -> Derivatives:
-        """The continuation value, with its gradient and Hessian along the axes, with the levels times 1 + `shift`."""
 
     @abstractmethod
     def continuation(self, refinement: int, strikes: Array) -> Array:
@@ -95,6 +91,14 @@ class Scheme(ABC):
     def least_seconds(self, strikes: int = 1) -> float:
         """Of the refinements that are always evaluated."""
         return _FIRST_REFINEMENTS * self.cost(self.fewest - 1, strikes).seconds
+
+
+class Scheme(Refinements):
+    """Its lattices give Greeks too."""
+
+    @abstractmethod
+    def local(self, refinement: int, strike: float, shift: Array | None = None) -> Derivatives:
+        """The continuation value, with its gradient and Hessian along the axes, with the levels times 1 + `shift`."""
 
 
 class EuropeanScheme(Scheme):
