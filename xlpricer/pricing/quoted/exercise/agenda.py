@@ -12,6 +12,7 @@ from xlpricer.runtime.arrays import Array
 
 _STEPS = 3.0  # at a fineness of 1, were there no moments between today and the end
 _AMERICAN_STEPS = 4.0
+_RIDGE_STEPS = 8.0  # a ridge drifts across the mesh, and must not pass much of a cell in a step
 _MOST_SPANS = 16  # with more, a span is short enough for fewer steps
 
 
@@ -34,6 +35,7 @@ class Agenda:
     def __init__(self, claim: Claim, dividends: Array) -> None:
         end, barrier, exercise, none = float(claim.times[-1]), claim.barrier, claim.exercise, np.empty(0)
         self.american_from = exercise.start if exercise and exercise.times is None else math.inf
+        self._busy_steps = _RIDGE_STEPS if claim.may_have_ridges else _AMERICAN_STEPS
         self.watch = (barrier.start, barrier.end) if barrier and barrier.times is None else (math.inf, math.inf)
         opens, closes = self.watch
         looks = none if barrier is None else barrier.times
@@ -69,7 +71,7 @@ class Agenda:
         if len(lengths) > _MOST_SPANS:
             return np.maximum(_MOST_SPANS * lengths, 1e-3)
         is_busy = self.american_from < math.inf or self.watch[0] < math.inf
-        return np.ceil((_AMERICAN_STEPS if is_busy else _STEPS) * np.sqrt(lengths) - 0.25).clip(1)
+        return np.ceil((self._busy_steps if is_busy else _STEPS) * np.sqrt(lengths) - 0.25).clip(1)
 
     def grid(self, counts: NDArray[np.int64]) -> Array:
         """Steps are short just before a moment, to damp its kinks, and near today, where a smile is narrow."""

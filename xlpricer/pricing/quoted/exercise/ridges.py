@@ -16,7 +16,8 @@ from xlpricer.runtime.arrays import Array
 
 _SHARPER = 2.0  # than the bends on both sides
 _POINTS = np.arange(-4, 5)[:, None] / 4  # of each round of the search along an edge, in its half-width
-_ROUNDS = 3
+_ROUNDS = 5
+_TILT = 0.99  # of an edge's chord, so that of its two ends the higher wins: a jump may lie just short of it
 _NEAREST = 0.01  # of an edge
 
 
@@ -35,16 +36,19 @@ class Payoffs(NamedTuple):
 def shortcuts(nodes: Nodes, values: Array, payoffs: Payoffs) -> Shortcuts | None:
     """Where a ridge pays more than the line between the `values`, as [volatility, node], on its two sides."""
     paid = payoffs.at_nodes
-    lower, axes, is_jump = _edges(nodes, paid, values.min(axis=0))
+    lower, axes, heights = _edges(nodes, paid, values.min(axis=0))
     if not len(lower):
         return None
     upper, edges, starts = lower + nodes.strides[axes], np.arange(len(lower)), nodes.coordinates[:, lower]
     spans, shares, width = nodes.coordinates[:, upper] - starts, np.full(len(lower), 0.5), 0.5
+    slopes = _TILT * (paid[upper] - paid[lower])
     for _ in range(_ROUNDS):
         tried = (shares + width * _POINTS).clip(0.0, 1.0)
-        reached = payoffs.at(nodes.logs_at((starts[:, None] + spans[:, None] * tried).reshape(nodes.size, -1)))
-        best = (reached.reshape(tried.shape) - tried * (paid[upper] - paid[lower])).argmax(axis=0)
-        shares, peaks, width = tried[best, edges], reached.reshape(tried.shape)[best, edges], width / 4
+        points = (starts[:, None] + spans[:, None] * tried).reshape(nodes.size, -1)
+        reached = payoffs.at(nodes.logs_at(points)).reshape(tried.shape)
+        best = (reached - tried * slopes).argmax(axis=0)
+        shares, peaks, width = tried[best, edges], reached[best, edges], width / 4
+    is_jump = np.ptp(reached, axis=0) > heights / 4
     # On a ridge's steeper side, a rise is mostly the ridge's own drift across the mesh.
     sides = (payoffs.rise(nodes.logs_at(starts + spans * (shares + side * width))) for side in (-1, 1))
     rises = reduce(_gentler, sides)
@@ -69,7 +73,7 @@ def _gentler(one: Array, other: Array) -> Array:
 
 
 def _edges(nodes: Nodes, paid: Array, values: Array) -> tuple[Indices, Indices, Array]:
-    """The lower nodes of the edges that cross a ridge which may be worth reaching, their axes, and which are jumps."""
+    """The lower nodes of the edges that cross a ridge which may be worth reaching, their axes, and their bends."""
     shaped, found = paid.reshape(nodes.shape), []
     numbers, noise = np.arange(len(paid)).reshape(nodes.shape), 1e-9 * float(np.abs(paid).mean())
     for axis, stride in enumerate(nodes.strides.tolist()):
@@ -78,7 +82,7 @@ def _edges(nodes: Nodes, paid: Array, values: Array) -> tuple[Indices, Indices, 
         is_ridge = sharpest > _SHARPER * np.maximum(np.abs(bends[:-3]), np.abs(bends[3:])) + noise
         lower, heights = np.moveaxis(numbers, axis, 0)[2:-3][is_ridge], sharpest[is_ridge]
         peaks = np.maximum(paid[lower], paid[lower + stride]) + heights
-        found.append(lower[peaks > np.minimum(values[lower], values[lower + stride])])
-    lower, axes = np.concatenate(found), np.repeat(np.arange(nodes.size), [len(each) for each in found])
-    before, across, after = np.abs(np.diff(paid[lower + np.arange(-1, 3)[:, None] * nodes.strides[axes]], axis=0))
-    return lower, axes, across > _SHARPER * np.maximum(before, after)
+        may_pay = peaks > np.minimum(values[lower], values[lower + stride])
+        found.append((lower[may_pay], np.full(np.count_nonzero(may_pay), axis), heights[may_pay]))
+    lower, axes, heights = map(np.concatenate, zip(*found, strict=True))
+    return lower, axes, heights
