@@ -8,7 +8,6 @@ scaled to add about one unhedged sd each, and cash is in those units.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from xlpricer.hedging.programs import Infeasible, Region
 from xlpricer.montecarlo.paths.joint import Block
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.lazy import cached_property
 
 FEWEST_FITTED = 2**15  # paths
 

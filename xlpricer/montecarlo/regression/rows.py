@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from xlpricer.montecarlo.paths.stochastic import MULTIPLES
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.payoffs.script import no_value
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]

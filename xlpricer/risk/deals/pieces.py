@@ -1,8 +1,9 @@
 """A book's risk, measured a piece at a time: on all cores or on Dask, and with few deals' grids in memory at once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,8 +55,8 @@ def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Arra
         numerical = [entries[at] for at in parts]
         found = run_pieces(work, numerical, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
     formulas = [each for each in entries if each.place not in parts]
-    found += [work(formulas[at : at + _FORMULAS_AT_ONCE]) for at in range(0, len(formulas), _FORMULAS_AT_ONCE)]
-    return _joined(found, size)
+    of_formulas = (work(formulas[at : at + _FORMULAS_AT_ONCE]) for at in range(0, len(formulas), _FORMULAS_AT_ONCE))
+    return _joined(chain(found, of_formulas), size)
 
 
 def warned(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Array] | None = None) -> Figures:
@@ -84,7 +85,7 @@ def _in_turn(book: PinnedBook, steps: Sequence[Callable[..., Figures]], figures:
     return with_errors(book, figures)
 
 
-def _joined(pieces: Sequence[tuple[list[int], Figures]], size: int) -> Figures:
+def _joined(pieces: Iterable[tuple[list[int], Figures]], size: int) -> Figures:
     whole: Figures = defaultdict(lambda: np.zeros(size))
     for places, figures in pieces:
         at = np.array(places, np.intp)
