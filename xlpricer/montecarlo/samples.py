@@ -25,5 +25,9 @@ def bound(samples: Array) -> Array:
     """On the error of the estimate. A lone row has none."""
     if len(samples) == 1:
         return np.zeros(samples.shape[1:])
-    noise = mean_and_error(np.moveaxis(samples[1:STEPS], 0, -1))[1]
-    return np.asarray(_COVERAGE * noise + np.abs(samples[STEPS:] - samples[0]).sum(axis=0))
+    return np.asarray(noise(samples[1:STEPS]) + np.abs(samples[STEPS:] - samples[0]).sum(axis=0))
+
+
+def noise(groups: Array) -> Array:
+    """A bound on the error of their mean."""
+    return _COVERAGE * mean_and_error(np.moveaxis(groups, 0, -1))[1]

@@ -98,7 +98,8 @@ class _Base:
 
     def changes(self, tangents: Tangents) -> Array:
         taped = Simulation(self._simulation.needs.claim, self._simulation.model, self.design)
-        return self._sampler(_SWEEP_SHARE).samples(taped, partial(adjoint.group_changes, taped.needs, tangents))
+        grouped = partial(adjoint.group_changes, taped.needs, tangents)
+        return self._sampler(_SWEEP_SHARE).samples(taped, grouped, are_changes=True)
 
     def _sampler(self, share: float) -> Sampler:
         return Sampler(self._simulation, self._wide, self._paths, share * self._seconds)

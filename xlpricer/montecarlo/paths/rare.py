@@ -79,7 +79,7 @@ class Tails:
 
         def beyond(moved: Simulation) -> Array:
             accumulator = Accumulator(1, moved.batch(0))
-            accumulator.extend(partial(self._excesses, usual, *moved.compared(0)), count)
+            accumulator.extend(partial(self._excesses, usual, moved.compared(0)[0]), count)
             return np.asarray(accumulator.means[0])
 
         return beyond

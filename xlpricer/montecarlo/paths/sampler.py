@@ -1,7 +1,7 @@
 """The effort behind a simulated Greek, and how its parts make the `samples` that show its error.
 
 A wing's risk can have a large bias from the time steps where the price has none, so one correction is always measured.
-If the price needed none it is mostly noise, and counts towards the error alone. A ramp magnifies that noise, so
+Where it does not stand out from its noise, it counts towards the error alone. A ramp magnifies that noise, so
 corrections take wider ones. Those also show what the narrow ramps bias.
 """
 
@@ -27,8 +27,7 @@ _ALWAYS_PATHS = 2**15  # that time never takes away
 _PROBE_SHARE = 8  # so many times fewer paths compare the two widths
 # The bias, over the last correction: one that is not made, the first, or a later one. Each may be 2/3 of the last.
 _ALL_LEFT, _FIRST_LEFT, _LATER_LEFT = 2.5, 1.6, 1.0
-# Of the gap between the two widths. The bias goes with the width beside an atom, and else nearly with its square.
-_LOPSIDED_SHARE, _EVEN_SHARE = 1 / (WIDENING - 1), 1.5 / (WIDENING**2 - 1)
+_RAMPS_LEFT = 0.5  # of the ramps' bias, once it is taken out
 
 
 class Comparison(NamedTuple):
@@ -59,44 +58,50 @@ class Sampler:
                 break
             first //= 2
 
-    def samples(self, simulation: Simulation, grouped: Grouped) -> Array:
-        """`simulation` has the narrow ramps."""
+    def samples(self, simulation: Simulation, grouped: Grouped, are_changes: bool = False) -> Array:
+        """`simulation` has the narrow ramps. Values must all be corrected alike, but changes are judged one by one."""
         widened, found = self._widened(simulation), []
         for level, paths in enumerate(self._paths):
             own = widened if level else simulation
             fine, *coarse = grouped(Comparison(own.compared(level), partial(own.drawn, level), paths, own.batch(level)))
             found.append(fine - coarse[0] if coarse else fine)
-        last = found[-1].mean(axis=0)
+        last, groups = found[-1].mean(axis=0), np.tensordot(multilevel.weights(len(found)), found, 1)
+        left = np.array((0.0, _FIRST_LEFT, _LATER_LEFT)[min(len(found) - 1, 2)])
         if self._only_probes:
-            groups, left = found[0] + (found[1] - last), _ALL_LEFT
-        else:
-            groups = np.tensordot(multilevel.weights(len(found)), found, 1)
-            left = (0.0, _FIRST_LEFT, _LATER_LEFT)[min(len(found) - 1, 2)]
-        return samples.laid_out(groups, -left * last, self._of_ramps(simulation, widened, grouped))
-
-    def _of_ramps(self, simulation: Simulation, widened: Simulation, grouped: Grouped) -> Array | float:
+            is_made = are_changes & (np.abs(last) > samples.noise(found[-1]))
+            groups, left = np.where(is_made, groups, found[0] + (found[1] - last)), np.where(is_made, left, _ALL_LEFT)
         if (narrow := simulation.design.smoothing) is None:
-            return 0.0
+            return samples.laid_out(groups, -left * last, 0.0)
         levels, paths = [*widened.compared(0), *simulation.compared(0)], self._paths[0] // _PROBE_SHARE
-        twice = Comparison(
-            levels, lambda ids: 2 * simulation.drawn(0, ids), max(paths, _FEWEST_PATHS), simulation.batch(0)
-        )
-        return np.asarray(_share_of_gap(narrow) * np.subtract(*grouped(twice)).mean(axis=0))
+        paths, batch = max(paths, _FEWEST_PATHS), simulation.batch(0)
+        gaps = np.subtract(*grouped(Comparison(levels, lambda ids: 2 * simulation.drawn(0, ids), paths, batch)))
+        return _unsmoothed(groups, -left * last, gaps, narrow)
 
     def rare(self, simulation: Simulation, beyond: Callable[[Simulation], Array]) -> Array:
         """Of what is measured apart, from each replicate's mean of it."""
-        found, ramps = beyond(simulation), 0.0
-        if narrow := simulation.design.smoothing:
-            ramps = _share_of_gap(narrow) * float(np.mean(beyond(self._widened(simulation)) - found))
-        return samples.laid_out(found.reshape(samples.GROUPS, -1).mean(axis=1), 0.0, ramps)
+
+        def groups(own: Simulation) -> Array:
+            return np.asarray(beyond(own).reshape(samples.GROUPS, -1).mean(axis=1))
+
+        found, narrow = groups(simulation), simulation.design.smoothing
+        if narrow is None:
+            return samples.laid_out(found, 0.0, 0.0)
+        return _unsmoothed(found, 0.0, groups(self._widened(simulation)) - found, narrow)
 
     def _widened(self, simulation: Simulation) -> Simulation:
         return simulation.with_design(replace(simulation.design, smoothing=self._wide))
 
 
-def _share_of_gap(narrow: Smoothing) -> float:
-    is_even = narrow.conditions is None or np.isin(narrow.conditions[:, 1::2], (0.0, 0.5)).all()
-    return _EVEN_SHARE if is_even else _LOPSIDED_SHARE
+def _unsmoothed(groups: Array, steps: Array | float, gaps: Array, narrow: Smoothing) -> Array:
+    """`gaps` are what the wide ramps add in each group.
+
+    The bias of an even ramp goes with the square of its width, and is taken out. That of one beside an atom goes with
+    the width itself, and is too noisy for that.
+    """
+    if narrow.conditions is not None and not np.isin(narrow.conditions[:, 1::2], (0.0, 0.5)).all():
+        return samples.laid_out(groups, steps, gaps.mean(axis=0) / (WIDENING - 1))
+    bias = gaps / (WIDENING**2 - 1)
+    return samples.laid_out(groups - bias, steps, _RAMPS_LEFT * bias.mean(axis=0))
 
 
 def group_means(values: Callable[[Level, Paths], Array], comparison: Comparison) -> Array:
