@@ -32,7 +32,8 @@ _BY_CHANCE = 2.5  # standard errors
 _SURE = 0.97  # of a pilot's sd, which may be a little high
 _PLAIN = 0.375  # the share of paths that are not steered
 _LEAST_SHARE = 0.2  # of the others, for each tail
-_FIRST_PATHS = [2**15], [2**13, 2**17], [2**13, 2**14, 2**17]  # at each level, by the number of sketches
+# At each level, by the number of sketches.
+_FIRST_PATHS = [2**15], [2**13, 2**17], [2**13, 2**14, 2**17], [2**12, 2**13, 2**15, 2**17]
 _BENDS, _BENT_DRAWS = 4, 24  # so many directions are sought in which the totals bend, among so many of the first draws
 _BATCH = 2**20  # numbers in one array
 _WIDENING = 0.2  # added to the variance of a tail's law, which must reach the far tail for the sake of its mean

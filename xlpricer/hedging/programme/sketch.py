@@ -38,7 +38,7 @@ Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and it
 _DRAWS, _FEWEST_TIMES, _MOST_TIMES = 96, 24, 48
 _FINER = 2.5  # the times of the finer sketch, over those of the coarser
 _SURVIVAL = 0.75  # about the chance that a TARF outlasts a fixing
-_LEAST_SAVING = 2.0  # times the cost of a path
+_LEAST_SAVING, _LEAST_STEP = 2.0, 1.5  # the cost of a full path over a sketch's, and of one sketch's over the next's
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
 _EARLY = np.array([1, 3, 7, 14]) / 365  # a smile is narrow then, and what a long step missed would stay in every price
 _CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is looked at once a step
@@ -47,7 +47,8 @@ _CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is
 def sketches_of(ledger: Ledger) -> "list[Sketch]":
     """Each is much cheaper than the one before, and the first than the ledger, so there may be none.
 
-    A slightly wrong fixing can end a TARF that would have gone on. So the finer has all their fixings among its times.
+    A slightly wrong fixing can end a TARF that would have gone on. So the finer sketch has all their fixings
+    among its times, and a third has the ledger's every step.
     """
     if (generator := ledger.joint.generator) is None:
         return []
@@ -61,12 +62,13 @@ def sketches_of(ledger: Ledger) -> "list[Sketch]":
     dates = sum(len(ledger.claims[number][1].times) for number in ledger.scripted)
     step = sum(step_nanoseconds(drivers, 0, 0)) + costs.PROGRAMME_LEVEL_NS * drivers.motions
     paying = costs.PROGRAMME_FLOW_NS * (dates / 2 + ledger.vanillas.options + 2 * ledger.amounts.draws)
-    lots, nanoseconds = [], [ledger.nanoseconds]
-    for places in (fine, coarse):
-        if _LEAST_SAVING * (own := step * (len(places) - 1) + paying) <= nanoseconds[-1]:
-            lots.append(places)
-            nanoseconds.append(own)
-    return list(map(partial(Sketch, ledger), ledger.joint.led_by(lots), nanoseconds[1:]))
+    lots, nanoseconds = list[list[int]](), list[float]()
+    for places in (coarse, fine, list(range(len(times))))[: 3 if len(fixings) else 2]:
+        own = step * (len(places) - 1) + paying
+        if _LEAST_SAVING * own <= ledger.nanoseconds and not (lots and own < _LEAST_STEP * nanoseconds[0]):
+            lots.insert(0, places)
+            nanoseconds.insert(0, own)
+    return list(map(partial(Sketch, ledger), ledger.joint.led_by(lots), nanoseconds))
 
 
 def telling_times(times: Array, weights: Array, given: list[int], count: int) -> list[int]:
