@@ -12,8 +12,9 @@ from xlpricer.runtime.arrays import Array
 # From one series and its weights, which sum to 1, to some figures. They have a row for each smoothing of the quantiles.
 Reader = Callable[[Array, Array], Array]
 
-_EITHER_SIDE, _ONE_SIDE = 2.13, 1.75  # Student's t with 15 degrees of freedom, at 95%
-_BY_CHANCE = np.array([[2.5], [1.0], [1.0]])  # standard errors. Only a sharp bend biases the narrowest smoothing
+_STANDARD_ERRORS = 2.13  # Student's t with 15 degrees of freedom, at 95%
+_BY_CHANCE = np.array([[2.5], [1.5], [1.0]])  # standard errors. Only a sharp bend biases the narrowest smoothing
+_UNSEEN = 1.5  # the bias that the widest may have without showing it, in standard errors of its step
 _NEIGHBOURS = np.linspace(-0.9, 0.9, 37)  # in z-score
 _FITS = ((0.01, 3), (0.31, 3), (0.61, 3), (0.91, 3), (0.61, 2))  # each polynomial's reach, and its number of terms
 _SMOOTHINGS = np.array(
@@ -95,14 +96,21 @@ def readings(values: Array, weights: Array, read: Reader) -> Array:
 def estimated(found: Array, less: Array | None = None) -> Estimate:
     """From `readings`, or their gap from others on the same paths.
 
-    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. What it moves
-    the quantile by beyond chance is counted as bias, and the smoothing with the least error in all is taken.
+    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. So each step to
+    a wider smoothing is taken back by as much as it stands out from chance. To pick one smoothing instead would pick a
+    narrow one just when its noise is large, and the error would be too small.
     """
     found = found[:, _FOR_QUANTILES] if less is None else (found - less)[:, _FOR_GAPS]
-    pooled, each = found[0], found[1:]
-    noise = each.std(axis=0, ddof=1) / math.sqrt(len(each))
-    chance = np.diff(each, axis=1).std(axis=0, ddof=1) / math.sqrt(len(each))
-    biases = np.maximum(np.abs(np.diff(pooled, axis=0)) - _BY_CHANCE * chance, 0.0).cumsum(axis=0)
-    errors = np.maximum(_EITHER_SIDE * noise, _ONE_SIDE * noise + np.pad(biases, ((1, 0), (0, 0))))
-    best = int(errors.sum(axis=1).argmin())
-    return Estimate(pooled[best], errors[best])
+    steps = np.diff(found, axis=1)
+    moved, chance = np.abs(steps[0]), _noise(steps)
+    kept = np.minimum(np.divide(_BY_CHANCE * chance, moved, out=np.ones_like(moved), where=moved > 0), 1.0) ** 2
+    blend = found[:, 0] + (kept * steps).sum(axis=1)
+    biases = np.hypot((kept * moved * (kept < 1)).sum(axis=0), _UNSEEN * chance[-1])
+    smoothed = Estimate(blend[0], np.hypot(_STANDARD_ERRORS * _noise(blend), biases))
+    plain = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))  # exact where many paths share the quantile
+    return plain if plain.errors.sum() <= smoothed.errors.sum() else smoothed
+
+
+def _noise(found: Array) -> Array:
+    """The standard error of the first entry, from the replicates that follow it."""
+    return np.asarray(found[1:].std(axis=0, ddof=1) / math.sqrt(len(found) - 1))
