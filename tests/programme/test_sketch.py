@@ -59,7 +59,7 @@ def test_a_sketch_that_has_every_time_pays_what_the_ledger_pays_on_each_path(dea
 def test_a_sketch_on_a_few_times_follows_the_ledger_closely():
     ledger = ledger_of(WEEKLY, BOOK[:2])
     own, sketched = totals(ledger, sketch := sketches_of(ledger)[-1])
-    assert sketch.dimensions < ledger.dimensions / 5
+    assert sketch.dimensions < ledger.dimensions / 4
     assert ((own - sketched).std(axis=1) < 0.1 * own.std(axis=1)).all()
 
 

@@ -96,9 +96,9 @@ def readings(values: Array, weights: Array, read: Reader) -> Array:
 def estimated(found: Array, less: Array | None = None) -> Estimate:
     """From `readings`, or their gap from others on the same paths.
 
-    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. So each step to
-    a wider smoothing is taken back by as much as it stands out from chance. To pick one smoothing instead would pick a
-    narrow one just when its noise is large, and the error would be too small.
+    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. So each step
+    to a wider smoothing is taken back by as much as it stands out from chance. To pick one smoothing instead would
+    pick a narrow one just when its noise is large, and the error would be too small.
     """
     found = found[:, _FOR_QUANTILES] if less is None else (found - less)[:, _FOR_GAPS]
     steps = np.diff(found, axis=1)
