@@ -65,9 +65,9 @@ def deal_roll(
 ) -> Any:
     """The rate at which a forward is extended, delivered early or drawn in part, and the value of closing it out.
 
-    The labels are `new rate`, at which the amount keeps its value; `close-out value`, which is that value;
-    `market rate`, the forward for the new date; then `old rate`, `change in pips`, `value date`, `amount`,
-    `amount left` and `currency`. The rows of `output=deals` take the forward's place in a book, and are worth as much.
+    The labels are [`new rate`, `close-out value` and `market rate`](quarter-end.md#rolling-a-forward), then `old rate`,
+    `change in pips`, `value date`, `amount`, `amount left` and `currency`. The rows of `output=deals` take the
+    forward's place in a book, and are worth as much.
     """
     quotes, row = market_of(market, None, options), _one_row(deal)
     try:

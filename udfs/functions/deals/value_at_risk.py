@@ -64,7 +64,7 @@ def deal_var(
 ) -> Any:
     """The value at risk of deals, from repricing them under each of a history's moves; or the replay of a crisis.
 
-    [The quarter end](quarter-end.md#value-at-risk) says what moves and what stays. `base=EUR` takes the ECB's file.
+    [The quarter end](quarter-end.md#value-at-risk) says what moves and what stays.
 
     | `output=` | Gives |
     |---|---|

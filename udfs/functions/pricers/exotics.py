@@ -60,8 +60,8 @@ def corr_quanto(
 ) -> Any:
     """The domestic price of an option on a foreign asset: quanto, composite, foreign or equity-linked.
 
-    The strike is in foreign money for quanto and foreign, in domestic money for composite, and an exchange rate for
-    equity-linked. output=greeks gives the sensitivities to the asset, the currency and both interest rates.
+    [Each kind](methods/closed.md#quantos-corr_quanto) has its strike in its own units.
+    output=greeks gives the sensitivities to the asset, the currency and both interest rates.
     """
     asset = closed.ForeignAsset(spot, fx, vol, fx_vol, corr, rate_dom, rate_for, dividend)
     if fixed_fx != 1 and kind != "quanto":  # one row of inputs often serves every kind

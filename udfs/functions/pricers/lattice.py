@@ -38,8 +38,7 @@ def corr_lattice(
 ) -> Any:
     """The price of a European, American or Bermudan option on correlated assets, on a lattice.
 
-    The default method takes up to five independent risks, or four with early exercise. `output=error` adds an estimate
-    of the distance to the exact price, also when the steps are given.
+    [Lattices](methods/lattice.md) has the methods and their limits.
     """
     return trade.priced(
         partial(lattice.price_grid, steps=steps, method=method, tolerance=options["tolerance"]), options
