@@ -66,7 +66,10 @@ def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
 
 
 def cost(claim: Claim, model: Model) -> float:
-    return costs.CLAIM_NUMERICAL
+    schedules = [each.times for each in (claim, claim.barrier, claim.exercise) if each and each.times is not None]
+    dates, is_american = max(map(len, schedules)), claim.exercise is not None and claim.exercise.times is None
+    layers = min(2 + dates / 10, 12) if claim.target else 1  # in the work of one
+    return costs.PDE_CLAIM * (1 + is_american) + dates * layers * costs.PDE_DATE
 
 
 def has_adjoint(claim: Claim, model: Model) -> bool:
@@ -90,7 +93,10 @@ class GridRepricer:
 
         if self._problem.rolls:
             return None
-        weights = {self._level - 1: _extrapolated(1.0, 0.0), self._level: _extrapolated(0.0, 1.0)}
+        level = self._level
+        while level > _FIRST_ESTIMATE and self._problem.size_bytes(level, with_adjoint=True) > limits.TUNING_BYTES:
+            level -= 1
+        weights = {level - 1: _extrapolated(1.0, 0.0), level: _extrapolated(0.0, 1.0)}
         return sensitivities.changes(self._problem, weights, tangents)
 
 
@@ -103,7 +109,7 @@ def _problem(claim: Claim, model: Model, held: "Effort | None" = None) -> "Probl
 
 def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
     problem, cure = _problem(claim, model), "Use fewer dates"
-    limits.check_memory("dates", problem.size_bytes(_FIRST_ESTIMATE), cure)
+    limits.check_memory("dates", problem.size_bytes(_FIRST_ESTIMATE, with_adjoint=True), cure)
     limits.check_time("dates", 1.3 * problem.seconds(_FIRST_ESTIMATE), cure)
     coarsest, from_states = _choose_states(problem, tolerance)
     correction, from_averaging = _averaging(problem)
@@ -152,7 +158,8 @@ def _leverage_gap(problem: "Problem", level: int, prices: list[float]) -> float:
 
 
 def _can_solve(problem: "Problem", level: int) -> bool:
-    return problem.seconds(level) < limits.tuning_seconds() and problem.size_bytes(level) < limits.TUNING_BYTES
+    fits = problem.size_bytes(level, with_adjoint=False) < limits.TUNING_BYTES
+    return fits and problem.seconds(level) < limits.tuning_seconds()
 
 
 def _choose_states(problem: "Problem", tolerance: Tolerance) -> tuple[float, float]:

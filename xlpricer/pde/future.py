@@ -30,13 +30,13 @@ class FutureValues(NamedTuple):
 def future_values(claim: Claim, model: Model, times: Array, level: int) -> FutureValues:
     """Under a model of one volatility state. `times` rise, and lie after today and before the last fixing."""
     problem, cure = Problem(claim, model, stops=times), "Use fewer dates"
-    limits.check_memory("dates", problem.size_bytes(level), cure)
+    limits.check_memory("dates", problem.size_bytes(level, with_adjoint=True), cure)
     limits.check_time("dates", problem.seconds(level), cure)
     own, time, sign = problem.level(level), problem.time, problem.events.sign
     grid, conditions, anchors = own.grid, own.conditions, time.places(times)
-    kept = np.empty((len(conditions.schedule.dates), 2, *lanes.zeros(len(grid.nodes), 1, own.layers).shape))
+    kept = np.empty((len(conditions.schedule.dates), *lanes.zeros(len(grid.nodes), 1, own.layers).shape))
     today = own.price(problem.volatility.coefficients(grid, own.local, 1, level), kept)
-    values = kept[conditions.schedule.ends[1:].searchsorted(anchors), 0, :, : own.layers]
+    values = kept[conditions.schedule.ends[1:].searchsorted(anchors), :, : own.layers]
     exercise = np.empty((len(times) if claim.exercise else 0, len(grid.nodes), 1))
     if claim.exercise:
         amounts = conditions.exercise_amounts(grid.times)

@@ -10,6 +10,8 @@ from xlpricer.dates import value_dates
 from xlpricer.deals.claim import NONE, Claim, Counted
 from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.model import Model
+from xlpricer.numerics import lanes
+from xlpricer.numerics.simd import LANES
 from xlpricer.pde import axes, dates, grid, solver
 from xlpricer.pde.conditions import Conditions
 from xlpricer.pde.diffusion import Volatility
@@ -22,7 +24,7 @@ from xlpricer.runtime.arrays import Array
 _LAYER_GROWTH = 1.5  # a cubic's error then falls about as fast as the mesh's
 _USUAL_STATES = 8
 _LAID_OUT = 2  # a level that every price needs. Coarser ones take their nodes from it
-_NOTHING_KEPT = np.empty((0, 2, 0, 0))
+_NOTHING_KEPT = np.empty((0, 0, 0))
 
 
 class Effort(NamedTuple):
@@ -124,28 +126,37 @@ class Problem:
         return float(grid.roughness(coarsest.grid.k, coarsest.grid.middles, coarsest.local, reach))
 
     def seconds(self, level: int) -> float:
-        nodes, states = (int(self.effort.cells.sum()) << level) + 1, self.effort.states
-        columns = states * self.layers(level)
-        step = costs.PDE_NODE + columns * costs.PDE_LAYER_NODE + (not self.surface.is_flat) * costs.PDE_LOCAL_VARIANCE
-        step += (states - 1) * costs.PDE_STATE_NODE
-        stepping_seconds = self.steps(level) * step * (costs.PDE_AMERICAN if self.events.exercise.is_american else 1)
-        dates_seconds = len(self.time.dates) * self.layers(level) * costs.PDE_DATE_NODE * (1 + (states - 1) / 4)
-        return nodes * (stepping_seconds + dates_seconds) + self._swept_cells(level) * states * costs.LEVERAGE_CELL
+        step = costs.PDE_NODE + self._vectors(level) * costs.PDE_VECTOR_NODE
+        step *= costs.PDE_AMERICAN if self.events.exercise.is_american else 1
+        step += (not self.surface.is_flat) * costs.PDE_LOCAL_VARIANCE
+        date = costs.PDE_DATE_NODE + self.layers(level) * costs.PDE_DATE_LAYER_NODE
+        solve = self._cells(level) * (self.steps(level) * step + len(self.time.dates) * date)
+        return solve + self._swept_cells(level) * self.effort.states * costs.LEVERAGE_CELL
 
-    def size_bytes(self, level: int) -> float:
-        """With room for the adjoint, which keeps the values on each date, and all within the longest run."""
-        at_anchors = [0, *accumulate(self.effort.steps.tolist())]
-        runs = [at_anchors[end] - at_anchors[start] for start, end in pairwise([0, *self.time.at_dates.tolist()])]
-        kept = 2 * len(runs) + (2 * max(runs) << level)
-        per_node = 6 * self.steps(level) + kept * self.effort.states * self.layers(level)
-        return 8.0 * (per_node * float(self.effort.cells.sum() << level) + self._swept_cells(level))
+    def size_bytes(self, level: int, with_adjoint: bool) -> float:
+        """An adjoint keeps the values on each date, and all within the longest run."""
+        kept = 0
+        if with_adjoint:
+            at_anchors = [0, *accumulate(self.effort.steps.tolist())]
+            runs = [
+                at_anchors[end] - at_anchors[start] for start, end in pairwise(self.conditions.schedule.ends.tolist())
+            ]
+            kept = len(runs) + (2 * max(runs) << level)
+        per_node = 6 * self.steps(level) + (kept + 3) * self._vectors(level) * LANES
+        return 8.0 * (per_node * self._cells(level) + self._swept_cells(level))
+
+    def _cells(self, level: int) -> int:
+        return sum(self.effort.cells.tolist()) << level
+
+    def _vectors(self, level: int) -> int:
+        return math.ceil(self.layers(level) * lanes.width(self.effort.states) / LANES)
 
     def _swept_cells(self, level: int) -> float:
         stochastic = self.volatility.stochastic
         return stochastic.leverage.cells(self.events.end, level) if stochastic else 0.0
 
     def steps(self, level: int) -> int:
-        return int(self.effort.steps.sum()) << level
+        return sum(self.effort.steps.tolist()) << level
 
     def layers(self, level: int) -> int:
         if (target := self.claim.target) and target.counted == Counted.FIXINGS:

@@ -107,7 +107,7 @@ class _Solve(NamedTuple):
 def price(
     grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int, kept: Array
 ) -> float:
-    """Of holding on. Unless `kept` is empty, it receives the values just after each run's end, and just before."""
+    """Of holding on. Unless `kept` is empty, it receives the values just after each run's end."""
     solve = _prepared(grid, schedule, exercise, amounts, model, layers)
     values = _back_to_first_run(solve, kept)
     stepping.roll_back(values, _run(solve, np.int64(0)))
@@ -120,7 +120,7 @@ def adjoint(
 ) -> Adjoint:
     solve, states = _prepared(grid, schedule, exercise, amounts, model, layers), model.multiples.shape[1]
     density, steps, nodes = lanes.zeros(len(grid.nodes), states, layers), len(grid.middles), grid.nodes
-    kept = np.empty((len(schedule.dates), 2, *density.shape))
+    kept = np.empty((len(schedule.dates), *density.shape))
     values, weights, value, slope = _back_to_first_run(solve, kept), np.empty((2, TAPS)), 0.0, 0.0
     start = reading(nodes, 0.0, *schedule.spot_edges, weights)
     for tap in range(TAPS):
@@ -136,13 +136,15 @@ def adjoint(
         gradient = stepping.Gradient(
             by_variance[first:last], by_multiple[first:last], by_drift[first:last], by_rebate[first : last + 1], by_paid
         )
-        _copy(kept[number, 1], values)
+        if number:
+            _copy(kept[number], values)
+            values = _settled(solve, number, values)
         stepping.adjoint(density, values, run, gradient)
         _exercise_adjoint(solve, first, run.exercise, by_paid, by_exercise, by_growth)
         if number == 0:
             value, slope = _at_spot(solve, values)
         if schedule.dates[number] >= 0:
-            _copy(kept[number, 0], values)
+            _copy(kept[number], values)
             density = _settle_adjoint(solve, number, density, values, by_place, by_date)
 
     following, keeping = onto_anchors(grid, by_growth), onto_anchors(grid, _drift_adjoint(solve, by_drift, by_variance))
@@ -250,22 +252,25 @@ def _prepared(
 @kernel
 def _back_to_first_run(solve: _Solve, kept: Array) -> Array:
     """The values just before its end."""
-    schedule, nodes, states = solve.schedule, solve.grid.nodes, solve.multiples.shape[1]
-    values = lanes.zeros(len(nodes), states, solve.layers)
-    for number in range(len(schedule.dates) - 1, -1, -1):
+    values = lanes.zeros(len(solve.grid.nodes), solve.multiples.shape[1], solve.layers)
+    for number in range(len(solve.schedule.dates) - 1, -1, -1):
         if len(kept):
-            _copy(values, kept[number, 0])
-        date = schedule.dates[number]
-        if date >= 0:
-            after, dead = _jumped(solve, number, values), _dead(solve, number)
-            values = projection.settle(
-                after, nodes, dead, schedule.terms[date], schedule.legs[date], states, solve.layers
-            )
-        if len(kept):
-            _copy(values, kept[number, 1])
+            _copy(values, kept[number])
+        values = _settled(solve, number, values)
         if number:
             stepping.roll_back(values, _run(solve, number))
     return values
+
+
+@kernel
+def _settled(solve: _Solve, number: int, values: Array) -> Array:
+    """The values just before a run's end, from those just after it."""
+    schedule, date = solve.schedule, solve.schedule.dates[number]
+    if date < 0:
+        return values
+    after, dead, states = _jumped(solve, number, values), _dead(solve, number), solve.multiples.shape[1]
+    terms, legs = schedule.terms[date], schedule.legs[date]
+    return projection.settle(after, solve.grid.nodes, dead, terms, legs, states, solve.layers)
 
 
 @kernel

@@ -150,7 +150,7 @@ MARKET_REPAIR_FLOP_SECONDS = 2e-10  # and each multiplication of its linear alge
 
 DEAL_OVERHEAD = 1e-4
 CLAIM_SMILE_INTEGRAL = 4e-3  # a date
-CLAIM_NUMERICAL = 5e-3  # a quadrature or a grid on one asset
+CLAIM_NUMERICAL = 5e-3  # a quadrature on one asset
 CLAIM_SIMULATION_PATHS = 2**16  # that the default tolerance usually takes
 CLAIM_SIMULATION_STEPS = 24  # the fewest, taken over flat and local volatility
 CLAIM_SIMULATION_STEP = 2.5e-8  # a path, an asset and a step
@@ -220,13 +220,15 @@ TYPICAL_EARLY_EXERCISE = (3e-3, 0.01, 0.1, 0.5, 3.0)
 TYPICAL_EUROPEAN_GREEKS = 2.0  # in prices
 TYPICAL_EARLY_EXERCISE_GREEKS = 5.0  # in prices
 
-PDE_NODE = 2e-8  # a node in one step: its matrix and two solves
-PDE_LAYER_NODE = 2e-9  # and for each layer of a target
-PDE_LOCAL_VARIANCE = 3e-8  # and its local variance under a smile
-PDE_STATE_NODE = 5e-9  # and for each further state of a stochastic volatility
-LEVERAGE_CELL = 1.5e-8  # a node, step and state of the sweep that calibrates it
-PDE_AMERICAN = 4.0  # a step with exercise, against one without
-PDE_DATE_NODE = 5e-8  # a node and layer on a date
+PDE_CLAIM = 1.5e-3  # a price on one asset's grids, of all their levels
+PDE_DATE = 1e-4  # and each of its dates, with no target
+PDE_NODE = 4e-9  # a node in one step: its matrix
+PDE_VECTOR_NODE = 4.5e-9  # and two solves, for each vector of states and layers
+PDE_LOCAL_VARIANCE = 1.2e-8  # and its local variance under a smile
+LEVERAGE_CELL = 4e-9  # a node, step and state of the sweep that calibrates a stochastic volatility
+PDE_AMERICAN = 7.0  # a step with exercise, against one without
+PDE_DATE_NODE = 6e-8  # a node on a date
+PDE_DATE_LAYER_NODE = 1e-8  # and for each layer of a target
 
 AVERAGE_PERIOD = 3e-3  # one date's average on one asset, at the default tolerance
 AVERAGE_SET_UP = 8e-4  # its grids, whatever their size
