@@ -125,3 +125,20 @@ def test_an_americans_risk_to_the_spot_and_the_curves_has_no_noise_from_its_boun
     assert fine.result.steps > usual.result.steps
     assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=1e-3)
     assert found[kinds == "rate"] == pytest.approx(expected[kinds == "rate"], rel=5e-3)
+
+
+@pytest.mark.parametrize("name", ["reverse knock-out", "no-touch", "knock-in", "tarf"])
+def test_gamma_keeps_to_1_percent_with_less_effort(name):
+    page, claim, reprice = frozen(name)
+    market = tangents_of(page).model.market
+    models = [StochasticLocal(market.shifted(spots={PAIR: move})) for move in (0.998, 1.0, 1.002)]
+    light, full = ([value(claim, model) for model in models] for value in (reprice.lightly, reprice))
+    assert light[1] == pytest.approx(reprice.result.price, rel=1e-12)
+    assert np.diff(light, 2) == pytest.approx(np.diff(full, 2), rel=0.01)
+
+
+def test_no_effort_is_spared_where_a_coarser_grid_would_miss_the_tolerance():
+    for share, is_spared in (1e-2, True), (1e-5, False):
+        page, claim, reprice = frozen("reverse knock-out", share)
+        moved = moved_models(page)[4][0]
+        assert (reprice.lightly(claim, moved) != reprice(claim, moved)) == is_spared

@@ -1,7 +1,7 @@
 """The engine's front door: refinement to a tolerance, with Richardson's extrapolation."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ _STATES_MARGIN, _STATES_SHARE = 2.0, 0.4  # for a finer grid's greater gap; and 
 _AVERAGING_MARGIN = 3.0  # the same for averaging over the spot date's rolls
 _CORRECTION_SHARE = 0.6  # of a correction for that averaging: its error, about three times the most that was seen
 _UNREFINED_SHARE = 0.7  # of the tolerance, for those two together
+_LIGHT_SHARE = 0.25  # of the tolerance: the most error in a coarser pair of levels that serves for gamma and theta
 _TRUNCATION = 1e-3  # of the tolerance's floor: the far boundaries' cost, which no refinement shows
 
 
@@ -76,24 +77,38 @@ def has_adjoint(claim: Claim, model: Model) -> bool:
     return not isinstance(model.surface(claim.assets[0]), FrontSurface)
 
 
+class _Pair(NamedTuple):
+    """The extrapolation from this level and the one before, and what makes that the result's price."""
+
+    level: int
+    offset: float
+
+
 class GridRepricer:
     """Prices a claim like the first, on as many nodes and steps."""
 
     is_simulated = False
 
-    def __init__(self, problem: "Problem", level: int, correction: float, result: Result) -> None:
-        self._problem, self._level, self._correction, self.result = problem, level, correction, result
+    def __init__(self, problem: "Problem", finest: _Pair, light: _Pair, result: Result) -> None:
+        self._problem, self._finest, self._light, self.result = problem, finest, light, result
 
     def __call__(self, claim: Claim, model: Model) -> float:
+        return self._price(claim, model, self._finest)
+
+    def lightly(self, claim: Claim, model: Model) -> float:
+        """One level coarser, if the first claim was well within its tolerance there."""
+        return self._price(claim, model, self._light)
+
+    def _price(self, claim: Claim, model: Model, pair: _Pair) -> float:
         problem = _problem(claim, model, self._problem.effort)
-        return _extrapolated(problem.price(self._level - 1), problem.price(self._level)) + self._correction
+        return _extrapolated(problem.price(pair.level - 1), problem.price(pair.level)) + pair.offset
 
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities
 
         if self._problem.rolls:
             return None
-        level = self._level
+        level = self._finest.level
         while level > _FIRST_ESTIMATE and self._problem.size_bytes(level, with_adjoint=True) > limits.TUNING_BYTES:
             level -= 1
         weights = {level - 1: _extrapolated(1.0, 0.0), level: _extrapolated(0.0, 1.0)}
@@ -128,7 +143,10 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
         if error <= max(tolerance.allowed(value) - unrefined, unrefined / 4) or not _can_solve(problem, level + 1):
             break
     result = Result(value + correction, error + unrefined, METHOD, steps=problem.steps(level))
-    return GridRepricer(problem, level, correction, result)
+    finest, coarser = _Pair(level, correction), _Pair(level - 1, result.price - earlier)
+    coarser_error = abs(value - earlier) + unexplained * abs(values[-2] - values[-3])
+    will_do = not claim.exercise and coarser_error <= _LIGHT_SHARE * tolerance.allowed(value)
+    return GridRepricer(problem, finest, coarser if will_do else finest, result)
 
 
 def _averaging(problem: "Problem") -> tuple[float, float]:

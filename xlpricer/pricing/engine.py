@@ -39,6 +39,13 @@ class Sampled(Protocol):
     def sampled_changes(self, tangents: Tangents) -> Array | None: ...
 
 
+@runtime_checkable
+class Light(Protocol):
+    """A repricer that can follow a small move of a spot or of the date with less effort. Unmoved, the two agree."""
+
+    def lightly(self, claim: Claim, model: Model) -> float: ...
+
+
 class ClaimEngine(Protocol):
     """A module such as `xlpricer.pde`, or an object. The last four methods take only what it `supports`."""
 

@@ -13,7 +13,7 @@ from xlpricer.models.model import Model, unserved
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.regression import Regression
 from xlpricer.pde import averages
-from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Light, Repricer, SometimesRough, WithAdjoint
 from xlpricer.pricing.quoted import density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.inversion import inverted
 from xlpricer.pricing.quoted.knock_in import ByParity
@@ -129,7 +129,7 @@ class Frozen:
         self._engines = list(engines_for(claim, model, settings))
         self._made: dict[ClaimEngine, _Aligned | None] = {}
         self._refusal: LimitError | None = None
-        self.first = self._freeze_first()
+        self._first_engine, self.first = self._freeze_first()
 
     def __call__(self, claim: Claim, model: Model) -> float:
         for engine in self._engines:
@@ -137,11 +137,17 @@ class Frozen:
                 return aligned.repricer(claim, model) + aligned.offset
         raise self._refusal or _no_engine(claim, model, self._settings)
 
-    def _freeze_first(self) -> Repricer:
+    def lightly(self, claim: Claim, model: Model) -> float:
+        """After a small move of a spot or of the date."""
+        if isinstance(self.first, Light) and self._first_engine.supports(claim, model):
+            return self.first.lightly(claim, model)
+        return self(claim, model)
+
+    def _freeze_first(self) -> tuple[ClaimEngine, Repricer]:
         for engine in self._engines:
             if (repricer := self._freeze(engine)) is not None:
                 self._made[engine] = _Aligned(repricer, 0.0)
-                return repricer
+                return engine, repricer
             self._made[engine] = None
         raise self._refusal or _no_engine(*self._base, self._settings)
 

@@ -8,7 +8,7 @@ from xlpricer.closed import smile
 from xlpricer.deals.claim import Claim, Leg, LegKind
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Light, Repricer, SometimesRough, WithAdjoint
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance
@@ -67,7 +67,11 @@ class ParityRepricer:
     result: Result | None
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        return float(smile.Legs([_plain(claim)]).values(model)[0][0]) - self.knock_out(knocked_out(claim), model)
+        return _plain_value(claim, model) - self.knock_out(knocked_out(claim), model)
+
+    def lightly(self, claim: Claim, model: Model) -> float:
+        out = self.knock_out.lightly if isinstance(self.knock_out, Light) else self.knock_out
+        return _plain_value(claim, model) - out(knocked_out(claim), model)
 
     @property
     def is_simulated(self) -> bool:
@@ -85,6 +89,10 @@ def _by_parity(plain: Result, out: Result) -> Result:
 
 def _plain(claim: Claim) -> Claim:
     return replace(claim, barrier=None)
+
+
+def _plain_value(claim: Claim, model: Model) -> float:
+    return float(smile.Legs([_plain(claim)]).values(model)[0][0])
 
 
 def knocked_out(claim: Claim) -> Claim:

@@ -1,6 +1,7 @@
 """A book's value as a smooth function of the market, for Greeks."""
 
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -54,6 +55,12 @@ class BookRepricer:
 
     def _widened(self, values: Array, sampled: bool) -> Array:
         return np.repeat(values[None], self.rows, axis=0) if sampled else values
+
+    def lightened(self) -> "BookRepricer":
+        """For small moves of a spot or of the date, which some engines follow with less effort."""
+        other = copy(self)
+        other.engine_parts = {at: part.lightened() for at, part in self.engine_parts.items()}
+        return other
 
     def formulas(self, market: QuotedMarket) -> Array:
         return self._formulas.values(self.settings.law(market))[0]
@@ -118,6 +125,7 @@ class EnginePart:
         self.contract, self.market, self.settings, self._model = contract, market, settings, settings.law(market)
         self.claims = [in_own_currency(each, market)[0] for each in contract.claims if not has_formula(each, settings)]
         self._frozen: dict[tuple[object, ...], Frozen] = {}
+        self._reprice = Frozen.__call__
 
     @property
     def assets(self) -> list[str]:
@@ -160,6 +168,12 @@ class EnginePart:
         whole, tolerance = replace(total(results), price=self.base), tolerance_of(contract, self.settings)
         return whole if whole.error <= allowed_error(whole, tolerance, contract.deal.type == "script") else None
 
+    def lightened(self) -> "EnginePart":
+        """The two share all that is frozen."""
+        other = copy(self)
+        other._reprice = Frozen.lightly
+        return other
+
     def is_moved(self, market: QuotedMarket) -> bool:
         return market is not self.market and self._base_inputs != self._inputs(market)
 
@@ -169,7 +183,7 @@ class EnginePart:
             return self.base
         _ = self._claims  # the effort is that of the first market, whichever is asked for first
         contract, model = contract or self.contract, self.settings.law(market)
-        valued = self._samples if sampled and self.is_sampled else Frozen.__call__
+        valued = self._samples if sampled and self.is_sampled else self._reprice
         with np.errstate(all="ignore"):
             found = [
                 rate * valued(frozen, claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)

@@ -79,12 +79,13 @@ def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> 
     moves |= {("cega", pair): _adding("corr", pair) for pair in pairs}
     rows = by_adjoint(book, [move(TANGENT_BUMP) for move in moves.values()])
     found: Figures = {}
+    light = book.lightened()
     for done, ((greek, name), known) in enumerate(zip(moves, rows, strict=True)):
         if not book.is_piece:
             progress.report("Greeks", done / len(moves))
         move = moves[greek, name]
         if greek == "delta":
-            (first, second), spot = by_price(book, move, known), market.asset(name).spot
+            (first, second), spot = by_price(light, move, known), market.asset(name).spot
             found |= {("delta", name): first / spot, ("gamma", name): second / spot**2}
         elif greek == "cega":
             now = market.correlation(name)[0, 1]
@@ -93,7 +94,7 @@ def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> 
             found[greek, name] = slope(book, move, _CORR_BUMP, known, sides)
         else:
             found[greek, name] = slope(book, move, _VOL_BUMP if greek == "vega" else _RATE_BUMP, known)
-    return found | {"theta": theta_of(book)}
+    return found | {"theta": theta_of(light)}
 
 
 def _adding(kind: str, name: object) -> Moves:
