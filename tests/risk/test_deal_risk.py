@@ -103,14 +103,15 @@ def test_risk_to_each_number_on_a_page_is_that_of_typing_another():
     assert header == ("asset", "tenor", "quote", "risk")
     assert sorted((row[0], row[2]) for row in rows) == sorted((PAGE[r][0], PAGE[0][c]) for r, c in numbers)
     for r, c in numbers:
-        step, values = 1.0 if PAGE[0][c] == "points" else 2e-4, []
+        usual, values = 1.0 if PAGE[0][c] == "points" else 2e-4, []
+        step = usual / 2 if PAGE[0][c] == "bf25" else usual  # over the usual step, the difference itself is 1% off
         for side in (1, -1):
             page = [list(row) for row in PAGE]
             page[r][c] += side * step
             values.append(cells("DEAL_PRICE", fixed, page, None, None, options))
         tenor = "" if PAGE[0][c] == "spot" else (PAGE[r][1] or "").replace("1Y", "12M")
         (found,) = (x[3] for x in rows if (x[0], x[1].replace("1Y", "12M"), x[2]) == (PAGE[r][0], tenor, PAGE[0][c]))
-        assert found == pytest.approx((values[0] - values[1]) / (2 * step), rel=2e-3, abs=0.02 / step)
+        assert found == pytest.approx((values[0] - values[1]) / (2 * step), rel=2e-3, abs=0.02 / usual)
 
 
 def test_a_flat_market_has_risk_to_a_risk_reversal_of_zero():

@@ -18,7 +18,7 @@ from xlpricer.pde.events import Events
 from xlpricer.pde.grid import Grid
 from xlpricer.pde.kernels import projection
 from xlpricer.pde.mesh import Axis
-from xlpricer.pde.solver import Amounts, Exercise, Schedule, pays
+from xlpricer.pde.solver import Amounts, Exercise, Schedule, pays_today
 from xlpricer.runtime.arrays import Array
 
 _HAIR = 1e-12  # of a price
@@ -144,4 +144,4 @@ class Conditions:
     def _exercised_today(self) -> float:
         events = self._events
         amount = abs(events.claim.notionals[0]) * events.asset.discount_curve(float(self._time.deliveries[0]))
-        return float(amount * pays(self.exercise.legs, self.exercise.hair, self.exercise.spot))
+        return float(amount * pays_today(self.exercise))

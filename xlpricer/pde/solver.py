@@ -160,20 +160,37 @@ def adjoint(
 def exercise_values(grid: Grid, exercise: Exercise, amounts: Array, first: int, last: int) -> Array:
     """What exercise pays at the two ends of these steps, as [step, end, node]."""
     paid, relative = np.empty((last - first, 2, len(grid.nodes))), _exponentials(grid.nodes)
-    legs, hair = exercise.legs, exercise.hair
+    legs, hair, below = exercise.legs, exercise.hair, np.empty(len(relative))
     for step in range(first, last):
         for side in range(2):
             forward, row = _forward(grid, exercise, step, side), paid[step - first, side]
+            _pay_along(legs, forward * (1 + hair), relative, row)
+            if hair:
+                _pay_along(legs, forward * (1 - hair), relative, below)
+                for i in range(len(row)):
+                    row[i] = max(row[i], below[i])
+            amount = amounts[step + side]
             for i in range(len(row)):
-                row[i] = amounts[step + side] * pays(legs, hair, forward * relative[i])
+                row[i] *= amount
     return paid
 
 
-@kernel(nogil=False, forceinline=True)
-def pays(legs: Array, hair: float, price: float) -> float:
-    """The most that legs do within a `hair` of the price."""
-    paid = projection.pays(legs, price * (1 + hair))
-    return max(paid, projection.pays(legs, price * (1 - hair))) if hair else paid
+@kernel
+def _pay_along(legs: Array, forward: float, relative: Array, row: Array) -> None:
+    """`projection.pays` at each node. A leg at a time, the loop is vectorised."""
+    row.fill(0.0)
+    for leg in range(len(legs)):
+        strike, side = legs[leg, projection.LEG_STRIKE], legs[leg, projection.LEG_SIDE]
+        cash, units = legs[leg, projection.CASH], legs[leg, projection.UNITS]
+        for i in range(len(row)):
+            price = forward * relative[i]
+            row[i] += cash + units * price if side * (price - strike) >= 0 else 0.0
+
+
+@kernel(nogil=False)
+def pays_today(exercise: Exercise) -> float:
+    legs, spot, _, hair = exercise
+    return max(projection.pays(legs, spot * (1 + hair)), projection.pays(legs, spot * (1 - hair)))
 
 
 @kernel
