@@ -58,7 +58,7 @@ def swept_and_repriced(deal, model, hedged=False):
     market = model.market
     markets = [market.with_quotes({at: quote.value + STEP}) for at, quote in enumerate(market.quotes)]
     markets += [
-        market.shifted(corr={pair: STEP}) for pair in [("A", "B"), ("A", "EURUSD")][: len(market.asset_names) - 1]
+        market.shifted(corr={pair: STEP}) for pair in [("A", "B"), ("A", "EURUSD")] if {*pair} <= {*market.asset_names}
     ]
     moved = [replace(model, market=each) for each in markets]
     first = Simulation(deal, model, Design(stream_of(1), for_bumps=True))
@@ -95,7 +95,24 @@ def test_the_sweep_of_several_prices_is_repricing_on_the_same_paths(name, skew):
 def test_the_sweep_under_stochastic_volatility_is_repricing_within_their_noise(name):
     """It holds each step's shock, where repricing holds the bridge's draws."""
     model = StochasticLocal(LOCAL.market)
-    swept, repriced = swept_and_repriced(OF_ONE[name](model), model)
+    assert_agree_within_noise(*swept_and_repriced(OF_ONE[name](model), model))
+
+
+@pytest.mark.filterwarnings("ignore:corr")
+@pytest.mark.parametrize(("assets", "currency"), [(["EURUSD", "GBPUSD"], "USD"), (["A", "EURUSD"], "GBP")])
+def test_the_sweep_under_local_correlation_is_repricing_within_their_noise(assets, currency):
+    """It holds the axes of the draws, which repricing turns with the mean correlation."""
+    rows = [USD, {"asset": "EUR", "rate": 0.02}, {"asset": "GBP", "rate": 0.045}]
+    for name, spot, vol in (("EURUSD", 1.1, 0.08), ("GBPUSD", 1.1, 0.09), ("EURGBP", 1.0, 0.07), ("A", 1.1, 0.1)):
+        rows += [{"asset": name, "spot": spot, "currency": name[3:] or "USD"}, *smile(name, vol, -0.004, ["1Y"])]
+    model = model_of(*rows, corr=0.3)
+    fx = None if currency == "USD" else "quanto"
+    deal = claim(model, "pay = MAX(S1 - S2, 0)", [0.5, 1], assets=assets, currency=currency, fx=fx)
+    assert paths.Simulator().has_adjoint(deal, model)
+    assert_agree_within_noise(*swept_and_repriced(deal, model, hedged=fx is None))
+
+
+def assert_agree_within_noise(swept, repriced):
     gaps, largest = swept - repriced, np.abs(repriced.mean(axis=1)).max()
     assert (np.abs(gaps.mean(axis=1)) < gaps.std(axis=1) + 0.004 * largest).all()
     assert gaps.std(axis=1).max() < 0.5 * largest

@@ -103,10 +103,15 @@ def local(
             for path in range(paths):
                 end[path] = start[path] + scale * (now[path] - was[path])
         add_quanto_drifts(steps, step, quantos[min(step, len(quantos) - 1)], none, before, after, work, cubics)
-        for f in range(drivers if len(tape) else 0):
-            for path in range(paths):
-                tape[step, 0, f, path], tape[step, 1, f, path] = before[f, path], after[f, path]
+        record(before, after, tape, step)
         finish_step(steps, step, wanted[step + 1], before, after, work, cubics, logs, stds, skews)
+
+
+@kernel
+def record(before: Array, after: Array, tape: Array, step: int) -> None:
+    for f in range(len(before) if len(tape) else 0):
+        for path in range(before.shape[1]):
+            tape[step, 0, f, path], tape[step, 1, f, path] = before[f, path], after[f, path]
 
 
 @kernel

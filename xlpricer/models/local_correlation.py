@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.market.joint.kernels import Tables, correlate, factorise, look_up, product_variance
-from xlpricer.models.evolution import Lamperti, add_quanto_drifts, finish_step
+from xlpricer.models.evolution import Lamperti, add_quanto_drifts, finish_step, record
 from xlpricer.numerics.special import larger
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
@@ -13,8 +13,14 @@ _MOST_AHEAD = 2.0  # times the change over the step before
 
 
 @kernel
+def ahead_of(steps: Lamperti, step: int) -> float:
+    """How much of the correlations' change over the step before is added to them."""
+    return float(min((steps.roots[step] / steps.roots[step - 1]) ** 2 / 2, _MOST_AHEAD)) if step else 0.0
+
+
+@kernel
 def evolve(
-    motions: Array, steps: Lamperti, local: Tables, quanto: Array, logs: Array, stds: Array, skews: Array
+    motions: Array, steps: Lamperti, local: Tables, quanto: Array, logs: Array, stds: Array, skews: Array, tape: Array
 ) -> None:
     """As `evolution.local`, from `motions` that are independent.
 
@@ -34,7 +40,7 @@ def evolve(
         if step:
             look_up(local, step, places[1 - step % 2], own)
             correlate(local, step, own, then)
-            ahead = min((steps.roots[step] / steps.roots[step - 1]) ** 2 / 2, _MOST_AHEAD)
+            ahead = ahead_of(steps, step)
             for f in range(size):
                 for g in range(f):
                     entry, earlier = now[f, g], then[f, g]
@@ -50,6 +56,7 @@ def evolve(
                 for path in range(paths):
                     end[path] += scale * root[path] * (reached[path] - was[path])
         add_quanto_drifts(steps, step, quanto, now, before, after, work, cubics)
+        record(before, after, tape, step)
         finish_step(steps, step, True, before, after, work, cubics, logs, stds, skews)
         for f in range(size):
             place, reached = places[1 - step % 2, f], logs[f, step + 1]

@@ -67,9 +67,9 @@ class LocalSteps:
         count, steps, cells = len(drivers.names), len(times) - 1, self.cells(level)
         self.tables, self.scales = np.empty((count, steps, 4, cells)), np.empty((count, steps))
         self.starts, self.roots, self._wanted = np.empty(count), np.sqrt(np.diff(times)), wanted
-        self._local = drivers.local(times, cells | 1).tables if drivers.has_local_correlation else None
+        self.local = drivers.local(times, cells | 1).tables if drivers.has_local_correlation else None
         self.quantos = -drivers.conversions * (
-            drivers.correlations(times) if self._local is None else np.ones((1, 1, 1))
+            drivers.correlations(times) if self.local is None else np.ones((1, 1, 1))
         )
         self.nodes: dict[int, Nodes] = {}  # of each driver but a front month
         for driver, surface in enumerate(drivers.surfaces):
@@ -89,14 +89,15 @@ class LocalSteps:
         logs = np.empty_like(motions)
         stds, skews = np.empty((2, *self.scales.shape, motions.shape[2])) if with_stds else (_NONE, _NONE)
         steps = Lamperti(self.roots, self.tables, self.scales, self.starts)
-        if self._local is None:
-            tape = np.empty((len(self.roots) * self.keep_tape, 2, *motions.shape[::2]))
+        tape = np.empty((len(self.roots) * self.keep_tape, 2, *motions.shape[::2]))
+        kept = (motions, tape) if self.keep_tape else ()
+        if self.local is None:
             local(motions, steps, self.quantos, self._wanted, logs, stds, skews, tape)
-            return Evolved(logs, stds, skews, tape=(motions, tape) if self.keep_tape else ())
+            return Evolved(logs, stds, skews, tape=kept)
         from xlpricer.models import local_correlation
 
-        local_correlation.evolve(motions, steps, self._local, self.quantos[0], logs, stds, skews)
-        return Evolved(logs, stds, skews, partial(local_correlation.product_steps, self._local))
+        local_correlation.evolve(motions, steps, self.local, self.quantos[0], logs, stds, skews, tape)
+        return Evolved(logs, stds, skews, partial(local_correlation.product_steps, self.local), kept)
 
 
 def _tabulate(surface: Surface, times: Array, tables: Array, scales: Array) -> tuple[float, Nodes]:

@@ -89,6 +89,12 @@ class Tangents:
             changes[move] = (moved - base) / step
         return changes
 
+    def of_weights(self, covariance: Covariance, read: Callable[[Model], Array]) -> Array:
+        """As `of`, for the weights of its terms. No quote changes those that are the same at all times."""
+        if np.ptp(covariance.weights, axis=0).any():
+            return self.of_correlations(covariance, read)
+        return self.of(read, self._moves.reaching([], []))
+
     def of_correlations(self, covariance: Covariance, read: Callable[[Model], Array]) -> Array:
         """As `of`, for these drivers' correlations. No quote changes them unless they follow from volatilities."""
         moves = set(self._moves.reaching([], []))

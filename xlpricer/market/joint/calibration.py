@@ -24,6 +24,7 @@ _STEPS = 24  # to the last expiry, and more where expiries fall between them
 _KNOTS = 13  # of a scale, evenly over the cells of a table
 _CELLS = 129
 _EXACT = 1e-5  # of a cross's variance
+_IDLE = 1e-3  # a scale's distance from 1
 _STREAM = Stream(0).branch("local correlation")
 
 
@@ -74,6 +75,14 @@ def is_exact(covariance: Covariance) -> bool:
     if covariance.mended or covariance.is_flat:
         return not covariance.mended
     return _calibrated(covariance.currencies or covariance).cut < _EXACT
+
+
+def is_idle(covariance: Covariance) -> bool:
+    """Whether next to nothing is cut back where the paths go, so that the scales follow no quote."""
+    if covariance.mended or not len(covariance.crosses):
+        return not covariance.mended
+    _, scales, cut = _calibrated(covariance.currencies or covariance)
+    return cut < _EXACT and float(np.abs(scales - 1).max()) < _IDLE
 
 
 @lru_cache(maxsize=64)

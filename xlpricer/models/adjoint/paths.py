@@ -12,6 +12,8 @@ from xlpricer.numerics.special import clip, larger
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
+Spreads = tuple[Array, Array, Array, Array]  # the stds, the skews and the derivatives by both, or else all empty
+
 
 @inlined
 def _cubic_back(table: Array, first: int, t: float, by: float, by_table: Array) -> tuple[float, float]:
@@ -65,11 +67,66 @@ def _spread_back(
 
 
 @kernel
-def _gather(spreads: tuple[Array, Array, Array, Array], driver: int, step: int, found: Array) -> None:
+def _gather(spreads: Spreads, driver: int, step: int, found: Array) -> None:
     for row in range(4):
         source = spreads[row][driver, step]
         for path in range(len(source)):
             found[row, path] = source[path]
+
+
+@kernel
+def finish_back(
+    steps: Lamperti, step: int, tape: Array, by_logs: Array, spreads: Spreads, by_tables: Array, by: Array
+) -> None:
+    """The adjoint of `finish_step`. `by` has the derivatives by the positions before the noise, and by those after.
+
+    Its first half holds those by the next step's start.
+    """
+    paths = tape.shape[3]
+    middles, ones, found, by_own = np.empty(paths), np.ones(paths), np.empty((4, paths)), np.empty((2, paths))
+    for f in range(tape.shape[2]):
+        tables, by_table, by_start, by_end = steps.tables[f, step], by_tables[f, step], by[0, f], by[1, f]
+        before, after = tape[step, 0, f], tape[step, 1, f]
+        by_end[:] = 0.0
+        _look_back(tables[NEXT], after, by_start, by_table[NEXT], by_end, middles)
+        _look_back(tables[LOG], after, by_logs[f, step + 1], by_table[LOG], by_end, middles)
+        by_start[:] = 0.0
+        if len(spreads[0]):
+            for path in range(paths):
+                middles[path] = (before[path] + after[path]) / 2
+            _gather(spreads, f, step, found)
+            _spread_back(tables[STD], middles, ones, steps.scales[f, step], found, by_table[STD], by_own)
+            for path in range(paths):
+                by_start[path] = by_own[0, path] / 2
+                by_end[path] += by_start[path]
+
+
+@kernel
+def quantos_back(
+    steps: Lamperti, step: int, tape: Array, quanto: Array, by_path: Array, by_tables: Array, by: Array, by_logs: Array
+) -> None:
+    """The adjoint of `add_quanto_drifts`. `by_logs`[f, rate] take the derivatives by the logs of the weights."""
+    drivers, paths = tape.shape[2:]
+    by_rate, stds = np.empty(paths), np.zeros((2, paths))
+    for rate in range(drivers - 1, -1, -1):
+        table, by_table = steps.tables[rate, step, STD], by_tables[rate, step, STD]
+        for f in range(drivers):
+            if quanto[f, rate] != 0:
+                for path in range(paths):
+                    own = by_path[max(f, rate), min(f, rate), path] if len(by_path) and f != rate else 1.0
+                    by_rate[path] = quanto[f, rate] * own * steps.scales[f, step] / 2 * by[1, f, path]
+                for end in range(2):
+                    _look_back(table, tape[step, end, rate], by_rate, by_table, by[end, rate], stds[end])
+                for path in range(paths):
+                    by_logs[f, rate, path] = by_rate[path] * (stds[0, path] + stds[1, path])
+
+
+@kernel
+def noise_back(steps: Lamperti, step: int, by: Array, by_shocks: Array) -> None:
+    for f in range(len(by_shocks)):
+        for path in range(by_shocks.shape[1]):
+            by_shocks[f, path] = steps.scales[f, step] * by[1, f, path]
+            by[0, f, path] += by[1, f, path]
 
 
 @kernel
@@ -78,50 +135,24 @@ def local_back(
     quantos: Array,
     tape: Array,
     by_logs: Array,
-    spreads: tuple[Array, Array, Array, Array],
+    spreads: Spreads,
     by_tables: Array,
-    by_starts: Array,
     by_quantos: Array,
     by_shocks: Array,
-) -> None:
-    """`spreads` are the stds, the skews and the derivatives by both, or empty. `by_shocks` is [step, driver, path]."""
+) -> Array:
+    """`by_shocks` is [step, driver, path]. Return the derivatives by the first positions."""
     count, _, drivers, paths = tape.shape
-    by_before, by_after, by_rate = np.zeros((drivers, paths)), np.empty((drivers, paths)), np.empty(paths)
-    middles, ones, stds = np.empty(paths), np.ones(paths), np.zeros((2, paths))
-    found, by_own = np.empty((4, paths)), np.empty((2, paths))
+    by, by_weights, none = np.zeros((2, drivers, paths)), np.empty((drivers, drivers, paths)), np.empty((0, 0, 0))
     for step in range(count - 1, -1, -1):
-        before, after, quanto = tape[step, 0], tape[step, 1], quantos[min(step, len(quantos) - 1)]
+        quanto = quantos[min(step, len(quantos) - 1)]
+        finish_back(steps, step, tape, by_logs, spreads, by_tables, by)
+        quantos_back(steps, step, tape, quanto, none, by_tables, by, by_weights)
         for f in range(drivers):
-            tables, by_table, by_start, by_end = steps.tables[f, step], by_tables[f, step], by_before[f], by_after[f]
-            by_end[:] = 0.0
-            _look_back(tables[NEXT], after[f], by_start, by_table[NEXT], by_end, stds[0])
-            _look_back(tables[LOG], after[f], by_logs[f, step + 1], by_table[LOG], by_end, stds[0])
-            by_start[:] = 0.0
-            if len(spreads[0]):
-                for path in range(paths):
-                    middles[path] = (before[f, path] + after[f, path]) / 2
-                _gather(spreads, f, step, found)
-                _spread_back(tables[STD], middles, ones, steps.scales[f, step], found, by_table[STD], by_own)
-                for path in range(paths):
-                    by_start[path] = by_own[0, path] / 2
-                    by_end[path] += by_start[path]
-        for rate in range(drivers - 1, -1, -1):
-            for f in range(drivers):
-                if quanto[f, rate] != 0:
-                    table, by_table = steps.tables[rate, step, STD], by_tables[rate, step, STD]
-                    for path in range(paths):
-                        by_rate[path] = quanto[f, rate] * steps.scales[f, step] / 2 * by_after[f, path]
-                    _look_back(table, before[rate], by_rate, by_table, by_before[rate], stds[0])
-                    _look_back(table, after[rate], by_rate, by_table, by_after[rate], stds[1])
-                    for path in range(paths):
-                        by_quantos[step, f, rate] += by_rate[path] * (stds[0, path] + stds[1, path]) / quanto[f, rate]
-        for f in range(drivers):
-            for path in range(paths):
-                by_shocks[step, f, path] = steps.scales[f, step] * by_after[f, path]
-                by_before[f, path] += by_after[f, path]
-    for f in range(drivers):
-        for path in range(paths):
-            by_starts[f] += by_before[f, path]
+            for rate in range(drivers):
+                for path in range(paths if quanto[f, rate] else 0):
+                    by_quantos[step, f, rate] += by_weights[f, rate, path] / quanto[f, rate]
+        noise_back(steps, step, by, by_shocks[step])
+    return by[0]
 
 
 @kernel
@@ -150,7 +181,7 @@ def stochastic_back(
     scales: Array,
     tape: Array,
     by_logs: Array,
-    spreads: tuple[Array, Array, Array, Array],
+    spreads: Spreads,
     by_tables: Array,
     by_drifts: Array,
     by_start: Array,

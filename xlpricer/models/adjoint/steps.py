@@ -1,14 +1,17 @@
 """For each kind of step, what its adjoint sums over the paths, and what those sums come to along each move."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
+from xlpricer.market.joint.covariance import overlaps
 from xlpricer.models.drivers import Drivers
 from xlpricer.models.dynamics import Dynamics, Evolved
 from xlpricer.models.leverage import factor
 from xlpricer.models.local_volatility import LocalSteps
 from xlpricer.models.lognormal import LognormalSteps
+from xlpricer.models.model import Model
 from xlpricer.models.stochastic_local.steps import LEVEL, STATES, StochasticSteps
 from xlpricer.models.tangents import Tangents, VarianceAdjoint
 from xlpricer.runtime.arrays import Array
@@ -35,10 +38,13 @@ class Reversed(ABC):
     def changes(self, sums: Sums, tangents: Tangents) -> Array:
         """As [move, sample], with the correlations held. Each of the `sums` has a last axis, for the samples."""
 
-    def by_correlations(self, sums: Sums) -> Array:
-        """As [step, driver, driver, sample]."""
-        through_shocks = by_correlation(self.drivers.correlations(self.times), sums["shocks"])
-        return through_shocks - self.drivers.conversions[..., None] * sums["quantos"]
+    def through_correlations(self, sums: Sums, tangents: Tangents, moved: Callable[[Model], Drivers]) -> Array:
+        """The rest, for several drivers, which are `moved` in another model."""
+        drivers, times = self.drivers, self.times
+        by = by_correlation(drivers.correlations(times), sums["shocks"])
+        by -= drivers.conversions[..., None] * sums["quantos"]
+        changes = tangents.of_correlations(drivers.covariance, lambda model: moved(model).correlations(times))
+        return np.tensordot(np.broadcast_to(changes, (tangents.count, *by.shape[:-1])), by, 3)
 
     def _matrices(self) -> Sums:
         """By the quanto weights, and each shock times the derivative by each other."""
@@ -51,11 +57,11 @@ class Reversed(ABC):
 
 
 def reversed_steps(dynamics: Dynamics, drivers: Drivers, times: Array) -> Reversed:
-    """For drivers with no local correlation and no strip of futures."""
+    """For drivers with no strip of futures."""
     if isinstance(dynamics, LognormalSteps):
         return _Lognormal(dynamics, drivers, times)
     if isinstance(dynamics, LocalSteps):
-        return _Local(dynamics, drivers, times)
+        return (_Local if dynamics.local is None else _LocallyCorrelated)(dynamics, drivers, times)
     assert isinstance(dynamics, StochasticSteps)
     return _Stochastic(dynamics, drivers, times)
 
@@ -113,7 +119,8 @@ class _Local(Reversed):
         steps, (motions, tape) = self._steps, evolved.tape
         by_shocks = np.empty((len(tape), *tape.shape[2:]))
         forward = Lamperti(steps.roots, steps.tables, steps.scales, steps.starts), steps.quantos, tape
-        local_back(*forward, by.logs, _spreads(evolved, by), sums["tables"], sums["starts"], sums["quantos"], by_shocks)
+        by_starts = local_back(*forward, by.logs, _spreads(evolved, by), sums["tables"], sums["quantos"], by_shocks)
+        sums["starts"] += by_starts.sum(axis=1)
         if len(motions) > 1:
             sums["shocks"] += by_shocks @ self._shocks(motions).swapaxes(1, 2)
 
@@ -124,10 +131,54 @@ class _Local(Reversed):
         for f, name in enumerate(self.drivers.names):
             made = steps.tables[f], steps.scales[f], steps.starts[f : f + 1]
             by_nodes = local_back(*steps.nodes[f], *made, sums["tables"][f], sums["starts"][f : f + 1])
-            by_node, by_state = np.moveaxis(by_nodes, -1, 0), np.zeros((by_nodes.shape[2], len(middles), 1))
-            adjoint = VarianceAdjoint(middles, steps.nodes[f].logs[None], 0, np.ascontiguousarray(by_node), by_state)
+            adjoint = _of_one_state(middles, steps.nodes[f].logs[None], np.moveaxis(by_nodes, -1, 0))
             found.append(tangents.through_variance(name, adjoint))
         return np.asarray(np.sum(found, axis=0))
+
+
+class _LocallyCorrelated(_Local):
+    """The calibration's scales are held, which is right where it `is_idle`."""
+
+    def __init__(self, steps: LocalSteps, drivers: Drivers, times: Array) -> None:
+        super().__init__(steps, drivers, times)
+        assert steps.local is not None
+        self._local = steps.local
+
+    def zeros(self) -> Sums:
+        return super().zeros() | {"stds": np.zeros(self._local.stds.shape), "weights": 0 * self._local.weights}
+
+    def add(self, evolved: Evolved, by: Evolved, sums: Sums) -> None:
+        from xlpricer.models.adjoint.correlations import evolve_back
+        from xlpricer.models.evolution import Lamperti
+
+        steps, (motions, tape) = self._steps, evolved.tape
+        tables = Lamperti(steps.roots, steps.tables, steps.scales, steps.starts), self._local, steps.quantos[0]
+        totals = sums["tables"], sums["stds"], sums["weights"]
+        by_starts = evolve_back(motions, *tables, tape, evolved.logs, by.logs, _spreads(evolved, by), *totals)
+        sums["starts"] += by_starts.sum(axis=1)
+
+    def through_correlations(self, sums: Sums, tangents: Tangents, moved: Callable[[Model], Drivers]) -> Array:
+        from xlpricer.market.joint.tables import cell_logs
+
+        local, covariance, times, signs = self._local, self.drivers.covariance, self.times, self.drivers.signs
+        middles, turns = (times[1:] + times[:-1]) / 2, signs[local.terms[:, 0]] * signs[local.terms[:, 1]]
+
+        def weights(model: Model) -> Array:
+            own = moved(model).covariance
+            return np.asarray(
+                overlaps(times, own.ends) @ own.weights[:, : len(turns)] * turns / np.diff(times)[:, None]
+            )
+
+        found = np.tensordot(tangents.of_weights(covariance, weights), sums["weights"], 2)
+        for asset, name in enumerate(covariance.names):
+            by_node = np.moveaxis(sums["stds"][:, asset], -1, 0) * local.stds[:, asset] / 2
+            k = np.outer(local.widths[:, asset], cell_logs(local.stds.shape[2]))
+            found += tangents.through_variance(name, _of_one_state(middles, k, by_node))
+        return found
+
+
+def _of_one_state(times: Array, k: Array, by_node: Array) -> VarianceAdjoint:
+    return VarianceAdjoint(times, k, 0, np.ascontiguousarray(by_node), np.zeros((*by_node.shape[:2], 1)))
 
 
 class _Stochastic(Reversed):

@@ -35,7 +35,7 @@ def is_reversible(needs: Needs, drivers: Drivers) -> bool:
     claim, assets = needs.claim, [asset for own in (*needs.products, needs.barrier_product) for asset in own]
     if claim.reset or (claim.barrier and (claim.barrier.rebate_side or claim.barrier.set_at)):
         return False
-    if drivers.has_local_correlation or drivers.fronts or any(isinstance(asset, Strip) for asset in assets):
+    if drivers.fronts or any(isinstance(asset, Strip) for asset in assets):
         return False
     if any(np.abs(price_of(product, drivers).powers).sum() != 1 for product in needs.watched):
         return False
@@ -44,7 +44,13 @@ def is_reversible(needs: Needs, drivers: Drivers) -> bool:
     times = np.union1d([0.0, drivers.horizon], drivers.covariance.breaks[drivers.covariance.breaks < drivers.horizon])
     if drivers.is_lognormal and not (np.diff(drivers.variances(times)) > _LEAST_VARIANCE * np.diff(times)).all():
         return False
-    return bool(drivers.horizon > 0 and np.linalg.eigvalsh(drivers.correlations(times)).min() > _THINNEST)
+    if not drivers.horizon > 0 or np.linalg.eigvalsh(drivers.correlations(times)).min() < _THINNEST:
+        return False
+    if not drivers.has_local_correlation:
+        return True
+    from xlpricer.market.joint.calibration import is_idle  # loads numba
+
+    return is_idle(drivers.covariance)
 
 
 class Sweep:
@@ -111,24 +117,19 @@ class Sweep:
         return found
 
     def _through_correlations(self, sums: Sums, tangents: Tangents) -> Array | float:
-        generator = self._level.generator
-        drivers, times, needs = generator.drivers, generator.grid.times, self._needs
+        drivers, turns = self._level.generator.drivers, self._level.generator.directions
         if len(drivers.names) == 1:
             return 0.0
-        shape = generator.steps, generator.size, generator.size
 
-        def correlations(model: Model) -> Array:
-            moved = model.drivers(needs.claim.currency, needs.names, drivers.horizon)
-            return np.concatenate([np.broadcast_to(moved.correlations(times), shape), moved.correlation[None]])
+        def moved(model: Model) -> Drivers:
+            return model.drivers(self._claim.currency, self._needs.names, drivers.horizon)
 
-        by_steps, by_mean = self._steps.by_correlations(sums), 0 * sums["shocks"][:1]
+        found = self._steps.through_correlations(sums, tangents, moved)
         if "draws" in sums:
-            turns = generator.directions
+            changes = tangents.of_correlations(drivers.covariance, lambda model: moved(model).correlation)
             by_drawn = by_correlation(turns @ drivers.correlation @ turns.T, sums["draws"])
-            by_mean[0] = np.einsum("af,abs,bg->fgs", turns, by_drawn, turns)
-        return np.tensordot(
-            tangents.of_correlations(drivers.covariance, correlations), np.concatenate([by_steps, by_mean]), 3
-        )
+            found += np.tensordot(turns @ changes @ turns.T, by_drawn, 2)
+        return found
 
 
 def group_changes(needs: Needs, tangents: Tangents, comparison: Comparison) -> Array:

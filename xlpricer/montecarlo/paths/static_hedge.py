@@ -138,7 +138,8 @@ class Gains:
 
     def __init__(self, strips: Sequence[Strip], events: Array, generator: Generator) -> None:
         times, known = expiries(events), underlyings(generator.drivers)
-        self._names, self._price, self._held = generator.drivers.names, 0.0, list[_Held]()
+        covariance, self._price, self._held = generator.drivers.covariance, 0.0, list[_Held]()
+        self._names = [*generator.drivers.names, *(covariance.names[cross] for cross in covariance.crosses)]
         for strip in strips if len(times) else ():  # or else they have no date to expire on
             time, strikes, sides = float(times[min(strip.expiry, len(times) - 1)]), strip.strikes, strip.sides
             underlying = known[strip.underlying]
@@ -164,12 +165,17 @@ class Gains:
         return total
 
     def back(self, paths: Paths, slopes: Slopes) -> None:
-        """Of a value from which they are taken. They must be on drivers with no quanto drift."""
+        """Of a value from which they are taken."""
         from xlpricer.montecarlo.paths.kernels import add_piecewise_linear
 
         for strip, underlying, _, row, _, lines in self._held:
-            logs, by_logs = underlying.on(paths, row)[0], np.zeros(paths.count)
-            add_piecewise_linear(logs, float(strip.low - strip.spacing), float(strip.spacing), lines * (0, -1), by_logs)
+            (logs, rates), (by_logs, paid) = underlying.on(paths, row), np.zeros((2, paths.count))
+            pieces = logs, float(strip.low - strip.spacing), float(strip.spacing)
+            add_piecewise_linear(*pieces, lines * (0, -1), by_logs)
+            if rates is not None:
+                add_piecewise_linear(*pieces, lines, paid)
+                slopes.add_logs(underlying.conversion, -paid * rates, row)
+                by_logs *= rates
             slopes.add_logs(underlying.powers, by_logs, row)
 
     def price_changes(self, tangents: Tangents) -> Array:
