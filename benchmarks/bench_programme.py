@@ -4,6 +4,9 @@ import tracemalloc
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from benchmarks import mixed_book
 from benchmarks.harness import Row, duration, timed
 from udfs import cache, dispatch
 
@@ -37,6 +40,15 @@ def exposures() -> Cells:
     amounts = [1e6 * flow * spot for spot, _, _, flow in _PAIRS.values()]
     months = ([f"{month}M", *amounts, 0.05 + 0.01 * month] for month in range(1, 25))
     return [["month", *(pair[3:] for pair in _PAIRS), "uncertainty"], *months]
+
+
+def daily_exposures() -> Cells:
+    """A year's working days in six currencies."""
+    days, random = np.busday_offset("2026-03-03", range(260)), np.random.default_rng(1)
+    rows: Cells = [["date", "asset", "amount", "uncertainty"]]
+    for pair, (spot, _, _, flow) in list(_PAIRS.items())[:6]:
+        rows += ([str(day), pair[3:], 5e4 * flow * spot * random.uniform(0.5, 1.5), 0.1] for day in days)
+    return rows
 
 
 def book() -> Cells:
@@ -81,6 +93,12 @@ def called(name: str, *arguments: Any) -> tuple[dict[Any, Any], list[str]]:
     return {row[0]: row[1:] for row in rows}, warnings
 
 
+def _within_tolerance(case: str, *tables: Any) -> Row:
+    (risk, warned), seconds = timed(lambda: called("HEDGE_CASHFLOW", *tables, None, f"{_OPTIONS}; output=detail"), 1)
+    measured = f"{duration(seconds)}, to {risk['error'][0] / risk['sd'][1]:.2%}"
+    return Row(f"Cash flow at risk: {case}", "to 0.2% of the sd", measured, not warned)
+
+
 def run() -> Iterator[Row]:
     arguments = exposures(), book(), market(), _CORR, None, f"{_OPTIONS}; output=detail"
     (risk, warned), seconds = timed(lambda: called("HEDGE_CASHFLOW", *arguments), 3)
@@ -95,6 +113,9 @@ def run() -> Iterator[Row]:
         f"{duration(seconds)} and {megabytes:.0f} MB of arrays, to {error:.2%} on {risk['paths'][0]:,.0f} paths",
         seconds < 2 and megabytes < 500 and not warned,
     )
+    tarfs = mixed_book.exposures(), mixed_book.book({"tarf": 5}, 1), mixed_book.dealers_page(1), mixed_book.CORR
+    yield _within_tolerance("five TARFs", *tarfs)
+    yield _within_tolerance("six currencies' daily flows", daily_exposures(), None, market(), _CORR)
     policy = f"{_OPTIONS}; premium_budget=500k; bands=1Y 50-100%, 2Y 20-80%; period=band"
     arguments = exposures(), candidates(), market(), _CORR, "tail mean", policy  # type: ignore[assignment]
     (plan, warned), seconds = timed(lambda: called("HEDGE_PLAN", *arguments), 3)

@@ -17,6 +17,7 @@ from udfs.values import CellError
 from xlpricer import InputError
 from xlpricer.dates import Tenor
 from xlpricer.hedging import Band
+from xlpricer.hedging.programme import optimiser
 
 HEAD = ["date", "asset", "amount"]
 RECEIPT = [HEAD, [1.0, "USD", 1e6]]
@@ -262,3 +263,13 @@ def test_what_is_booked_each_period_adds_up_to_the_hedges_change():
 
 def test_changes_of_unequal_length_are_refused():
     assert refusal("HEDGE_EFFECTIVENESS", HEDGE, ITEM[1:]).startswith("item_changes: there are 4, and 5")
+
+
+def test_a_plan_its_frontier_and_another_budget_share_one_simulation(monkeypatch):
+    simulated, original = [], optimiser.plain
+    monkeypatch.setattr(optimiser, "plain", lambda *given: simulated.append(1) or original(*given))
+    costs = [
+        cells("HEDGE_PLAN", RECEIPT, MENU, PAGE, 0.3, "tail mean", f"{QUICK}seed=31; {options}")[-1][1]
+        for options in ("premium_budget=500", "premium_budget=1000", "output=frontier")
+    ]
+    assert (len(simulated), costs[:2]) == (1, pytest.approx([500, 1000], rel=1e-3))

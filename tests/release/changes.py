@@ -51,6 +51,7 @@ _IN_DELTA = "keeps its shape in delta before its first tenor"
 _MIXED = "at a mixing of 0.6"
 _WITH_THE_SPOT = "outright forwards move with the spot under `spot`"
 _REORDERED = "takes its currencies in one order"
+_ANEW = "are sampled anew"
 
 CHANGES: list[Declared | Rewritten | Moved] = [
     Moved("0.2.0", "hedge_programme", "Report", "C39:C42 D39:E42", 5e-3, _RESAMPLED),
@@ -76,6 +77,8 @@ CHANGES: list[Declared | Rewritten | Moved] = [
     Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1e-2, _REORDERED),
     Moved("0.2.0", "hedge_programme", "Workings", "C350:D350 C1207:E1207 E360:E360", 2e-3, _REORDERED),
     Moved("0.2.0", "hedge_programme", "Workings", "C568:C568 C593:C593 D593:D593", 0.25, _REORDERED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C356:D356", FREE, _ANEW),
+    Moved("0.2.0", "hedge_programme", "Workings", "D360:E363 F1207:F1207", 3e-3, _ANEW),
     Moved("0.2.0", "hedge_programme", "Workings", "I436:J447 I448:J459", 0.06, _REORDERED),
 ]
 

@@ -169,8 +169,8 @@ class Outcome:
             counts = self._next_counts(errors, allowed, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
                 self.warning = (
-                    f"on {self.paths:,} paths the statistics are good to {error / sd:.2%} of the unhedged sd, and not "
-                    f"to {tolerance:.1%}. Give more with paths=, or allow more time with max_seconds=."
+                    f"the statistics are good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}. "
+                    "Allow more time with max_seconds=, use longer periods, or take what a number of paths= gives."
                 )
                 if is_too_rough(sd, error, allowed):
                     raise LimitError("paths", self.warning)
@@ -222,6 +222,6 @@ def _best(levels: list[list[Array]]) -> _Row:
 
 
 def _next_count(count: int) -> int:
-    """Sobol points are best in powers of two, but a near miss is mended by a quarter or a half more."""
+    """Sobol points are best in powers of two, but a near miss is mended by quarters more."""
     power = 1 << count.bit_length() - 1
-    return next(more for more in (power * 5 // 4, power * 3 // 2, 2 * power) if more > count)
+    return count + power // 4
