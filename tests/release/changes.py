@@ -77,7 +77,6 @@ CHANGES: list[Declared | Rewritten | Moved] = [
     Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1e-2, _REORDERED),
     Moved("0.2.0", "hedge_programme", "Workings", "C350:D350 C1207:E1207 E360:E360", 2e-3, _REORDERED),
     Moved("0.2.0", "hedge_programme", "Workings", "C568:C568 C593:C593 D593:D593", 0.25, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Workings", "C356:D356", FREE, _ANEW),
     Moved("0.2.0", "hedge_programme", "Workings", "D360:E363 F1207:F1207", 3e-3, _ANEW),
     Moved("0.2.0", "hedge_programme", "Workings", "I436:J447 I448:J459", 0.06, _REORDERED),
 ]

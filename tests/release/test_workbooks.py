@@ -49,6 +49,8 @@ ALLOWED = {
     | risk_report("C10:C16", "F27:H36", 40, 49)
     | {
         ("dax_ftse_benchmark", "Calls"): [("C112 C115 C118 C121 C124 C127", FREE, ""), ("B112:B127", EUROPEAN, "")],
+        ("hedge_programme", "Risk"): [("F5", FREE, "")],
+        ("hedge_programme", "Workings"): [("C356:D356", FREE, "")],
         ("deal_sheet", "Deal"): [("E32:E34", FREE, "")],
         ("deal_sheet", "Calls"): [("D6:E8 C12:C13", FREE, "")],
         ("deal_sheet", "Workings"): [("G23:H25 F29:F30", FREE, "")],
