@@ -34,7 +34,7 @@ _STATES_MARGIN, _STATES_SHARE = 2.0, 0.4  # for a finer grid's greater gap; and 
 _AVERAGING_MARGIN = 3.0  # the same for averaging over the spot date's rolls
 _CORRECTION_SHARE = 0.6  # of a correction for that averaging: its error, about three times the most that was seen
 _UNREFINED_SHARE = 0.7  # of the tolerance, for those two together
-_LIGHT_SHARE = 0.25  # of the tolerance: the most error in a coarser pair of levels that serves for gamma and theta
+_LIGHT_SHARE = 0.25  # of the tolerance: the most error in a coarser pair of levels that serves for Greeks
 _TRUNCATION = 1e-3  # of the tolerance's floor: the far boundaries' cost, which no refinement shows
 
 
@@ -93,15 +93,12 @@ class GridRepricer:
         self._problem, self._finest, self._light, self.result = problem, finest, light, result
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        return self._price(claim, model, self._finest)
+        problem, (level, offset) = _problem(claim, model, self._problem.effort), self._finest
+        return _extrapolated(problem.price(level - 1), problem.price(level)) + offset
 
-    def lightly(self, claim: Claim, model: Model) -> float:
-        """One level coarser, if the first claim was well within its tolerance there."""
-        return self._price(claim, model, self._light)
-
-    def _price(self, claim: Claim, model: Model, pair: _Pair) -> float:
-        problem = _problem(claim, model, self._problem.effort)
-        return _extrapolated(problem.price(pair.level - 1), problem.price(pair.level)) + pair.offset
+    def lightened(self) -> "GridRepricer":
+        """One level coarser, if the claim is well within its tolerance there."""
+        return GridRepricer(self._problem, self._light, self._light, self.result)
 
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities

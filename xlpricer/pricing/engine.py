@@ -41,9 +41,9 @@ class Sampled(Protocol):
 
 @runtime_checkable
 class Light(Protocol):
-    """A repricer that can follow a small move of a spot or of the date with less effort. Unmoved, the two agree."""
+    """A repricer with a cheaper twin, which has the same `result`, for moves of a spot, the date or a whole curve."""
 
-    def lightly(self, claim: Claim, model: Model) -> float: ...
+    def lightened(self) -> Repricer: ...
 
 
 class ClaimEngine(Protocol):

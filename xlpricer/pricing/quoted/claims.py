@@ -1,6 +1,7 @@
 """The order in which the engines of claims are tried, for a price, for flows and for repricing."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -137,11 +138,13 @@ class Frozen:
                 return aligned.repricer(claim, model) + aligned.offset
         raise self._refusal or _no_engine(claim, model, self._settings)
 
-    def lightly(self, claim: Claim, model: Model) -> float:
-        """After a small move of a spot or of the date."""
-        if isinstance(self.first, Light) and self._first_engine.supports(claim, model):
-            return self.first.lightly(claim, model)
-        return self(claim, model)
+    def lightened(self) -> "Frozen":
+        if not isinstance(self.first, Light):
+            return self
+        other = copy(self)
+        other.first = self.first.lightened()
+        other._made = self._made | {self._first_engine: _Aligned(other.first, 0.0)}
+        return other
 
     def _freeze_first(self) -> tuple[ClaimEngine, Repricer]:
         for engine in self._engines:

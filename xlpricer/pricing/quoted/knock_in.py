@@ -67,11 +67,10 @@ class ParityRepricer:
     result: Result | None
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        return _plain_value(claim, model) - self.knock_out(knocked_out(claim), model)
+        return float(smile.Legs([_plain(claim)]).values(model)[0][0]) - self.knock_out(knocked_out(claim), model)
 
-    def lightly(self, claim: Claim, model: Model) -> float:
-        out = self.knock_out.lightly if isinstance(self.knock_out, Light) else self.knock_out
-        return _plain_value(claim, model) - out(knocked_out(claim), model)
+    def lightened(self) -> Repricer:
+        return replace(self, knock_out=self.knock_out.lightened()) if isinstance(self.knock_out, Light) else self
 
     @property
     def is_simulated(self) -> bool:
@@ -89,10 +88,6 @@ def _by_parity(plain: Result, out: Result) -> Result:
 
 def _plain(claim: Claim) -> Claim:
     return replace(claim, barrier=None)
-
-
-def _plain_value(claim: Claim, model: Model) -> float:
-    return float(smile.Legs([_plain(claim)]).values(model)[0][0])
 
 
 def knocked_out(claim: Claim) -> Claim:

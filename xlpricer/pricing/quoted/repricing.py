@@ -57,7 +57,7 @@ class BookRepricer:
         return np.repeat(values[None], self.rows, axis=0) if sampled else values
 
     def lightened(self) -> "BookRepricer":
-        """For small moves of a spot or of the date, which some engines follow with less effort."""
+        """For Greeks, which some engines give with less effort than the risk to a single quote."""
         other = copy(self)
         other.engine_parts = {at: part.lightened() for at, part in self.engine_parts.items()}
         return other
@@ -125,7 +125,6 @@ class EnginePart:
         self.contract, self.market, self.settings, self._model = contract, market, settings, settings.law(market)
         self.claims = [in_own_currency(each, market)[0] for each in contract.claims if not has_formula(each, settings)]
         self._frozen: dict[tuple[object, ...], Frozen] = {}
-        self._reprice = Frozen.__call__
 
     @property
     def assets(self) -> list[str]:
@@ -169,9 +168,9 @@ class EnginePart:
         return whole if whole.error <= allowed_error(whole, tolerance, contract.deal.type == "script") else None
 
     def lightened(self) -> "EnginePart":
-        """The two share all that is frozen."""
-        other = copy(self)
-        other._reprice = Frozen.lightly
+        claims, other = self._claims, copy(self)
+        other._frozen = {key: frozen.lightened() for key, frozen in self._frozen.items()}
+        other._claims = [each._replace(frozen=each.frozen.lightened()) for each in claims]
         return other
 
     def is_moved(self, market: QuotedMarket) -> bool:
@@ -183,7 +182,7 @@ class EnginePart:
             return self.base
         _ = self._claims  # the effort is that of the first market, whichever is asked for first
         contract, model = contract or self.contract, self.settings.law(market)
-        valued = self._samples if sampled and self.is_sampled else self._reprice
+        valued = self._samples if sampled and self.is_sampled else Frozen.__call__
         with np.errstate(all="ignore"):
             found = [
                 rate * valued(frozen, claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)

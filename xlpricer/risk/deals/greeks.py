@@ -69,7 +69,7 @@ def _prices(part: EnginePart) -> float:
 
 
 def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> Figures:
-    market = book.market
+    book, market = book.lightened(), book.market
     moves: dict[tuple[str, Any], Moves] = {}
     moves |= {
         ("delta", name): partial(spot_move, book, name) for name in market.asset_names if name in book.spots.names
@@ -79,13 +79,12 @@ def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> 
     moves |= {("cega", pair): _adding("corr", pair) for pair in pairs}
     rows = by_adjoint(book, [move(TANGENT_BUMP) for move in moves.values()])
     found: Figures = {}
-    light = book.lightened()
     for done, ((greek, name), known) in enumerate(zip(moves, rows, strict=True)):
         if not book.is_piece:
             progress.report("Greeks", done / len(moves))
         move = moves[greek, name]
         if greek == "delta":
-            (first, second), spot = by_price(light, move, known), market.asset(name).spot
+            (first, second), spot = by_price(book, move, known), market.asset(name).spot
             found |= {("delta", name): first / spot, ("gamma", name): second / spot**2}
         elif greek == "cega":
             now = market.correlation(name)[0, 1]
@@ -94,7 +93,7 @@ def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> 
             found[greek, name] = slope(book, move, _CORR_BUMP, known, sides)
         else:
             found[greek, name] = slope(book, move, _VOL_BUMP if greek == "vega" else _RATE_BUMP, known)
-    return found | {"theta": theta_of(light)}
+    return found | {"theta": theta_of(book)}
 
 
 def _adding(kind: str, name: object) -> Moves:

@@ -62,7 +62,7 @@ class PinnedBook:
         return self._pinned[at]
 
     def lightened(self) -> "PinnedBook":
-        """For gamma and theta: see `BookRepricer.lightened`."""
+        """For Greeks: see `BookRepricer.lightened`."""
         other = copy(self)
         other.reprice = self.reprice.lightened()
         return other
