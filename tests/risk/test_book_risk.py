@@ -35,8 +35,8 @@ def small_pieces(monkeypatch):
 
 
 def figures(book):
-    """With a column for each deal."""
-    pinned = risk.PinnedBook(book, MARKET, currency="EUR")
+    """With a column for each deal, on a market to which nothing has been calibrated yet."""
+    pinned = risk.PinnedBook(book, smile(), currency="EUR")
     greeks = risk.deal_greeks(pinned)
     rows = [each for _, each in risk.quote_risk(pinned)] + list(risk.positions(pinned).values()) + [greeks.theta]
     for greek in (greeks.delta, greeks.gamma, greeks.vega, greeks.rho):
@@ -54,6 +54,10 @@ def test_each_quotes_risk_in_another_currency_is_that_of_repricing():
     for place, (quote, found) in list(enumerate(risk.quote_risk(book)))[::2]:
         up, down = (book.values(MARKET.with_quotes({place: quote.value + step})) for step in (1e-5, -1e-5))
         assert found == pytest.approx((up - down) / 2e-5, rel=0.01, abs=1e-3), quote.label
+
+
+def test_the_deals_before_it_change_no_bit_of_a_deals_risk():
+    assert figures(BOOK[::-1])[:, ::-1].tolist() == figures(BOOK).tolist()
 
 
 def test_threads_and_a_cluster_give_the_same_bits(monkeypatch):
@@ -105,3 +109,10 @@ def test_one_deal_too_long_is_refused_before_the_others_are_priced():
     daily = deals.script("EURUSD", expiry=10, every="1D", each_date="top = MAX(top, S1)", at_end="pay = top")
     with mock.patch.object(workers, "run", None), pytest.raises(LimitError, match=r"deal 3, .*max_seconds"):
         pricing.price_deals([BOOK[0], BOOK[2], daily], MARKET, paths=2**21)
+
+
+def test_an_exposure_too_long_is_refused_before_the_deals_are_priced(monkeypatch):
+    monkeypatch.setattr("udfs.reports.deals.exposure._NOTICEABLE_SECONDS", 0)
+    monkeypatch.setattr(workers, "run", None)
+    book, options = mixed_book.book({"barrier": 20}), f"{mixed_book.OPTIONS}; max_seconds=1; paths=65536"
+    assert "max_seconds" in refusal("DEAL_EXPOSURE", book, PAGE, mixed_book.CORR, None, None, options)
