@@ -44,7 +44,7 @@ def exposures() -> Cells:
 
 def daily_exposures() -> Cells:
     """A year's working days in six currencies."""
-    days, random = np.busday_offset("2026-03-03", range(260)), np.random.default_rng(1)
+    days, random = np.busday_offset(np.datetime64("2026-03-03"), np.arange(260)), np.random.default_rng(1)
     rows: Cells = [["date", "asset", "amount", "uncertainty"]]
     for pair, (spot, _, _, flow) in list(_PAIRS.items())[:6]:
         rows += ([str(day), pair[3:], 5e4 * flow * spot * random.uniform(0.5, 1.5), 0.1] for day in days)

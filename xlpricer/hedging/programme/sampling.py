@@ -117,9 +117,8 @@ class Sampler:
         drawn = stream.normals(ids, dimensions + 1)
         choice, normals = drawn[0], drawn[1:]
         first = normals[: len(self._tails[0].mean)]
-        for tail, chosen in zip(
-            self._tails, (choice < ndtri(self._shares[0]), choice > -ndtri(self._shares[1])), strict=True
-        ):
+        low, high = ndtri(self._shares)
+        for tail, chosen in zip(self._tails, (choice < low, choice > -high), strict=True):
             np.copyto(first, tail.mean + tail.root @ first, where=chosen)
         mixture = _PLAIN + self._shares @ np.array([tail.likelihood_ratio(first) for tail in self._tails])
         return self._turn.apply(normals), np.reciprocal(mixture)

@@ -45,7 +45,7 @@ _CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is
 
 
 def sketches_of(ledger: Ledger) -> "list[Sketch]":
-    """Each is much cheaper than the one before, and the first than the ledger, so there may be none.
+    """Each is cheaper than the one before, and the first than the ledger, so there may be none.
 
     A slightly wrong fixing can end a TARF that would have gone on. So the finer sketch has all their fixings
     among its times, and a third has the ledger's every step.
@@ -233,7 +233,7 @@ class Sketch:
 
 
 def _can_be_drawn(claim: Claim) -> bool:
-    return claim.legs is not None or claim.target is not None
+    return bool(claim.legs or claim.target)
 
 
 def _terms(claim: Claim) -> "Iterator[Terms]":
