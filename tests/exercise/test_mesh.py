@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks import shifted
 from tests.exercise.pages import DATED, FLAT, UNDATED, by, on_mesh
+from tests.lattice import independent
 from xlpricer import American, Market, deals, payoffs, pde, pricing
 from xlpricer.market import QuotedMarket
 
@@ -29,6 +30,24 @@ def test_two_smiles_agree_with_quantlibs_grid_under_local_volatility():
 def test_the_error_is_true_where_exercise_hugs_a_ridge_or_a_jump(kind, assets, terms, exact, unsure):
     result = on_mesh(deals.deal(kind, list(assets), expiry=1, exercise="american", **terms), tolerance=3e-3)
     assert abs(result.price - exact) <= result.error + unsure <= 4e-3 * exact
+
+
+@pytest.mark.parametrize(
+    ("kind", "strike", "corr"), [("max put", 100, 0.4), ("IF(MAX(S1,S2,S3)>K,1,0)", 125, 0.0)], ids=["ridge", "jump"]
+)
+def test_the_error_is_true_at_a_ridge_or_a_jump_of_three_drivers(kind, strike, corr):
+    market = Market([100] * 3, [0.25, 0.2, 0.3], corr, 0.05)
+    exact = 3.0985 if corr else independent.first_touch(market, strike, 1.0)  # the first by the lattice's grid of ties
+    deal = deals.deal(kind, list("ABC"), strike=strike, expiry=1, exercise="american")
+    result = on_mesh(deal, FLAT.with_corr(corr), tolerance=3e-3)
+    assert abs(result.price - exact) <= result.error <= 3e-3 * exact
+
+
+def test_a_jump_is_found_wherever_it_lies_between_two_nodes():
+    """A rising forward carries it past many nodes."""
+    touch = deals.deal("one touch", "A", barrier="above 115", expiry=1, paid="touch")
+    result = on_mesh(deals.deal("IF(S1>115,1,0)", "A", expiry=1, exercise="american"))
+    assert abs(result.price - pricing.price_deal(touch, FLAT).price) <= result.error <= 5e-4 * result.price
 
 
 def test_three_drivers_meet_the_tolerance_of_the_flat_lattice():

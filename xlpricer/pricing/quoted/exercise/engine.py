@@ -139,8 +139,8 @@ def _refined(induction: "Induction", tolerance: Tolerance) -> MeshRepricer:
 
     if not is_affordable(_FIRST_ESTIMATE, limits.max_seconds() / 3):
         raise LimitError("deals", "it has too many dates for a mesh. Allow more time with max_seconds=.")
-    # Where exercise hugs a ridge or a jump of the payoff, the error may fall more slowly, or be mostly scatter.
-    orders = (2.0, 1.0, math.inf) if induction.has_ridges else (2.0,)
+    # Where exercise hugs a ridge or a jump of the payoff, the error may be mostly scatter.
+    orders = (2.0, math.inf) if induction.has_ridges else (2.0,)
     held = [induction.held_value(fineness, volatilities) for fineness in ladder[:_FIRST_ESTIMATE]]
     for level in range(_FIRST_ESTIMATE, len(ladder)):
         held.append(induction.held_value(ladder[level], volatilities))
@@ -162,6 +162,8 @@ def _judged(induction: "Induction", effort: _Effort, ladder: tuple[int, ...], he
         for at in (-1, -2, -3)
     )
     gap = max(2 * abs(last - earlier[0]), abs(last - earlier[1]))
+    if effort.order == math.inf:  # three scattered values agree by chance too often
+        gap = max(gap, abs(last - induction.today(held[-4])))
     return gap + _UNEXPLAINED * abs(induction.today(held[-1]) - induction.today(held[-2])), last
 
 

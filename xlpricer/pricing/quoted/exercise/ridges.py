@@ -5,7 +5,6 @@ neighbour, nearer than the node beyond, as at a curved boundary (Gibou, Fedkiw, 
 """
 
 from collections.abc import Callable
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -49,9 +48,11 @@ def shortcuts(nodes: Nodes, values: Array, payoffs: Payoffs) -> Shortcuts | None
         best = (reached - tried * slopes).argmax(axis=0)
         shares, peaks, width = tried[best, edges], reached[best, edges], width / 4
     is_jump = np.ptp(reached, axis=0) > heights / 4
-    # On a ridge's steeper side, a rise is mostly the ridge's own drift across the mesh.
-    sides = (payoffs.rise(nodes.logs_at(starts + spans * (shares + side * width))) for side in (-1, 1))
-    rises = reduce(_gentler, sides)
+    # A side's rise is partly its slope times the ridge's drift. The value's own slope lies between those of the sides.
+    below, above = (payoffs.rise(nodes.logs_at(starts + spans * (shares + side * width))) for side in (-1, 1))
+    left, right = (peaks - paid[lower]) / shares, (paid[upper] - peaks) / (1 - shares)
+    leans = np.nan_to_num((left - (values[:, upper] - values[:, lower]).mean(axis=0)) / (left - right)).clip(0.0, 1.0)
+    rises = np.where(is_jump, _gentler(below, above), below + leans * (above - below))
     peaks = peaks - rises / 2
     is_exercised = values <= payoffs.later * (1 + 1e-12)
     # Values overshoot a little beside a jump, which must not open a gap in it.
