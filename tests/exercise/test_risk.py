@@ -74,7 +74,8 @@ def test_the_adjoint_gives_what_repricing_does(deal, market):
         up, down = (repricer(claim, settings.law(each)) for each in moved)
         expected.append((up - down) / 2)
     found = repricer.changes(Tangents.by_quote(model)) * bumps
-    assert found == pytest.approx(expected, rel=0.01, abs=3e-3 * np.abs(expected).max())
+    share = 0.02 if claim.may_have_ridges else 0.01  # on so coarse a mesh a ridge's error is not extrapolated away
+    assert found == pytest.approx(expected, rel=share, abs=3e-3 * np.abs(expected).max())
 
 
 def page(spot=100.0, vol=0.25, rate=0.05):
