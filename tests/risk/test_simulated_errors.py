@@ -75,3 +75,9 @@ def test_a_greek_that_is_too_rough_says_so(recwarn):
         risk.deal_greeks(risk.PinnedBook(digital, market, paths=256))
     risk.deal_greeks(risk.PinnedBook(digital, market, paths=2**16, model="flat"))
     assert not recwarn.list
+
+
+def test_a_deal_whose_greeks_have_no_bound_is_named_and_not_shown_as_exact():
+    american = "type=put; asset=A; strike=100; expiry=0.25; exercise=american"
+    refusal = sheet.refusal("DEAL_RISK", american, SHARES, None, None, "paths=1024; output=positions; show=error")
+    assert "regression, whose Greeks have no bound" in refusal

@@ -152,6 +152,7 @@ DEAL_OVERHEAD = 1e-4
 CLAIM_SMILE_INTEGRAL = 4e-3  # a date
 CLAIM_NUMERICAL = 5e-3  # a quadrature on one asset
 CLAIM_SIMULATION_PATHS = 2**16  # that the default tolerance usually takes
+CLAIM_SIMULATION_JUMP = 8  # times as many, for a script with conditions under a smile
 CLAIM_SIMULATION_STEPS = 24  # the fewest, taken over flat and local volatility
 CLAIM_SIMULATION_STEP = 2.5e-8  # a path, an asset and a step
 

@@ -210,7 +210,9 @@ class Simulator:
     def cost(self, claim: Claim, model: Model) -> float:
         fixings = sum(map(len, claim.averaging.times)) if claim.averaging else len(claim.times)
         steps = max(fixings, costs.CLAIM_SIMULATION_STEPS)
-        return (self.paths or costs.CLAIM_SIMULATION_PATHS) * len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
+        is_slow = not model.is_lognormal(claim.assets) and claim.script.compiled().program.has_conditions
+        paths = self.paths or costs.CLAIM_SIMULATION_PATHS * (costs.CLAIM_SIMULATION_JUMP if is_slow else 1)
+        return paths * len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
 
 
 def _result(claim: Claim, estimator: Multilevel, estimate: Estimate) -> Result:

@@ -15,6 +15,7 @@ from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import InputError
 
 ERROR, ROUGH = "error", "rough"  # a figure's bound is under (ERROR, its key), and each deal's warning or 0 under ROUGH
 _ROUGHEST = 0.1  # of the deal's largest figure of the same kind
@@ -41,6 +42,9 @@ def with_errors(book: PinnedBook, figures: Mapping[Hashable, Array]) -> dict[Has
 def errors_of(book: PinnedBook, figures: Mapping[Any, Array]) -> dict[Hashable, Array]:
     """Under the keys of the figures themselves."""
     found = {key[1]: each for key, each in figures.items() if key[0] == ERROR}
+    for at in np.flatnonzero(np.isnan(sum(found.values()))).tolist():
+        with book.naming(at):
+            raise InputError("deals", "it is exercised by regression, whose Greeks have no bound. Compare two seed=.")
     return defaultdict(lambda: np.zeros(len(book.deals)), found)
 
 
