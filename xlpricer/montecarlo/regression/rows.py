@@ -39,6 +39,8 @@ def _exercise_times(claim: Claim, market: QuotedMarket, to_price: bool) -> Array
     least = days / _MOST_AMERICAN_DATES if to_price else max(days / _MOST_FOLLOWED, min(_FOLLOWED_DAYS, days / 2))
     spacing = 2.0 ** math.ceil(math.log2(least)) / DAYS_A_YEAR
     eves = joined(market.asset(name).dividend_times for name in claim.assets) - _EVE
+    if claim.decision:  # the last chance to exercise without paying its premium
+        eves = np.append(eves, claim.decision.time - _EVE)
     inner = np.append(spacing * np.arange(math.ceil(start / spacing), end / spacing), eves)
     return np.unique([start, *inner[(inner > start + _EVE / 2) & (inner < end - _EVE / 2)], end])
 
