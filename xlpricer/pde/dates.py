@@ -43,7 +43,8 @@ def of_claim(claim: Claim, asset: Asset, sign: float, others: Array) -> Dates:
     terms[:, p.FORWARD] = asset.forward(claim.deliveries)
     if target:
         _set_target(terms, target, claim.strikes, amounts)
-    dates = Dates(claim.times, terms, linear_pieces.scaled(paid, amounts), claim.deliveries, claim.payments)
+    times = claim.times.copy()  # in the one layout that the kernels are compiled for
+    dates = Dates(times, terms, linear_pieces.scaled(paid, amounts), claim.deliveries, claim.payments)
     if not (len(watched) or len(chosen) or len(others)):
         return dates
 

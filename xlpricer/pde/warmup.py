@@ -16,7 +16,9 @@ def run() -> None:
     rows = [{"asset": "USD", "rate": 0.05}, {"asset": "EUR", "rate": 0.02}]
     rows.append({"asset": "EURUSD", "spot": 1.1, "vol": 0.1, "rr25": 0.01, "bf25": 0.003})
     market = QuotedMarket.from_rows(rows, today=date(2026, 3, 2))
-    deal = deals.put("EURUSD", strike=1.1, expiry=0.5, exercise="american", knock_out=deals.Levels(1.0, None))
-    (claim,), model = deals.resolve(deal, market).claims, LocalVolatility(market)
-    pde.freeze(claim, model, Tolerance(0.1, 0.1)).changes(Tangents(model, [model], np.ones(1)))
+    model = LocalVolatility(market)
+    for exercise in (None, "american"):
+        deal = deals.put("EURUSD", strike=1.1, expiry=0.5, exercise=exercise, knock_out=deals.Levels(1.0, None))
+        (claim,) = deals.resolve(deal, market).claims
+        pde.freeze(claim, model, Tolerance(0.1, 0.1)).changes(Tangents(model, [model], np.ones(1)))
     averages.run()
