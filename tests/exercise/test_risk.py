@@ -103,7 +103,8 @@ def test_greeks_and_risk_by_quote_agree_and_explain_a_days_move(terms):
     greeks = table("DEAL_RISK", deal, page(), 0.4, None, today)
     _, *rows = cells("DEAL_RISK", deal, page(), 0.4, None, f"{today}; output=quotes")
     by_quote = {(asset, quote): risk for asset, _, quote, risk in rows}
-    found = table("DEAL_EXPLAIN", deal, page(), page(100.2, 0.252, 0.052), 0.4, None, f"from={TODAY}; to={LATER}")
+    days = f"from={TODAY}; to={LATER}" + "; tolerance=1e-4" * ("script" in deal)  # a note's moves are a sliver of it
+    found = table("DEAL_EXPLAIN", deal, page(), page(100.2, 0.252, 0.052), 0.4, None, days)
     for effect, greek, quote, move in (
         ("spot", "delta A", ("A", "spot"), 0.2),
         ("vol", "vega A", ("A", "vol"), 0.002),
