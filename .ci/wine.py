@@ -39,8 +39,8 @@ COMMAND_SECONDS = 1200  # only so that a hang ends: two busy cores need a third 
 class Windows:
     """A Wine prefix in `folder`. Its first methods are the steps."""
 
-    def __init__(self, folder, pytest_arguments):
-        self.folder, self.pytest_arguments = folder, pytest_arguments
+    def __init__(self, folder, pytest_arguments, benchmark):
+        self.folder, self.pytest_arguments, self.benchmark = folder, pytest_arguments, benchmark
         self.drive = folder / "prefix" / "drive_c"
         self.scripts = self.drive / ENVIRONMENT / "Scripts"
         self.wheels = folder / "wheels"
@@ -102,8 +102,8 @@ class Windows:
         self._wine(self.scripts / "python.exe", *arguments, cwd=self._checks(), variables=variables, show=True)
 
     def bench(self):
-        """Time a call's round trip, and the first answers."""
-        self._wine(self.scripts / "python.exe", "-m", "benchmarks", "excel", cwd=self._checks(), show=True)
+        """Time a call's round trip and the first answers, or run the benchmark that --bench names."""
+        self._wine(self.scripts / "python.exe", "-m", *self.benchmark, cwd=self._checks(), show=True)
 
     def uninstall(self):
         """Run `xlpricer uninstall`, and see that the add-in has gone."""
@@ -195,6 +195,7 @@ def main():
     parser.add_argument("steps", nargs="*", metavar="STEP", default=usual)
     parser.add_argument("--folder", type=Path, help="keep the Wine prefix here")
     parser.add_argument("--pytest", default="", metavar="ARGUMENTS", help="run these tests in place of the usual ones")
+    parser.add_argument("--bench", default="benchmarks excel", metavar="ARGUMENTS", help="what follows python -m")
     arguments = parser.parse_args()
     if unknown := set(arguments.steps) - {*usual, "update", "bench"}:
         parser.error(f"there is no step {', '.join(sorted(unknown))}")
@@ -205,7 +206,8 @@ def main():
     with ExitStack() as stack:
         folder = (arguments.folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))).resolve()
         (folder / "prefix").mkdir(parents=True, exist_ok=True)
-        windows, start = Windows(folder, shlex.split(arguments.pytest)), time.monotonic()
+        windows = Windows(folder, shlex.split(arguments.pytest), shlex.split(arguments.bench))
+        start = time.monotonic()
         stack.enter_context(windows.running())
         for step in arguments.steps:
             print(f"== Wine, at {time.monotonic() - start:.0f} s: {step}", flush=True)
