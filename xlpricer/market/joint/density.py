@@ -7,6 +7,7 @@ outermost nodes absorb. The error falls with the square of the spacing and of th
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 
@@ -64,6 +65,12 @@ class Mesh:
         cores = _CORE * np.array([np.linalg.norm(spread[axis]) for axis, spread in enumerate(spreads)])
         self.axes, self.extents = widest * cores, np.arcsinh(motion.reach(last) / cores)
 
+    def with_motion(self, motion: Motion) -> "Mesh":
+        """The same nodes, for the same drivers in the same measure."""
+        mesh = copy(self)
+        mesh.motion = motion
+        return mesh
+
     def nodes(self, axis: int, half: int) -> Array:
         """The coordinates of `half` nodes to each side of today's."""
         return np.sinh(np.linspace(-1.0, 1.0, 2 * half + 1) * self.extents[axis])
@@ -98,6 +105,8 @@ class Rolling:
         self._gaps = self._reciprocal_gaps()
         self._rates, self._pivots = np.empty((len(mesh.moments), self.logs.shape[1])), np.empty_like(self.logs)
         self._room, self._changes = self._local.room(self.logs.shape[1]), np.empty((2, self.logs.shape[1]))
+        self._systems = [self._system(axis) for axis in range(len(halves))]
+        self._change_lines = [[self._lines(each, axis) for axis in range(len(halves))] for each in self._changes]
 
     def today(self) -> Array:
         chances = np.zeros(self.logs.shape[1])
@@ -118,8 +127,8 @@ class Rolling:
         for step in range(self._step, end):
             stds, correlations = self._local.at(step, self.logs, self._room)
             density_kernels.rates(stds, correlations, self._mesh.moments, self._gaps, self._rates)
-            for axis in range(len(self.shape)):
-                density_kernels.factor(_THETA, *self._system(axis))
+            for system in self._systems:
+                density_kernels.factor(_THETA, *system)
             for chances in laws:
                 self._move(chances)
         self._step = end
@@ -129,14 +138,14 @@ class Rolling:
         explicit.fill(0.0)
         density_kernels.add_flows(self._rates, self._strides, chances, 1.0, 1.0, explicit)
         np.copyto(predicted, explicit)
-        self._implicit(predicted)
+        self._implicit(self._change_lines[1])
         density_kernels.add_flows(self._rates, self._strides, predicted, 0.5 - _THETA, 0.5, explicit)
-        self._implicit(explicit)
+        self._implicit(self._change_lines[0])
         chances += explicit
 
-    def _implicit(self, change: Array) -> None:
-        for axis in range(len(self.shape)):
-            density_kernels.solve(_THETA, *self._system(axis), self._lines(change, axis))
+    def _implicit(self, by_axis: list[Array]) -> None:
+        for system, lines in zip(self._systems, by_axis, strict=True):
+            density_kernels.solve(_THETA, *system, lines)
 
     def _system(self, axis: int) -> list[Array]:
         return [self._lines(each, axis) for each in (*self._rates[2 * axis : 2 * axis + 2], self._pivots[axis])]

@@ -37,30 +37,33 @@ class Product(NamedTuple):
 
 
 class ImpliedSmile(Surface):
-    """It is worked out when it is first read, which `model=flat` never does."""
+    """It is worked out when it is first read, which `model=flat` never does.
+
+    `sources` are the assets whose surfaces it reads. None means that it may be any.
+    """
 
     is_flat = False
 
-    def __init__(self, product: Product, flat: FlatSurface) -> None:
-        self._product, self._flat = product, flat
+    def __init__(self, product: Product, flat: FlatSurface, sources: tuple[str, ...] | None) -> None:
+        self.product, self._flat, self.sources = product, flat, sources
 
     @cached_property
-    def _law(self) -> "Marginal":
+    def law(self) -> "Marginal":
         from xlpricer.market.joint.density import Motion  # loads numba
         from xlpricer.market.joint.marginal import Marginal
 
-        legs, powers, signs, conversions, _ = self._product
+        legs, powers, signs, conversions, _ = self.product
         return Marginal(Motion(legs, np.array(signs, float), np.array(conversions, float)), np.array(powers, float))
 
     @cached_property
     def fitted(self) -> Surface:
-        return self._law.smile or self._flat
+        return self.law.smile or self._flat
 
     @cached_property
     def errors(self) -> SurfaceErrors:
-        times, options, chances = self._law.errors(self.fitted)
-        if self._product.is_merged:
-            smile = self._law.errors(self._flat)
+        times, options, chances = self.law.errors(self.fitted)
+        if self.product.is_merged:
+            smile = self.law.errors(self._flat)
             options, chances = options + _MERGED_SHARE * smile.options, chances + _MERGED_SHARE * smile.chances
         return SurfaceErrors(times, options, chances)
 
@@ -112,7 +115,8 @@ def cross_surface(market: Correlated, legs: Factors) -> Surface:
         return with_gaps_of(FlatSurface(ends.tolist(), variances.tolist()), sources)
     flat = tuple(ends.tolist()), tuple(variances.tolist())
     if len(linked) <= _MOST_DRIVERS:
-        return with_gaps_of(_shared(_of_drivers(market, linked, start + codes[-1]), *flat), sources)
+        product = _of_drivers(market, linked, start + codes[-1])
+        return with_gaps_of(_shared(product, *flat, (*covariance.names, *product.legs.names)), sources)
     (head_name, head_sign), (name, sign) = legs[0], legs[-1]
     head, head_sign = (
         (market.asset(head_name).surface, head_sign) if len(legs) == 2 else (cross_surface(market, legs[:-1]), 1)
@@ -122,7 +126,7 @@ def cross_surface(market: Correlated, legs: Factors) -> Surface:
     two = Covariance.of_two((head_name, name), surfaces, ends, head_sign * sign * values)
     # The first leg is priced in the second's first currency.
     merged = Product(two, (1, 1), (head_sign, sign), ((0, 1), (0, 0)), is_merged=True)
-    return with_gaps_of(_shared(merged, *flat), sources)
+    return with_gaps_of(_shared(merged, *flat, None), sources)
 
 
 def _of_drivers(market: Correlated, drivers: tuple[str, ...], cross: str) -> Product:
@@ -138,6 +142,8 @@ def _of_drivers(market: Correlated, drivers: tuple[str, ...], cross: str) -> Pro
 
 
 @lru_cache(maxsize=64)
-def _shared(product: Product, ends: tuple[float, ...], variances: tuple[float, ...]) -> ImpliedSmile:
+def _shared(
+    product: Product, ends: tuple[float, ...], variances: tuple[float, ...], sources: tuple[str, ...] | None
+) -> ImpliedSmile:
     """One for all the markets in which the legs' surfaces and their correlation are the same."""
-    return ImpliedSmile(product, FlatSurface(ends, variances))
+    return ImpliedSmile(product, FlatSurface(ends, variances), sources)

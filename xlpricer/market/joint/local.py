@@ -8,6 +8,7 @@ back, and `calibration` makes up for it elsewhere.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.market.joint import calibration, kernels, tables
 from xlpricer.market.joint.covariance import Covariance
@@ -30,6 +31,14 @@ class LocalCovariance:
         self.tables = quoted._replace(powers=quoted.powers * signs, weights=quoted.weights * turns)
         is_local = covariance.varies_with_prices and not covariance.is_flat
         self._correlations = None if is_local else covariance.correlations_by_step(times) * np.outer(signs, signs)
+
+    def differs(self, other: "LocalCovariance") -> NDArray[np.bool_]:
+        """In each step. The other has the same drivers, times and cells."""
+        found = (self.tables.stds != other.tables.stds).any(axis=(1, 2))
+        if self._correlations is None or other._correlations is None:
+            is_alike = np.array_equal(self.tables.terms, other.tables.terms)
+            return np.asarray(found | (not is_alike or (self.tables.weights != other.tables.weights).any(axis=1)))
+        return np.asarray(found | (self._correlations != other._correlations).any(axis=(1, 2)))
 
     def room(self, points: int) -> Room:
         """For `at` to write in, call after call."""

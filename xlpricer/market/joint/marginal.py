@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,28 +44,49 @@ class _Brief(Effort):
             raise LimitError("market", "the law has no smile at these strikes.")
 
 
+class Level(NamedTuple):
+    """The nodes to each side of each axis, and the times. So many nodes and steps make one of the coarser level's."""
+
+    halves: Sequence[int]
+    times: Array
+    fineness: int
+
+
 class Marginal:
-    """The law of the product that has these `powers` of the drivers. `motion` is in the measure of its currency."""
+    """The law of the product that has these `powers` of the drivers. `motion` is in the measure of its currency.
+
+    It is read at the coarser level's nodes, which are the log strikes `logs`. Its expiries are those `rows` of times.
+    """
 
     def __init__(self, motion: Motion, powers: Array) -> None:
         expiries, halves = _expiries(motion.covariance), _HALVES[len(powers)]
         times = divided(np.array([0.0, *(expiries[0] * _LEAD_IN), *expiries]), 2)
         self._expiries = np.union1d(expiries, times[1::2][times[1::2] > _BETWEEN_FROM])
-        self._coarse_times, self._times = times, divided(times, 2)
+        self.levels = Level(halves, times, 1), Level([2 * half for half in halves], divided(times, 2), 2)
+        self.powers, self.rows = powers, np.abs(times[:, None] - self._expiries).argmin(axis=0)
         with parallel.serial_blas():
             product_first = np.vstack([powers, np.delete(np.eye(len(powers)), np.flatnonzero(powers)[0], axis=0)])
             finest_at = [expiries[0], *[math.sqrt(expiries[0] * expiries[-1])] * (len(powers) - 1)]
-            mesh = Mesh(motion, product_first, finest_at, expiries[-1])
-            self._logs, coarse = _options(mesh, powers, halves, times)
-            self._fine = _options(mesh, powers, [2 * half for half in halves], self._times)[1][:, ::2]
+            self.mesh = Mesh(motion, product_first, finest_at, expiries[-1])
+            self.logs = self._nodes(self.levels[0])
+            self._sides = np.where(self.logs < 0, -1.0, 1.0)
+            coarse, self._fine = map(self._options, self.levels)
         self._corrections = (self._fine[::2] - coarse) / 3  # Richardson's
-        self._sides = np.where(self._logs < 0, -1.0, 1.0)
+
+    def payoffs(self, level: Level) -> Array:
+        """Of the options out of the money, as [node of the product, strike]."""
+        return np.maximum(self._sides * (np.exp(self._nodes(level))[:, None] - np.exp(self.logs)), 0.0)
+
+    @cached_property
+    def stds(self) -> Array:
+        """Implied, as [expiry, strike]."""
+        options = self._fine[2 * self.rows] + self._corrections[self.rows]
+        return black.implied_std(options, 1.0, np.exp(self.logs), self._sides)
 
     @cached_property
     def smile(self) -> Surface | None:
         """None if the product hardly moves, and so has no smile."""
-        logs, rows = self._logs, np.abs(self._coarse_times[:, None] - self._expiries).argmin(axis=0)
-        stds = black.implied_std(self._fine[2 * rows] + self._corrections[rows], 1.0, np.exp(logs), self._sides)
+        logs, stds = self.logs, self.stds
         for strikes in map(np.array, _STRIKES):
             with suppress(InputError):
                 pillars = [_pillar(time, logs, row, strikes) for time, row in zip(self._expiries, stds, strict=True)]
@@ -77,8 +99,8 @@ class Marginal:
 
         corrections = np.repeat(self._corrections, 2, axis=0)
         corrections = ((corrections[:-1] + corrections[1:]) / 2)[1:]
-        times, strikes = self._times[1:], np.exp(self._logs)
-        stds = np.sqrt(surface.total_variance(self._logs, times[:, None]))
+        times, strikes = self.levels[1].times[1:], np.exp(self.logs)
+        stds = np.sqrt(surface.total_variance(self.logs, times[:, None]))
         gaps = black.forward_price(1.0, strikes, stds, self._sides) - self._fine[1:] - corrections
 
         def bound(gaps: Array, corrections: Array) -> Array:
@@ -87,6 +109,23 @@ class Marginal:
 
         slopes = (np.diff(each, axis=1) / np.diff(strikes) for each in (gaps, corrections))
         return SurfaceErrors(times, bound(gaps, corrections), bound(*slopes))
+
+    def _nodes(self, level: Level) -> Array:
+        return np.asarray((self.powers @ self.mesh.axes)[0] * self.mesh.nodes(0, level.halves[0]))
+
+    def _options(self, level: Level) -> Array:
+        """As [time, strike]."""
+        rolling = Rolling(self.mesh, level.halves, level.times)
+        return np.asarray(along_the_product(rolling, rolling.today(), level.times) @ self.payoffs(level))
+
+
+def along_the_product(rolling: Rolling, joint: Array, times: Array) -> Array:
+    """Move these `joint` chances on, in place. Return those of the product's nodes at each of the times."""
+    chances = np.empty((len(times), rolling.shape[0]))
+    for row, time in zip(chances, times.tolist(), strict=True):
+        rolling.advance([joint], time)
+        row[:] = joint.reshape(len(row), -1).sum(axis=1)
+    return chances
 
 
 def _expiries(legs: Covariance) -> Array:
@@ -103,23 +142,17 @@ def _expiries(legs: Covariance) -> Array:
     return np.where(np.isclose(found, nearest, rtol=1e-12, atol=0.0), nearest, found)
 
 
-def _options(mesh: Mesh, powers: Array, halves: Sequence[int], times: Array) -> tuple[Array, Array]:
-    """The log strikes, which are the nodes, and the prices of the options out of the money at each time."""
-    logs, rolling = (powers @ mesh.axes)[0] * mesh.nodes(0, halves[0]), Rolling(mesh, halves, times)
-    levels, joint, chances = np.exp(logs), rolling.today(), np.empty((len(times), len(logs)))
-    for row, time in zip(chances, times.tolist(), strict=True):
-        rolling.advance([joint], time)
-        row[:] = joint.reshape(len(logs), -1).sum(axis=1)
-    return logs, chances @ np.maximum(np.where(logs < 0, -1.0, 1.0) * (levels[:, None] - levels), 0.0)
-
-
-def _pillar(time: float, logs: Array, stds: Array, strikes: Array) -> Pillar:
-    """Each volatility is from the cubic through the four nearest nodes."""
-    wanted = strikes * stds[len(logs) // 2]
+def between_nodes(logs: Array, values: Array, wanted: Array) -> Array:
+    """From the cubic through the four nearest nodes, which are on the last axis."""
     near = np.searchsorted(logs, wanted).clip(2, len(logs) - 2)[:, None] + np.arange(-2, 2)
     gaps = logs[near][:, :, None] - logs[near][:, None, :] + np.eye(4)
     factors = np.where(np.eye(4, dtype=bool), 1.0, (wanted[:, None] - logs[near])[:, None, :] / gaps)
-    vols = (factors.prod(axis=2) * stds[near]).sum(axis=1) / math.sqrt(time)
+    return np.asarray((factors.prod(axis=2) * values[..., near]).sum(axis=-1))
+
+
+def _pillar(time: float, logs: Array, stds: Array, strikes: Array) -> Pillar:
+    wanted = strikes * stds[len(logs) // 2]
+    vols = between_nodes(logs, stds, wanted) / math.sqrt(time)
     is_known = vols > 0  # in a thin tail a price may be lost in the mesh's error
     if not is_known[np.abs(strikes) <= 1].all():
         raise InputError("market", "the law has no smile at these strikes.")

@@ -35,7 +35,7 @@ def cell_logs(cells: int) -> Array:
 
 def _step_variances(surface: Surface, logs: Array, times: Array) -> Array:
     """`logs` has a row for each step. A step is cut where the local variance jumps."""
-    cuts = np.union1d(times, surface.breaks[surface.breaks < times[-1]])
+    cuts = np.union1d(times, surface.breaks[(times[0] < surface.breaks) & (surface.breaks < times[-1])])
     steps = np.searchsorted(times, cuts[1:]) - 1
     variances = surface.local_variance(logs[steps], (cuts[1:] + cuts[:-1]) / 2) * np.diff(cuts)[:, None]
     return np.add.reduceat(variances, np.searchsorted(cuts, times[:-1]))

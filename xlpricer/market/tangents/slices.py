@@ -16,7 +16,7 @@ from xlpricer.market.tangents.moves import NoJacobianError
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
 
-_BUMP = 1e-7  # of a volatility, or of the log of a discount factor or a forward
+BUMP = 1e-7  # of a volatility, or of the log of a discount factor or a forward
 
 
 class SliceTangents(NamedTuple):
@@ -48,11 +48,13 @@ class Inputs(NamedTuple):
 
 
 class Variants:
-    """An expiry's smile with each of its inputs bumped in turn, and the `chain` from the `moves` to those bumps."""
+    """An expiry's smile with each of its inputs bumped in turn, and the `chain` from the `moves` to those bumps.
 
-    def __init__(self, smile: Smile, inputs: Inputs) -> None:
-        pillars, rows = _bumped_pillars(smile.pillar, inputs)
-        chain = np.array(rows).T / _BUMP
+    Each of the bumped `pillars` has one of the `rows`, with the change in its input along every move.
+    """
+
+    def __init__(self, smile: Smile, pillars: list[Pillar], rows: list[Array]) -> None:
+        chain = np.array(rows).T / BUMP
         self.moves = np.flatnonzero(chain.any(axis=1))
         self.chain = chain[self.moves]
         try:
@@ -87,18 +89,18 @@ def later(smile: Smile, place: int) -> Slice:
     return added[place]
 
 
-def _bumped_pillars(pillar: Pillar, inputs: Inputs) -> tuple[list[Pillar], list[Array]]:
+def bumped_pillars(pillar: Pillar, inputs: Inputs) -> tuple[list[Pillar], list[Array]]:
     quotes, rule = pillar.quotes, pillar.rule
     pillars = [
-        pillar._replace(quotes=(*quotes[:at], quote._replace(value=quote.value + _BUMP), *quotes[at + 1 :]))
+        pillar._replace(quotes=(*quotes[:at], quote._replace(value=quote.value + BUMP), *quotes[at + 1 :]))
         for at, quote in enumerate(quotes)
     ]
     rows = list(inputs.quotes)
     if rule and inputs.discount is not None:
-        pillars.append(pillar._replace(rule=rule._replace(discount=rule.discount * (1 + _BUMP))))
+        pillars.append(pillar._replace(rule=rule._replace(discount=rule.discount * (1 + BUMP))))
         rows.append(inputs.discount)
     if pillar.forward and inputs.forward is not None:
-        pillars.append(pillar._replace(forward=pillar.forward * (1 + _BUMP)))
+        pillars.append(pillar._replace(forward=pillar.forward * (1 + BUMP)))
         rows.append(inputs.forward)
     return pillars, rows
 
@@ -106,7 +108,7 @@ def _bumped_pillars(pillar: Pillar, inputs: Inputs) -> tuple[list[Pillar], list[
 def _with_strangles(smile: Smile, pillars: list[Pillar]) -> tuple[list[Smile], Array]:
     """By the implicit function theorem: the smiles of the bumped pillars with their own butterflies held, then those
     with each butterfly bumped, and how many of these bumps keep the broker's strangles under each of those."""
-    bumps = _BUMP * np.eye(len(smile.butterflies))
+    bumps = BUMP * np.eye(len(smile.butterflies))
     smiles = [Smile(pillar, smile.butterflies) for pillar in pillars]
     smiles += [Smile(smile.pillar, tuple((smile.butterflies + bump).tolist())) for bump in bumps]
     errors = np.array([points.strangle_errors(each.pillar, each.slice) for each in (smile, *smiles)])

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.market.asset import Asset
+from xlpricer.market.gapped import bridged
+from xlpricer.market.joint.implied_smile import ImpliedSmile
 from xlpricer.market.pillars import Pillar, needs_delta
 from xlpricer.market.quotes import VOL_KINDS, Quote
 from xlpricer.market.smile.calibration import QuotedSurface, at_the_money
 from xlpricer.market.smile.slices import Slice
 from xlpricer.market.smile.surface import Interpolation, SmileSurface
 from xlpricer.market.surface import FIRST_INSTANT
-from xlpricer.market.tangents import curves, kernels, slices, surfaces
+from xlpricer.market.tangents import crosses, curves, kernels, slices, surfaces
 from xlpricer.market.tangents.curves import BrokenLines
 from xlpricer.market.tangents.moves import Moves, NoJacobianError, QuoteMoves
 from xlpricer.market.tangents.slices import Inputs, SliceTangents, Variants
@@ -82,13 +84,13 @@ class SmileTangents(ABC):
 
 
 class _Separate(SmileTangents):
-    """By quote, where each expiry is fitted alone. No market is moved."""
+    """By quote, where each expiry is fitted alone."""
 
     surface: QuotedSurface
 
-    def __init__(self, moves: Moves, asset: Asset, surface: QuotedSurface, places: dict[Quote, int]) -> None:
-        super().__init__(moves, asset, surface)
-        self._places = places
+    @abstractmethod
+    def _bumped(self, at: int) -> tuple[list[Pillar], list[Array]]:
+        """What `Variants` takes, for that expiry."""
 
     def at_the_money(self) -> BrokenLines:
         changes = np.zeros((self.moves.count, len(self.surface.smiles)))
@@ -108,7 +110,19 @@ class _Separate(SmileTangents):
 
     def _variants(self, at: int) -> Variants:
         smile = self.surface.smiles[at]
-        return self.moves.kept(("variants", self.asset.name, at), lambda: Variants(smile, self._inputs(smile.pillar)))
+        return self.moves.kept(("variants", self.asset.name, at), lambda: Variants(smile, *self._bumped(at)))
+
+
+class _Quoted(_Separate):
+    """No market is moved."""
+
+    def __init__(self, moves: Moves, asset: Asset, surface: QuotedSurface, places: dict[Quote, int]) -> None:
+        super().__init__(moves, asset, surface)
+        self._places = places
+
+    def _bumped(self, at: int) -> tuple[list[Pillar], list[Array]]:
+        pillar = self.surface.smiles[at].pillar
+        return slices.bumped_pillars(pillar, self._inputs(pillar))
 
     def _inputs(self, pillar: Pillar) -> Inputs:
         moves, asset = self.moves, self.asset
@@ -123,6 +137,16 @@ class _Separate(SmileTangents):
             return Inputs(quotes, None, forward)
         start, end = curves.discount_tangents(moves, asset.currency)(np.array([asset.clock.spot_time, paid])).T
         return Inputs(quotes, forward - curves.spot_tangents(moves, asset) + end - start, forward)
+
+
+class _Implied(_Separate):
+    """Of a cross with no quotes."""
+
+    def at_the_money(self) -> BrokenLines:
+        return surfaces.flat_tangents(self.moves, self.asset)
+
+    def _bumped(self, at: int) -> tuple[list[Pillar], list[Array]]:
+        return crosses.bumped_pillars(self.moves, self.asset, self.surface.smiles[at].pillar, at)
 
 
 class _Refitted(SmileTangents):
@@ -162,7 +186,9 @@ def _smile_tangents(moves: Moves, asset: Asset) -> SmileTangents:
         raise NoJacobianError
     is_by_quote = isinstance(moves, QuoteMoves) and type(asset) is Asset
     if is_by_quote and isinstance(surface, QuotedSurface) and slices.are_separate(surface):
+        if isinstance(bridged(asset.surface), ImpliedSmile):
+            return _Implied(moves, asset, surface)
         places = {page.quotes[place]: place for place in page.places(asset.name, *VOL_KINDS)}
         if all(quote in places for smile in surface.smiles for quote in smile.pillar.quotes):
-            return _Separate(moves, asset, surface, places)
+            return _Quoted(moves, asset, surface, places)
     return _Refitted(moves, asset, surface)

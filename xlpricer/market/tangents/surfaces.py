@@ -59,7 +59,9 @@ def variance_lines(expiries: Sequence[float], changes: Array) -> BrokenLines:
 
 
 def _reaching(moves: Moves, asset: Asset) -> list[int]:
-    """A smile reads curves for its strikes, and a cross with no quotes may read any other surface."""
+    """A smile reads curves for its strikes, and a cross with no quotes reads other surfaces."""
+    if isinstance(cross := bridged(asset.surface), ImpliedSmile) and cross.sources:
+        return sorted({move for name in set(cross.sources) for move in _reaching(moves, moves.market.asset(name))})
     page, quoted = moves.market.page, asset.factors[0][0] if type(asset) is not Asset else asset.name
     is_quoted = page.has(quoted, *VOL_KINDS)
     found = set(moves.reaching([quoted] if is_quoted else page.names, VOL_KINDS))
