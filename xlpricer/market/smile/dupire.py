@@ -80,6 +80,29 @@ def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array
         first[point], second[point] = w[point] * by_k, w[point] * (curvature + by_k * by_k)
 
 
+@inlined
+def read_ends(table: Array, starts: Places, scales: Array, pillar: int, width: float, k: Array, ends: Array) -> None:
+    """w, w' and w'' of the slice at the `pillar`, and then of the one before."""
+    for back in range(2):
+        at = pillar - back
+        own = table[starts[at] : starts[at + 1]]
+        slice_variances(own, scales[at] * width, k, ends[back, 0], ends[back, 1], ends[back, 2])
+
+
+@inlined
+def blend_of(weights: Array, rates: Array, row: int) -> tuple[float, ...]:
+    return weights[0, row], weights[1, row], weights[2, row], rates[0, row], rates[1, row], rates[2, row], rates[3, row]
+
+
+@inlined
+def terms(blend: tuple[float, ...], ends: Array, point: int, k: float) -> tuple[float, float, float, float]:
+    """w, w', dw/dt and g."""
+    b, a, level, rate_b, rate_a, rate_level, widening = blend
+    w, slope = b * ends[0, 0, point] + a * ends[1, 0, point] + level, b * ends[0, 1, point] + a * ends[1, 1, point]
+    rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * k * slope
+    return w, slope, rise, durrleman(k, w, slope, b * ends[0, 2, point] + a * ends[1, 2, point])
+
+
 @kernel
 def local_variance(
     table: Array, starts: Places, scales: Array, k: Array, pillars: Places, weights: Array, rates: Array, out: Array
@@ -92,19 +115,8 @@ def local_variance(
         line = k[row if len(k) > 1 else 0]
         width = weights[3, row]
         if len(k) > 1 or row == 0 or pillars[row] != pillars[row - 1] or width != weights[3, row - 1]:
-            for back in range(2):
-                at = pillars[row] - back
-                own = table[starts[at] : starts[at + 1]]
-                slice_variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
-        b, a, level = weights[0, row], weights[1, row], weights[2, row]
-        rate_b, rate_a, rate_level, widening = rates[0, row], rates[1, row], rates[2, row], rates[3, row]
+            read_ends(table, starts, scales, pillars[row], width, line, ends)
+        blend = blend_of(weights, rates, row)
         for point in range(count):
-            slope = b * ends[0, 1, point] + a * ends[1, 1, point]
-            g = durrleman(
-                line[point],
-                b * ends[0, 0, point] + a * ends[1, 0, point] + level,
-                slope,
-                b * ends[0, 2, point] + a * ends[1, 2, point],
-            )
-            rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * line[point] * slope
+            _, _, rise, g = terms(blend, ends, point, line[point])
             out[row, point] = (rise if rise > 0 else 0.0) / (g if g > LEAST_G else LEAST_G)

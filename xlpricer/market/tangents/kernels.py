@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xlpricer.market.smile.dupire import LEAST_G, beyond, lowest_knot, pad, padded, slice_variances
-from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
+from xlpricer.market.smile.dupire import LEAST_G, beyond, blend_of, lowest_knot, pad, padded, read_ends, terms
+from xlpricer.market.smile.kernels import STRETCH, Places
 from xlpricer.numerics import special
 from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, load, spread, store, total, where
 from xlpricer.runtime.arrays import Array
@@ -135,17 +135,11 @@ def local_variance_adjoint(
         line, width = k[row if len(k) > 1 else 0], weights[3, row]
         if is_first:  # of a run of rows that read the same points of the same slices
             by_ends.fill(0.0)
-            for back in range(2):
-                at = pillars[row] - back
-                own = table[starts[at] : starts[at + 1]]
-                slice_variances(own, scales[at] * width, line, ends[back, 0], ends[back, 1], ends[back, 2])
-        b, a, level = weights[0, row], weights[1, row], weights[2, row]
-        rate_b, rate_a, rate_level, widening = rates[0, row], rates[1, row], rates[2, row], rates[3, row]
+            read_ends(table, starts, scales, pillars[row], width, line, ends)
+        blend = blend_of(weights, rates, row)
+        b, a, _, rate_b, rate_a, _, widening = blend
         for point in range(count):
-            w = b * ends[0, 0, point] + a * ends[1, 0, point] + level
-            slope = b * ends[0, 1, point] + a * ends[1, 1, point]
-            g = durrleman(line[point], w, slope, b * ends[0, 2, point] + a * ends[1, 2, point])
-            rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * line[point] * slope
+            w, slope, rise, g = terms(blend, ends, point, line[point])
             by_rise = by_log[row, point] / rise if rise > 0 else 0.0
             by_g = -by_log[row, point] / g if g > LEAST_G else 0.0
             per_w = 1 / w
