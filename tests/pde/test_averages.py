@@ -1,5 +1,6 @@
 """Options on an average of one asset, from its characteristic function."""
 
+from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
@@ -22,6 +23,7 @@ from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo import paths
 from xlpricer.pde import averages
+from xlpricer.runtime import progress
 from xlpricer.tolerance import Tolerance
 
 USUAL, TIGHT = Tolerance(1e-4, 2e-5), Tolerance(1e-6, 2e-7)
@@ -147,6 +149,14 @@ def test_a_frozen_strip_follows_its_value_past_a_payment():
     rest = claim_of(deals.collar("EURUSD", floor=1.06, cap=1.12, expiry=0.24, average=(0.08, 0.16, 0.24)), PAIR)
     found = priced(rest, model)
     assert averages.freeze(strip, model, USUAL)(rest, model) == pytest.approx(found.price, abs=found.error)
+
+
+def test_each_date_and_each_refinement_can_be_interrupted():
+    shares = defaultdict(list)
+    with progress.listening(lambda task, share: shares[task].append(share)):
+        priced(claim_of(SIMULATED["strip of collars"][0], PAIR), StochasticLocal(PAIR), Tolerance(0.0, 1e-6))
+    assert shares["Averaging"] == [0.0, 0.5]
+    assert 0 < min(shares["Refining an average"]) <= max(shares["Refining an average"]) < 1
 
 
 def test_a_forward_on_an_average_has_its_risk_on_a_page_with_no_volatility():

@@ -14,7 +14,7 @@ from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents
 from xlpricer.numerics.ties import first_largest
 from xlpricer.result import Result
-from xlpricer.runtime import costs, limits
+from xlpricer.runtime import costs, limits, progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance, is_far_off
 
@@ -80,7 +80,10 @@ class AverageRepricer:
 
     def changes(self, tangents: Tangents) -> Array:
         claim, estimates = self._claim, self.estimates
-        by_date = np.column_stack([each.changes(tangents) for each in estimates])
+        by_date = np.empty((tangents.count, len(estimates)))
+        for date, estimate in enumerate(estimates):
+            progress.report("Risk of an average", date / len(estimates))
+            by_date[:, date] = estimate.changes(tangents)
         by_date += tangents.log_discount(claim.currency, claim.payments) * [each.expected() for each in estimates]
         return np.asarray(by_date @ _weights(claim, self._model))
 
@@ -101,11 +104,15 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> AverageRepricer
     estimates, weights = _estimates(claim, model), _weights(claim, model)
     spent = sum(each.seconds(each.resolution) for each in estimates)
     limits.check_time("dates", spent, "Use fewer dates")
-    payments, errors = np.array([each.measure() for each in estimates]).T
+    payments, errors = np.empty((2, len(estimates)))
+    for date, estimate in enumerate(estimates):
+        progress.report("Averaging", date / len(estimates))
+        payments[date], errors[date] = estimate.measure()
     may_improve = np.ones(len(estimates), dtype=bool)
-    while may_improve.any() and np.abs(weights) @ errors > tolerance.allowed(weights @ payments):
+    while may_improve.any() and np.abs(weights) @ errors > tolerance.allowed(float(weights @ payments)):
         date = first_largest(np.where(may_improve, np.abs(weights) * errors, -1.0))
         if seconds := estimates[date].refine(limits.tuning_seconds() - spent):
+            progress.report("Refining an average", spent / limits.tuning_seconds())
             spent += seconds
             payments[date], errors[date] = estimates[date].measure()
         else:
