@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.sheet import cells
 from xlpricer.market import QuotedMarket
+from xlpricer.market.joint.density import Mesh
 from xlpricer.market.quotes import MENDABLE
 from xlpricer.market.smile import calibration
 from xlpricer.models.leverage import factor
@@ -19,7 +21,8 @@ from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents, VarianceAdjoint
 from xlpricer.risk.deals.moves import Move
-from xlpricer.runtime.errors import InputError
+from xlpricer.runtime import limits, progress
+from xlpricer.runtime.errors import InputError, LimitError
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlpricer.runtime.warnings.PricingWarning")
 
@@ -231,13 +234,20 @@ def test_a_mixing_of_0_at_one_tenor_has_the_slope_of_a_small_one():
     assert by_mixing(0.0) == pytest.approx(by_mixing(1e-5), rel=1e-3)
 
 
-def test_wings_of_0_at_one_tenor_have_about_the_risk_of_a_basis_point():
-    """The true slope is infinite. A basis point gives a dispersion whose square the tangents leave out."""
-    market = market_of([*USD, *pair(wings=["6M", "1Y"]), at("EURUSD", "1W", vol=0.07, rr25=0.0, bf25=0.0)])
-    model, adjoint, place = StochasticLocal(market), adjoint_to(0.9, 8, True), len(market.quotes) - 1
-    moved = StochasticLocal(market.with_quotes({place: 1e-4}))
-    wanted = (weighted_logs(moved, "EURUSD", adjoint) - weighted_logs(model, "EURUSD", adjoint)) / 1e-4
-    assert Tangents.by_quote(model).through_variance("EURUSD", adjoint)[place] == pytest.approx(wanted, rel=0.3)
+@pytest.mark.parametrize("deal", ["barrier=below 1.06; expiry=1M", "barrier=below 1.02; expiry=9M"])
+def test_a_butterfly_of_0_at_one_tenor_has_the_risk_of_a_basis_point(deal):
+    """The factor's dispersion grows with its root."""
+
+    def called(function, butterfly, options):
+        rows = [*USD, *pair(wings=["6M", "1Y"])]
+        rows[3] |= {"rr25": 0.0, "bf25": butterfly}
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        page = [header, *([row.get(key) for key in header] for row in rows)]
+        return cells(function, f"type=one touch; asset=EURUSD; {deal}", page, None, None, f"accept=EURUSD; {options}")
+
+    risks = {(tenor, quote): risk for _, tenor, quote, risk in called("DEAL_RISK", 0.0, "output=quotes")}
+    before, after = (called("DEAL_PRICE", butterfly, "tolerance=2e-5") for butterfly in (0.0, 1e-4))
+    assert risks["1M", "bf25"] == pytest.approx((after - before) / 1e-4, rel=0.02)
 
 
 def test_several_values_change_as_each_does_alone():
@@ -285,18 +295,79 @@ def test_a_quote_at_the_edge_of_an_arbitrage_is_moved_the_other_way():
     assert Tangents.by_quote(model).atm_variance("ACME", 0.5)[place] == pytest.approx(wanted, rel=1e-5)
 
 
-def test_a_cross_with_no_quotes_has_a_smile_that_moves_with_its_legs():
-    legs = [
-        at(name, "6M", spot=spot, vol=0.09, rr25=-0.005, bf25=0.002)
-        for name, spot in (("EURUSD", 1.1), ("USDJPY", 150))
-    ]
+@pytest.fixture
+def one_mesh_for_a_cross(monkeypatch):
+    """As for the leverage: tangents hold the first one's nodes, and with them the mesh's own error."""
+    build, first = Mesh.__init__, {}
+
+    def pinned(self, *arguments):
+        build(self, *arguments)
+        self.axes, self.extents = first.setdefault("nodes", (self.axes, self.extents))
+
+    monkeypatch.setattr(Mesh, "__init__", pinned)
+
+
+def two_legs(corr, tenors=("1M", "3M", "6M")):
+    legs = [{"asset": "EURUSD", "spot": 1.1}, at("USDJPY", "6M", spot=150.0, vol=0.1, rr25=-0.007, bf25=0.003)]
+    legs += [at("EURUSD", tenor, vol=0.09, rr25=-0.005, bf25=0.002) for tenor in tenors]
     rates = [{"asset": code, "rate": 0.02} for code in ("USD", "EUR", "JPY")]
-    model = LocalVolatility(QuotedMarket.from_rows(rates + legs, TODAY, corr=-0.3))
-    model.surface("EURJPY")
+    return QuotedMarket.from_rows(rates + legs, TODAY, corr=corr)
+
+
+@pytest.mark.usefixtures("one_mesh_for_a_cross")
+def test_a_cross_with_no_quotes_has_a_smile_that_moves_with_its_legs():
+    model = LocalVolatility(two_legs(-0.31))
+    model.surface("EURJPY").fitted  # noqa: B018
     k, adjoint = np.array([-0.05, 0.0, 0.08]), adjoint_to(0.4, 1, True)
     tangents, reference = Tangents.by_quote(model), Reference.by_quote(model)
     reference.check(tangents.total_variance("EURJPY", k, 0.4), lambda m: m.surface("EURJPY").total_variance(k, 0.4))
     reference.check(tangents.through_variance("EURJPY", adjoint), lambda m: weighted_logs(m, "EURJPY", adjoint))
+
+
+def test_a_cross_feels_no_quote_of_a_later_expiry():
+    market = two_legs(-0.3)
+    risks = Tangents.by_quote(LocalVolatility(market)).total_variance("EURJPY", 0.01, 0.05)
+    felt = {
+        str(quote.tenor) for quote, risk in zip(market.quotes, risks, strict=True) if risk and quote.asset == "EURUSD"
+    }
+    assert felt - {"None"} == {"1M"}
+
+
+def test_neither_an_interruption_nor_the_order_of_deals_changes_a_crosss_risk():
+    def interrupt(task, share):
+        if "legs" in task and share > 0.5:
+            raise KeyboardInterrupt
+
+    alone, shared = (Tangents.by_quote(LocalVolatility(two_legs(-0.3))) for _ in range(2))
+    shared.total_variance("EURJPY", 0.01, 0.01)
+    with progress.listening(interrupt), pytest.raises(KeyboardInterrupt):
+        shared.total_variance("EURJPY", 0.01, 0.4)
+    assert np.array_equal(*(each.total_variance("EURJPY", 0.01, 0.4) for each in (alone, shared)))
+
+
+def test_a_crosss_risk_is_refused_if_it_would_take_too_long():
+    tangents = Tangents.by_quote(LocalVolatility(two_legs(-0.3)))
+    with limits.allow_seconds(0.02), pytest.raises(LimitError, match="Quote the cross's own vol"):
+        tangents.total_variance("EURJPY", 0.01, 0.4)
+
+
+@pytest.mark.parametrize("page", ["a quoted cross", "a flat cross"])
+def test_correlations_change_with_the_quotes_that_fix_them(page):
+    model = LocalVolatility(market_of(PAGES[page][0]))
+
+    def drivers(model):
+        return model.drivers("USD", ("EURUSD", "JPYUSD"), 0.9)
+
+    def read(model):
+        return drivers(model).correlations(np.array([0.0, 0.2, 0.9]))
+
+    tangents = Tangents.by_quote(model)
+    found = tangents.of_correlations(drivers(model).covariance, read)
+    assert np.array_equal(found, tangents.of(read))
+    if page == "a quoted cross":
+        Reference.by_quote(model).check(found, read)
+    else:
+        assert not found.any()
 
 
 def test_an_ordinary_page_is_not_fitted_again(monkeypatch):

@@ -8,7 +8,6 @@ from xlpricer.models.leverage.calibration import Leverage
 from xlpricer.runtime.arrays import Array
 
 _NO_DISPERSION = 1e-6  # the root of rounding is less
-_WIDER = 1e3  # which makes a quote's step a basis point
 
 
 class LeverageTangents:
@@ -45,21 +44,11 @@ class LeverageTangents:
         changes = smile.total_variance(k.ravel(), np.tile(expiries, 3)).reshape(-1, *k.shape)
         changes += surface.slope(k, expiries) * k * changes[:, :1] / (2 * base.middle)  # the wings move too
         moves = np.flatnonzero(changes.any(axis=(1, 2)) | self._mixings.any(axis=1))
-        changes, mixings = changes[moves], self._mixings[moves]
-
-        def rises(steps: Array) -> tuple[Array, Array]:
-            """The dispersions before any move, and what these steps add to them."""
-            wings = (np.vstack((each, each + steps * changes[:, at])) for at, each in enumerate(base))
-            shares = np.vstack((own.mixing.shares, own.mixing.shares + steps * mixings))
-            found = own.mixed(shares, factor.explaining(expiries, factor.Wings(*wings)), count)
-            return found[0], found[1:] - found[0]
-
-        steps = smile.moves.steps[moves, None]
-        before, added = rises(steps)
-        # From 0 a dispersion grows with the root of a butterfly, and has a slope only over a step that users take.
-        if (leaves_zero := added[:, before < _NO_DISPERSION].any(axis=1, keepdims=True)).any():
-            steps = np.where(leaves_zero, _WIDER * steps, steps)
-            _, added = rises(steps)
-        found = np.zeros((smile.moves.count, count))
-        found[moves] = added / steps
+        steps, changes = smile.moves.steps[moves, None], changes[moves]
+        wings = (np.vstack((each, each + steps * changes[:, at])) for at, each in enumerate(base))
+        shares = np.vstack((own.mixing.shares, own.mixing.shares + steps * self._mixings[moves]))
+        whole = factor.explaining(expiries, factor.Wings(*wings))
+        whole[:, whole[0] < _NO_DISPERSION] = 0.0  # it would leave 0 with a root, which has no slope
+        dispersions, found = own.mixed(shares, whole, count), np.zeros((smile.moves.count, count))
+        found[moves] = (dispersions[1:] - dispersions[0]) / steps
         return found

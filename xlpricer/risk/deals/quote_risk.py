@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.market import Quote
-from xlpricer.market.quotes import FAMILIES
+from xlpricer.market import Quote, QuotedMarket
+from xlpricer.market.quotes import FAMILIES, WING_KINDS
 from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals.differences import ADJOINT_PRICES, denoised, engine_bump, extrapolated
@@ -20,6 +20,8 @@ from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
+
+_BASIS_POINT = 1000  # of a volatility's steps
 
 
 def quote_risk(book: PinnedBook) -> Iterator[tuple[Quote, Array]]:
@@ -34,7 +36,9 @@ def quote_risk_from(book: PinnedBook, figures: Figures) -> Iterator[tuple[Quote,
 def _figures(book: PinnedBook, _: Figures) -> Figures:
     tangents = Tangents.by_quote(book.settings.law(book.market))
     found, steps = book.changes(tangents), tangents.steps[:, None, None]
+    rooted = [place for place, quote in enumerate(book.market.quotes) if _starts_a_dispersion(book.market, quote)]
     for at, part in book.reprice.engine_parts.items():
+        found[rooted, :, at] = np.nan
         for name in part.assets:
             found[tangents.reshaping(name), :, at] = np.nan
     for place in np.flatnonzero(np.isnan(found[:, 0]).any(axis=1)).tolist():
@@ -70,7 +74,9 @@ def _repriced(book: PinnedBook, deals: list[int], tangents: Tangents, place: int
         if at in refixed or (part := reprice.engine_parts.get(at)) is None or not part.is_moved(moved):
             continue
         value = partial(part.value, sampled=True)
-        if _may_change_the_model(quote):
+        if _starts_a_dispersion(market, quote):
+            changes[:, at] += (value(tangents.moved(place, _BASIS_POINT * side)[0].market) - part.base) / _BASIS_POINT
+        elif _may_change_the_model(quote):
             changes[:, at] += value(tangents.moved(place, 2 * side)[0].market) - value(moved)
         elif quote.kind == "spot" and part.is_simulated:
             changes[:, at] += _simulated_delta(part, place) * step
@@ -80,6 +86,14 @@ def _repriced(book: PinnedBook, deals: list[int], tangents: Tangents, place: int
         changes[:, list(refixed)] = book.changed_values(moved, refixed, sampled=True) - own[list(refixed)]
     rates = book.rates_on(moved)
     return np.asarray(changes * rates + own * (rates - book.rates))[:, deals] / step
+
+
+def _starts_a_dispersion(market: QuotedMarket, quote: Quote) -> bool:
+    """A wing of a smile's flat tenor. Values move with its root, and have a slope only over a step that users take."""
+    if quote.value or quote.kind not in WING_KINDS:
+        return False
+    live = {each.tenor for each in market.page.of(quote.asset, *WING_KINDS) if each.value}
+    return bool(live) and quote.tenor not in live
 
 
 def _may_change_the_model(quote: Quote) -> bool:
