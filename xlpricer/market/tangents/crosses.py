@@ -24,19 +24,13 @@ def bumped_pillars(moves: Moves, asset: Asset, pillar: Pillar, at: int) -> tuple
     places, steps, of_law = moves.kept(("law", asset.name), lambda: _of_law(moves, asset))
     stds, changes = law.stds[at], np.zeros((moves.count, len(law.logs)))
     changes[places] = of_law.stds(at) / steps[:, None]
-    k, root, money = (
-        np.log([cast(float, quote.strike) for quote in pillar.quotes]),
-        math.sqrt(pillar.time),
-        len(stds) // 2,
-    )
+    k, root = np.log([cast(float, quote.strike) for quote in pillar.quotes]), math.sqrt(pillar.time)
     vols = between_nodes(law.logs, changes, k).T / root
     pillars, rows = slices.bumped_pillars(pillar, slices.Inputs(vols, None, None))
-    wider = k * (1 + slices.BUMP)
-    points = zip(
-        pillar.quotes, np.exp(wider).tolist(), (between_nodes(law.logs, stds, wider) / root).tolist(), strict=True
-    )
-    spread = pillar._replace(quotes=tuple(quote._replace(strike=strike, value=vol) for quote, strike, vol in points))
-    return [*pillars, spread], [*rows, changes[:, money] / stds[money]]
+    wider, money = k * (1 + slices.BUMP), len(stds) // 2
+    points = zip(pillar.quotes, wider, between_nodes(law.logs, stds, wider) / root, strict=True)
+    quotes = tuple(quote._replace(strike=math.exp(log), value=float(vol)) for quote, log, vol in points)
+    return [*pillars, pillar._replace(quotes=quotes)], [*rows, changes[:, money] / stds[money]]
 
 
 def _of_law(moves: Moves, asset: Asset) -> tuple[list[int], Array, LawChanges]:
