@@ -43,7 +43,6 @@ PAGES = {
     ],
 }
 BELOW, ABOVE = Levels(1.02, None), Levels(None, 1.17)
-GREEKS = {"spots": {PAIR: 1 + STEP}}, {"vols": {PAIR: STEP}}, {"rates": {"USD": STEP}}
 DEALS = {
     "reverse knock-out": deals.call(PAIR, strike=1.08, expiry="9M", knock_out=ABOVE, rebate=0.01),
     "delivered late": deals.call(PAIR, strike=1.08, expiry="6M", delivery="9M", knock_out=ABOVE),
@@ -126,23 +125,3 @@ def test_an_americans_risk_to_the_spot_and_the_curves_has_no_noise_from_its_boun
     assert fine.result.steps > usual.result.steps
     assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=1e-3)
     assert found[kinds == "rate"] == pytest.approx(expected[kinds == "rate"], rel=5e-3)
-
-
-@pytest.mark.parametrize("name", ["reverse knock-out", "no-touch", "knock-in", "tarf"])
-def test_greeks_keep_their_accuracy_with_less_effort(name):
-    page, claim, reprice = frozen(name)
-    market = tangents_of(page).model.market
-    models = [StochasticLocal(market.shifted(spots={PAIR: move})) for move in (0.998, 1.0, 1.002)]
-    light, full = ([value(claim, model) for model in models] for value in (reprice.lightened(), reprice))
-    assert light[1] == pytest.approx(reprice.result.price, rel=1e-12)
-    assert np.diff(light, 2) == pytest.approx(np.diff(full, 2), rel=0.01)
-    moved = [StochasticLocal(market.shifted(**move)) for move in GREEKS]
-    tangents = Tangents(models[1], moved, np.full(len(moved), STEP))
-    assert reprice.lightened().changes(tangents) == pytest.approx(reprice.changes(tangents), rel=5e-3)
-
-
-def test_no_effort_is_spared_where_a_coarser_grid_would_miss_the_tolerance():
-    for share, is_spared in (1e-2, True), (1e-5, False):
-        page, claim, reprice = frozen("reverse knock-out", share)
-        moved = moved_models(page)[4][0]
-        assert (reprice.lightened()(claim, moved) != reprice(claim, moved)) == is_spared

@@ -1,7 +1,7 @@
 """The engine's front door: refinement to a tolerance, with Richardson's extrapolation."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -34,7 +34,6 @@ _STATES_MARGIN, _STATES_SHARE = 2.0, 0.4  # for a finer grid's greater gap; and 
 _AVERAGING_MARGIN = 3.0  # the same for averaging over the spot date's rolls
 _CORRECTION_SHARE = 0.6  # of a correction for that averaging: its error, about three times the most that was seen
 _UNREFINED_SHARE = 0.7  # of the tolerance, for those two together
-_LIGHT_SHARE = 0.25  # of the tolerance: the most error in a coarser pair of levels that serves for Greeks
 _TRUNCATION = 1e-3  # of the tolerance's floor: the far boundaries' cost, which no refinement shows
 
 
@@ -77,35 +76,24 @@ def has_adjoint(claim: Claim, model: Model) -> bool:
     return not isinstance(model.surface(claim.assets[0]), FrontSurface)
 
 
-class _Pair(NamedTuple):
-    """The extrapolation from this level and the one before, and what makes that the result's price."""
-
-    level: int
-    offset: float
-
-
 class GridRepricer:
     """Prices a claim like the first, on as many nodes and steps."""
 
     is_simulated = False
 
-    def __init__(self, problem: "Problem", finest: _Pair, light: _Pair, result: Result) -> None:
-        self._problem, self._finest, self._light, self.result = problem, finest, light, result
+    def __init__(self, problem: "Problem", level: int, correction: float, result: Result) -> None:
+        self._problem, self._level, self._correction, self.result = problem, level, correction, result
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        problem, (level, offset) = _problem(claim, model, self._problem.effort), self._finest
-        return _extrapolated(problem.price(level - 1), problem.price(level)) + offset
-
-    def lightened(self) -> "GridRepricer":
-        """One level coarser, if the claim is well within its tolerance there."""
-        return GridRepricer(self._problem, self._light, self._light, self.result)
+        problem = _problem(claim, model, self._problem.effort)
+        return _extrapolated(problem.price(self._level - 1), problem.price(self._level)) + self._correction
 
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities
 
         if self._problem.rolls:
             return None
-        level = self._finest.level
+        level = self._level
         while level > _FIRST_ESTIMATE and self._problem.size_bytes(level, with_adjoint=True) > limits.TUNING_BYTES:
             level -= 1
         weights = {level - 1: _extrapolated(1.0, 0.0), level: _extrapolated(0.0, 1.0)}
@@ -140,10 +128,7 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
         if error <= max(tolerance.allowed(value) - unrefined, unrefined / 4) or not _can_solve(problem, level + 1):
             break
     result = Result(value + correction, error + unrefined, METHOD, steps=problem.steps(level))
-    finest, coarser = _Pair(level, correction), _Pair(level - 1, result.price - earlier)
-    coarser_error = abs(value - earlier) + unexplained * abs(values[-2] - values[-3])
-    will_do = not claim.exercise and coarser_error <= _LIGHT_SHARE * tolerance.allowed(value)
-    return GridRepricer(problem, finest, coarser if will_do else finest, result)
+    return GridRepricer(problem, level, correction, result)
 
 
 def _averaging(problem: "Problem") -> tuple[float, float]:

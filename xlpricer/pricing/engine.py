@@ -39,13 +39,6 @@ class Sampled(Protocol):
     def sampled_changes(self, tangents: Tangents) -> Array | None: ...
 
 
-@runtime_checkable
-class Light(Protocol):
-    """A repricer with a cheaper twin, which has the same `result`, for moves of a spot, the date or a whole curve."""
-
-    def lightened(self) -> Repricer: ...
-
-
 class ClaimEngine(Protocol):
     """A module such as `xlpricer.pde`, or an object. The last four methods take only what it `supports`."""
 

@@ -1,7 +1,6 @@
 """The order in which the engines of claims are tried, for a price, for flows and for repricing."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from xlpricer.models.model import Model, unserved
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.regression import Regression
 from xlpricer.pde import averages
-from xlpricer.pricing.engine import ClaimEngine, Light, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.pricing.quoted import density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.inversion import inverted
 from xlpricer.pricing.quoted.knock_in import ByParity
@@ -130,7 +129,7 @@ class Frozen:
         self._engines = list(engines_for(claim, model, settings))
         self._made: dict[ClaimEngine, _Aligned | None] = {}
         self._refusal: LimitError | None = None
-        self._first_engine, self.first = self._freeze_first()
+        self.first = self._freeze_first()
 
     def __call__(self, claim: Claim, model: Model) -> float:
         for engine in self._engines:
@@ -138,19 +137,11 @@ class Frozen:
                 return aligned.repricer(claim, model) + aligned.offset
         raise self._refusal or _no_engine(claim, model, self._settings)
 
-    def lightened(self) -> "Frozen":
-        if not isinstance(self.first, Light):
-            return self
-        other = copy(self)
-        other.first = self.first.lightened()
-        other._made = self._made | {self._first_engine: _Aligned(other.first, 0.0)}
-        return other
-
-    def _freeze_first(self) -> tuple[ClaimEngine, Repricer]:
+    def _freeze_first(self) -> Repricer:
         for engine in self._engines:
             if (repricer := self._freeze(engine)) is not None:
                 self._made[engine] = _Aligned(repricer, 0.0)
-                return engine, repricer
+                return repricer
             self._made[engine] = None
         raise self._refusal or _no_engine(*self._base, self._settings)
 

@@ -8,7 +8,7 @@ from xlpricer.closed import smile
 from xlpricer.deals.claim import Claim, Leg, LegKind
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.pricing.engine import ClaimEngine, Light, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
 from xlpricer.tolerance import Tolerance
@@ -68,9 +68,6 @@ class ParityRepricer:
 
     def __call__(self, claim: Claim, model: Model) -> float:
         return float(smile.Legs([_plain(claim)]).values(model)[0][0]) - self.knock_out(knocked_out(claim), model)
-
-    def lightened(self) -> Repricer:
-        return replace(self, knock_out=self.knock_out.lightened()) if isinstance(self.knock_out, Light) else self
 
     @property
     def is_simulated(self) -> bool:

@@ -1,7 +1,6 @@
 """A book's value as a smooth function of the market, for Greeks."""
 
 from collections.abc import Callable, Collection, Sequence
-from copy import copy
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -55,12 +54,6 @@ class BookRepricer:
 
     def _widened(self, values: Array, sampled: bool) -> Array:
         return np.repeat(values[None], self.rows, axis=0) if sampled else values
-
-    def lightened(self) -> "BookRepricer":
-        """For Greeks, which some engines give with less effort than the risk to a single quote."""
-        other = copy(self)
-        other.engine_parts = {at: part.lightened() for at, part in self.engine_parts.items()}
-        return other
 
     def formulas(self, market: QuotedMarket) -> Array:
         return self._formulas.values(self.settings.law(market))[0]
@@ -166,12 +159,6 @@ class EnginePart:
             return None
         whole, tolerance = replace(total(results), price=self.base), tolerance_of(contract, self.settings)
         return whole if whole.error <= allowed_error(whole, tolerance, contract.deal.type == "script") else None
-
-    def lightened(self) -> "EnginePart":
-        claims, other = self._claims, copy(self)
-        other._frozen = {key: frozen.lightened() for key, frozen in self._frozen.items()}
-        other._claims = [each._replace(frozen=each.frozen.lightened()) for each in claims]
-        return other
 
     def is_moved(self, market: QuotedMarket) -> bool:
         return market is not self.market and self._base_inputs != self._inputs(market)

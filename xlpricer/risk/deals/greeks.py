@@ -69,7 +69,7 @@ def _prices(part: EnginePart) -> float:
 
 
 def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> Figures:
-    book, market = book.lightened(), book.market
+    market = book.market
     moves: dict[tuple[str, Any], Moves] = {}
     moves |= {
         ("delta", name): partial(spot_move, book, name) for name in market.asset_names if name in book.spots.names

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager
-from copy import copy
 
 import numpy as np
 
@@ -60,12 +59,6 @@ class PinnedBook:
             with warnings.collected():  # they were given when the deals were resolved
                 self._pinned[at] = pinned(self.deals[at], self.market, self.fixings)
         return self._pinned[at]
-
-    def lightened(self) -> "PinnedBook":
-        """For Greeks: see `BookRepricer.lightened`."""
-        other = copy(self)
-        other.reprice = self.reprice.lightened()
-        return other
 
     def bumped(self, move: Move) -> QuotedMarket:
         return bumps_of(self.market)(move)
