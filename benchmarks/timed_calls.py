@@ -21,5 +21,5 @@ if __name__ == "__main__":
             refusal = error.reason
         seconds = time.perf_counter() - start
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        peak += sum(worker.memory_info().rss for worker in psutil.Process().children(recursive=True))
+        peak += sum(worker.memory_full_info().uss for worker in psutil.Process().children(recursive=True))
         print(json.dumps([seconds, value, refusal, peak], default=str), flush=True)

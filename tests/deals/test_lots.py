@@ -34,13 +34,13 @@ COLUMNS = {
 }
 
 
-def outcome(table, options, lots):
+def outcome(table, options, lots, name="DEAL_PRICE"):
     cache.clear()
     warned = []
     with mock.patch.object(books, "valued_lots", lots):
         try:
             arguments = table, PAGE, mixed_book.CORR, None, f"{mixed_book.OPTIONS}; {options}"
-            found = cells("DEAL_PRICE", *arguments, on_warning=warned.append)
+            found = cells(name, *arguments, on_warning=warned.append)
             return [*(cell for row in found for cell in row), *warned]
         except CallError as error:
             return [error.reason]
@@ -67,3 +67,10 @@ def test_a_lot_resolves_only_its_first_row(further):
     with mock.patch.object(books, "resolve", side_effect=AssertionError):
         assert outcome(table, "output=table", valued_lots) == one_by_one
     assert len(one_by_one) == 5 * 61 and max(one_by_one[6::5]) < 0
+
+
+def test_the_risk_by_quote_of_lots_is_that_of_their_rows():
+    table = mixed_book.book({"forward": 40, "vanilla": 80, "barrier": 2})
+    in_lots, one_by_one = (outcome(table, "output=quotes", lots, "DEAL_RISK") for lots in (valued_lots, lambda *_: []))
+    assert len(in_lots) > 800 and in_lots[6::4] == one_by_one[6::4]
+    assert in_lots[7::4] == pytest.approx(one_by_one[7::4], rel=1e-9, abs=1.0)

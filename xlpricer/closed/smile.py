@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from xlpricer.closed import normal, smile_integral
@@ -192,9 +192,16 @@ class Legs:
             widths = _SPREAD * np.maximum(strikes, 0.0) * np.sqrt(model.surface(name).atm_variance(self.times[at]))
             spreads = of_options(at, strikes - widths) - of_options(at, strikes + widths)
             found[:, at] = spreads * self.sides[at] / np.where(widths > 0, 2 * widths, np.inf)
-        found = found * self.amounts + self.expected(model)[0] * tangents.log_discount(asset.currency, self.payments)
-        found *= model.market.discount(asset.currency, self.payments)
-        return np.add.reduceat(found, np.searchsorted(self.owners, np.arange(self.count)), axis=1)
+        discounts = model.market.discount(asset.currency, self.payments)
+        found *= self.amounts * discounts
+        found += self.expected(model)[0] * discounts * tangents.log_discount(asset.currency, self.payments)
+        return summed_by(self.owners, found)[1]
+
+
+def summed_by(owners: ArrayLike, columns: Array) -> tuple[NDArray[np.intp], Array]:
+    """The distinct `owners`, which come in order, and the sum of each one's columns."""
+    distinct, firsts = np.unique(owners, return_index=True)
+    return distinct, columns if len(firsts) == columns.shape[1] else np.add.reduceat(columns, firsts, axis=1)
 
 
 def _log_moneyness(forwards: Array, strikes: Array) -> Array:

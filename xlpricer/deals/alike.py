@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlpricer.dates import Time
-from xlpricer.deals.claim import Claim, Leg
+from xlpricer.deals.claim import Leg
 from xlpricer.deals.contract import Contract
 from xlpricer.deals.resolving import Resolution
 from xlpricer.deals.schedule import schedule_from
@@ -46,11 +46,11 @@ def stands_for_others(contract: Contract, market: QuotedMarket) -> bool:
     return len(contract.claims) == 1 and (deal.type == "forward" or not asset.derived_surface)
 
 
-def side_by_side(contract: Contract, market: QuotedMarket, dates: Array, strikes: Array, sizes: Array) -> Claim:
-    """A claim with a date for each deal, in no order. `dates` has rows for the three times of `times_if_running`."""
+def side_by_side(contract: Contract, market: QuotedMarket, dates: Array, strikes: Array, sizes: Array) -> Contract:
+    """Its claim has a date for each deal, in no order. `dates` has rows for the three times of `times_if_running`."""
     (claim,), (times, spot_dates, payments) = contract.claims, dates
     notionals = np.sign(claim.notionals) * sizes
-    return replace(
+    whole = replace(
         claim,
         times=times,
         deliveries=payments if claim.deliveries is claim.payments else spot_dates,
@@ -59,3 +59,5 @@ def side_by_side(contract: Contract, market: QuotedMarket, dates: Array, strikes
         strikes=strikes,
         legs=tuple(Leg(leg.kind, strikes, np.repeat(leg.amounts, len(times))) for leg in claim.legs or ()),
     )
+    scale = contract.scale * float(np.abs(whole.notionals / claim.notionals).sum())
+    return contract._replace(claims=(whole,), scale=scale)

@@ -25,7 +25,7 @@ SCHEDULER_VARIABLE = "XLPRICER_SCHEDULER"
 _WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
 _WORTH_PROCESSES_OVER_THREADS = 20.0  # each must calibrate the market again, too
 _NOTICEABLE_SECONDS, _BUSY_SECONDS = 0.4, 5.0  # of one book, and of those before it: then a start has been earned
-_MOST_KEPT_BUSY = 4  # processes for such short books, which then stay under 1 GB
+_MOST_KEPT_BUSY = 4  # processes for such short books, since each takes about 250 MB
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
 

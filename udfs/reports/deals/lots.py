@@ -17,7 +17,7 @@ from udfs.reading.positions.deals.row import DealRow
 from udfs.reading.positions.deals.terms import LABELS, checked_term
 from xlpricer import InputError
 from xlpricer.closed import smile
-from xlpricer.deals import Claim, Contract, Fixings, alike, plausible, resolve
+from xlpricer.deals import Contract, Fixings, alike, plausible, resolve
 from xlpricer.market import Asset, QuotedMarket
 from xlpricer.pricing.quoted.settings import Settings
 from xlpricer.runtime import warnings
@@ -31,7 +31,10 @@ _AMOUNTS = ("strike", "notional", "premium")
 
 
 class Lot(NamedTuple):
-    """The rows at `places`, with their values and errors in the currency of the first one's `contract`."""
+    """The rows at `places`, with their values and errors in the currency paid.
+
+    `contract` has the first row's deal, and a claim with a date for each row. It can be valued, but not aged.
+    """
 
     contract: Contract
     places: list[int]
@@ -42,7 +45,6 @@ class Lot(NamedTuple):
 class _Resolved(NamedTuple):
     contract: Contract
     places: Places
-    claim: Claim
 
 
 def valued_lots(
@@ -57,7 +59,7 @@ def valued_lots(
             with warnings.collected() as given:
                 found = list(_resolved(table, places, _asset(rows[places[0]], market), market, fixings))
             if found and not given:
-                values, errors = smile.Legs([each.claim for each in found]).by_date(settings.law(market))
+                values, errors = smile.Legs([each.contract.claims[0] for each in found]).by_date(settings.law(market))
                 ends = np.cumsum([len(each.places) for each in found])[:-1]
                 for each, prices, bounds in zip(found, np.split(values, ends), np.split(errors, ends), strict=True):
                     lots.append(Lot(each.contract, each.places.tolist(), prices, bounds))
@@ -136,8 +138,8 @@ def _resolved(
             with suppress(InputError):
                 contract, at = resolve(table.rows[places[own[0]]].deal(), market, fixings), places[own]
                 if alike.stands_for_others(contract, market):
-                    claim = alike.side_by_side(contract, market, dates[own].T, table.strikes[at], table.sizes[at])
-                    yield _Resolved(contract, at, claim)
+                    whole = alike.side_by_side(contract, market, dates[own].T, table.strikes[at], table.sizes[at])
+                    yield _Resolved(whole, at)
 
 
 def _running(table: _Table, at: int, asset: Asset) -> tuple[float, float, float]:

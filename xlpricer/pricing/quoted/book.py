@@ -58,13 +58,14 @@ class Formulas:
 
     def changes(self, tangents: Tangents) -> Array:
         """The first-order changes in those values, with a row for each move."""
-        market, found = tangents.model.market, np.zeros((self.size, tangents.count))
+        market, found = tangents.model.market, np.zeros((tangents.count, self.size))
         for currency, places, legs in self.groups:
             own, changes = market.asset(legs.asset).currency, legs.changes(tangents)
             if own != currency:
                 changes += np.outer(log_fx_changes(tangents, own, currency), legs.values(tangents.model)[0])
-            np.add.at(found, places, changes.T * market.fx_today(own, currency))
-        return found.T
+            distinct, sums = smile.summed_by(places, changes)
+            found[:, distinct] += sums * market.fx_today(own, currency)
+        return found
 
 
 def log_fx_changes(tangents: Tangents, source: str, target: str) -> Array:
