@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from tests.sheet import cells, refusal, warnings_of
+from udfs import cache
 from udfs.serials import serial
 from udfs.values import CellError
 
@@ -194,3 +195,15 @@ def test_a_dollar_sign_is_converted_for_a_company_that_reports_in_euros():
 
 def test_a_low_spread_in_a_column_of_bare_percentages_is_not_taken_for_a_high_one():
     assert "0.18%" in refusal(*arguments(credit=[["counterparty", "spread"], ["North", 0.18], ["South", 0.55]]))
+
+
+def test_an_exposure_is_the_same_on_any_number_of_threads(monkeypatch):
+    header = ["type", "asset", "strike", "expiry", "knock out", "average", "counterparty"]
+    terms = [(None, None), ("above 1.2", None), ("below 1.0", None), (None, "1M"), ("above 1.25", None)]
+    book = [header, *(["call", "EURUSD", 1.08, "6M", *each, "North"] for each in terms)]
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("XLPRICER_THREADS", threads)
+        cache.clear()
+        found.append(rows(book, options=f"{TODAY}; output=profile; paths=2048"))
+    assert found[0] == found[1]

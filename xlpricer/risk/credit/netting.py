@@ -6,7 +6,8 @@ price today, which may have stochastic volatility too, and has none of the paths
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ _SPARE_SECONDS = 0.12  # that a simple netting set spends on more than the usual
 MAX_DATES = 2_000
 _BATCH_BYTES, _LEAST_BATCH = 512 * 1024**2, 2048  # each batch has its own regressions, so it must not be small
 _ARRAYS_A_DEAL = 10  # of [time, path], while it is valued
+_THREADS_BYTES = 256 * 1024**2  # for the deals that are valued side by side
 _TAIL_PATHS = 20  # the fewest that lie beyond the PFE
 
 
@@ -123,11 +125,16 @@ class NettingSet:
             rates = self._rates(code, scenarios)[scenarios.rows(times)] if scenarios else 1.0
             total += (unpaid(payments, times) @ amounts)[:, None] * rates
         if scenarios:
-            for pool in self._pools:
-                pool.add_to(total, scenarios, times)
-            for exotic in self._exotics:
-                values = self._tied(exotic, scenarios, times)
+            for values in self._on_threads(scenarios, times):
                 total[: len(values)] += values
+
+    def _on_threads(self, scenarios: Scenarios, times: Array) -> Iterator[Array]:
+        """The values of each pool and each other deal, in order. No more are under way than fit in memory."""
+        work = [*(pool.values for pool in self._pools), *(partial(self._tied, each) for each in self._exotics)]
+        room = max(int(_THREADS_BYTES / (8.0 * _ARRAYS_A_DEAL * len(times) * scenarios.count)), 1)
+        wave = room if parallel.thread_count() > room else _ARRAYS_A_DEAL * room
+        for first in range(0, len(work), wave):
+            yield from parallel.as_ready(lambda values: values(scenarios, times), work[first : first + wave])
 
     def _sort(self, book: Sequence[Contract], prices: Sequence[float]) -> list[Pool]:
         """Into known payments, a pool of the plain claims on each asset, and the rest."""

@@ -56,8 +56,8 @@ class Pool:
         """The fixings that are known, and not yet paid, at one of these times."""
         return np.asarray(self._fixings[owed(self._fixings, self._payments, times).any(axis=0)])
 
-    def add_to(self, total: Array, scenarios: Scenarios, times: Array) -> None:
-        """Its value at each time, in today's money."""
+    def values(self, scenarios: Scenarios, times: Array) -> Array:
+        """At each of the times until its last payment, in today's money."""
         times = times[times < self._payments.max() + SAME_DATE]
         rows, levels = scenarios.rows(times), scenarios.levels((self._asset,))
         # An option in the money is a forward and the other option, so that parity nets to nothing exactly.
@@ -79,7 +79,7 @@ class Pool:
             values[time] += Leg(LegKind(kinds[leg]), strikes, amounts).pays(levels[fixed_on[leg]], leg)
         if self._conversion:
             values *= scenarios.levels(self._conversion)[rows]
-        total[: len(times)] += values
+        return np.asarray(values)
 
     def _options(self, kinds: Array) -> Claim | None:
         """The legs of those kinds that are options, as one claim. Its script is never read."""
