@@ -110,3 +110,11 @@ def test_any_text_is_a_value_or_a_refusal(cell):
 
 def test_a_lone_amount_takes_its_suffix():
     assert [spelling.amount(cell) for cell in ("2.5bn", "-250k", "1,000,000", "ATM")] == [2.5e9, -25e4, 1e6, None]
+
+
+@given(st.from_regex(r"-?[0-9]{1,17}([.,][0-9]{0,5}){0,2}", fullmatch=True), st.sampled_from(".,"))
+def test_a_plain_number_reads_as_it_does_by_the_general_rule(cell, mark):
+    for spelt, value in spelling.plain_numbers([cell, f"1{mark}250"], mark).items():
+        assert value == spelling.number(spelt, {mark})
+        assert not any(spelling.date_readings(spelt))
+    assert spelling.plain_numbers([f"1{mark}250", "007"], mark) == {f"1{mark}250": 1.25}

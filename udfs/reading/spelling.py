@@ -16,6 +16,8 @@ MULTIPLES = {
 }
 _SUFFIX = re.compile(r"(\(?[^a-z]*[0-9]) ?([a-z]+)(\)?)", re.IGNORECASE)
 _SURE_POINT = re.compile(r"-?[0-9]{1,30}(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
+_PLAINLY = {mark: re.compile(rf"-?(?:0|[1-9][0-9]{{0,14}})(?:[{mark}][0-9]+)?") for mark in ".,"}
+_EITHER_MARK = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DATE_SHAPE = re.compile(r"^\s*\d+([-/.]) ?\d+\1 ?\d+|\d.*[a-z]{3}|[a-z]{3}.*\d", re.IGNORECASE)
 
 
@@ -34,8 +36,8 @@ def decimal_marks(column: Iterable[object]) -> set[str]:
     for cell in column:
         if (
             isinstance(cell, str)
-            and not cell[:1].isalpha()
-            and (("." in cell and "." not in marks) or ("," in cell and "," not in marks))
+            and (("." not in marks and "." in cell) or ("," not in marks and "," in cell))
+            and not (cell[:1].isalpha() or _EITHER_MARK.fullmatch(cell))
         ):
             readable = [mark for mark in ".," if with_mark(cell, mark) is not None]
             if len(readable) == 1:
@@ -58,6 +60,11 @@ def number(cell: str, marks: Collection[str] = (), usual: str = ".") -> float | 
     if len(marks) == 1 or (not marks and usual in cell):
         return point if "." in (marks or usual) else comma
     raise text.AmbiguousNumber(f'"{cell.strip()}" could be {point:.15g} or {comma:.15g}')
+
+
+def plain_numbers(cells: Iterable[str], mark: str) -> dict[str, float]:
+    """`number` of those that are only digits and the one mark of their column. It is several times quicker."""
+    return {cell: float(cell.replace(",", ".")) for cell in filter(_PLAINLY[mark].fullmatch, cells)}
 
 
 def without_suffix(cell: str, powers: Mapping[str, int]) -> tuple[str, int]:

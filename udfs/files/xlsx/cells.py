@@ -3,8 +3,13 @@
 import math
 import re
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, time
+from functools import cache
+from itertools import filterfalse, groupby
+from operator import itemgetter
+
+from lxml.etree import SubElement
 
 from udfs.files.addresses import Area, Position, cell_name, moved, parse_area, parse_cell
 from udfs.files.workbook import Formula, Kind, Sheet, Stored
@@ -65,22 +70,35 @@ class SheetPart:
         `spill_mark` is the cell metadata of a dynamic array. Excel is asked to calculate the `unknown` cells.
         """
         sheet, old = self.sheet, self._values
-        positions = {position for position, value in sheet.values.items() if not _same(value, old.get(position))}
-        positions |= old.keys() - sheet.values.keys()
+        changed = [
+            position
+            for position, value in sheet.values.items()
+            if (was := old.get(position)) is not value and not (type(was) is type(value) and was == value)
+        ]
+        changed += old.keys() - sheet.values.keys()
         reshaped = [position for position, formula in self._formulas.items() if formula != sheet.formulas.get(position)]
-        if not (positions or reshaped or unknown):
+        if not (changed or reshaped or unknown):
             return False
         self._unshare(reshaped)
         for position in reshaped:
             self._reshape(position, spill_mark)
         for position in unknown:
             self._formula_element(position).set("ca", "1")
-        positions.update(reshaped)
-        self._create(sorted(positions - self._cells.keys()))
-        results = {place for formula in sheet.formulas.values() for place in formula.area.positions()}
-        for position in positions:
-            _write(self._cells[position], sheet.values.get(position), position in results)
+        self._write(dict.fromkeys([*changed, *reshaped]))
         return True
+
+    def _write(self, positions: Collection[Position]) -> None:
+        sheet, value_tag = self.sheet, self._namespace + "v"
+        results = {place for formula in sheet.formulas.values() for place in formula.area.positions()}
+        for position in filter(self._cells.__contains__, positions):
+            _empty(self._cells[position], position in results)
+        self._create(sorted(filterfalse(self._cells.__contains__, positions)))
+        for position in positions:
+            cell, value = self._cells[position], sheet.values.get(position)
+            if type(value) is float and not len(cell):  # most cells of a large result
+                SubElement(cell, value_tag).text = number_text(value)
+            elif value is not None:
+                _fill(cell, value, position in results)
 
     def _read(self, strings: Sequence[str]) -> None:
         sheet, formula_tag = self.sheet, self._namespace + "f"
@@ -186,32 +204,34 @@ class SheetPart:
             (int(column.get("min")), int(column.get("max")), column.get("style"))
             for column in self._root.iterfind("{*}cols/{*}col[@style]")
         ]
+
+        @cache
+        def style_of_column(column: int) -> str | None:
+            return next((style for first, last, style in column_styles if first <= column <= last), None)
+
         for number, row in self._rows.items():
             row.set("r", str(number))
         columns: dict[int, list[int]] = {}
         for position, cell in self._cells.items():
             cell.set("r", cell_name(position))
             columns.setdefault(position[0], []).append(position[1])
-        for number, column in positions:
+        for number, wanted in groupby(positions, itemgetter(0)):
             if number not in self._rows:
                 self._rows[number] = child(data, "row", r=str(number))
                 if (later := bisect(numbers, number)) < len(numbers):
                     self._rows[numbers[later]].addprevious(self._rows[number])
-            row, present = self._rows[number], columns.get(number, [])
+            row, present, tag = self._rows[number], columns.get(number, []), self._namespace + "c"
             row.attrib.pop("spans", None)
-            cell = self._cells[number, column] = child(row, "c", r=cell_name((number, column)))
-            if (later := bisect(present, column)) < len(present):
-                self._cells[number, present[later]].addprevious(cell)
-            style = row.get("s") if is_set(row, "customFormat") else None
-            if style := style or next((each for first, last, each in column_styles if first <= column <= last), None):
-                cell.set("s", style)
+            row_style = row.get("s") if is_set(row, "customFormat") else None
+            for position in wanted:
+                cell = self._cells[position] = SubElement(row, tag, r=cell_name(position))
+                if present and (later := bisect(present, position[1])) < len(present):
+                    self._cells[number, present[later]].addprevious(cell)
+                if style := row_style or style_of_column(position[1]):
+                    cell.set("s", style)
         if (dimension := self._root.find("{*}dimension")) is not None:
             rows, across = zip(*self._cells, strict=True)
             dimension.set("ref", Area("", min(rows), min(across), max(rows), max(across)).a1)
-
-
-def _same(new: Stored, old: Stored | None) -> bool:
-    return type(new) is type(old) and new == old
 
 
 def _day_share(moment: time) -> float:
@@ -223,15 +243,16 @@ def _error_text(error: CellError) -> str:
     return "#VALUE!" if error.code in ("#SPILL!", "#CALC!") else error.code
 
 
-def _write(cell: Element, value: Stored | None, is_result: bool) -> None:
+def _empty(cell: Element, is_result: bool) -> None:
     for part in list(cell):
         # Excel leaves an empty formula element in the cells under some arrays.
         if part.tag.endswith(("}v", "}is")) or (not is_result and part.tag.endswith("}f")):
             cell.remove(part)
     cell.attrib.pop("t", None)
     cell.attrib.pop("vm", None)
-    if value is None:
-        return
+
+
+def _fill(cell: Element, value: Stored, is_result: bool) -> None:
     index = 1 if len(cell) and cell[0].tag.endswith("}f") else 0
     if isinstance(value, str) and not is_result:
         cell.set("t", "inlineStr")

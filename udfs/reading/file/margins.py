@@ -88,9 +88,11 @@ def _is_double_header(upper: Line, lower: Line) -> bool:
     filled = [cell for cell in lower.cells if cell is not None]
     if continues_header(filled) and layout_of(upper.cells) is not None:
         return True
+    if not is_units(filled):
+        return False
     if layout_of(upper.cells) is None and not any(heading(as_unit(str(cell))).power > 0 for cell in filled):
         return False  # a history's units change nothing
-    return is_units(filled) and heads_positions(upper.cells)
+    return heads_positions(upper.cells)
 
 
 def _block(name: str, lines: list[Line], extra: int, usual: int, units: list[Line]) -> Block:

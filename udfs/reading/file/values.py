@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from udfs.files.workbook import ERROR_CODES, Stored
 from udfs.reading import spelling, text
@@ -55,15 +56,17 @@ def _typed_columns(
     result: list[list[Stored | None]] = []
     for column, own, listed in zip(columns, evidence, is_list, strict=True):
         marks = own or everywhere or ({"."} if separator == "," else set())
-        typed: dict[Stored | None, Stored] = {}
-        dated = _with_dates(column)
-        for cell in (cell for cell in dict.fromkeys(dated) if isinstance(cell, str)):
+        texts = [cell for cell in dict.fromkeys(column) if isinstance(cell, str)]
+        typed: dict[Any, Stored] = {**spelling.plain_numbers(texts, *marks)} if len(marks) == 1 and not listed else {}
+        others = [cell for cell in texts if cell not in typed]
+        typed |= _serials(others)
+        for cell in (cell for cell in others if cell not in typed):
             try:
                 typed[cell] = cell if listed and ("," in cell or " " in cell) else _typed(cell, marks, separator)
             except text.AmbiguousNumber as doubt:
-                line = numbers[dated.index(cell)]
+                line = numbers[column.index(cell)]
                 raise InputError(name, f"line {line}: {doubt}. Save it with no thousands separators.") from None
-        result.append([typed[cell] if isinstance(cell, str) else cell for cell in dated])
+        result.append(list(map(typed.get, column, column)))
     return result
 
 
@@ -105,14 +108,9 @@ def _typed(cell: str, marks: set[str], separator: str) -> Stored:
     return cell if value is None else value
 
 
-def _with_dates(column: Column) -> Column:
-    """Dates as serials. Where day and month could change places throughout, they stay text, to be refused in use."""
-    readings = {
-        cell: days for cell in set(column) if isinstance(cell, str) and any(days := spelling.date_readings(cell))
-    }
+def _serials(cells: Sequence[str]) -> dict[str, float]:
+    """Those of a column's dates. Where day and month could change places throughout, none, to be refused in use."""
+    readings = {cell: days for cell in cells if any(days := spelling.date_readings(cell))}
     if len(orders := spelling.day_orders(readings)) != 1:
-        return column
-    serials: dict[Stored | None, float] = {
-        cell: text.serial_with_time(cell, day) for cell, days in readings.items() if (day := days[orders[0]])
-    }
-    return [serials.get(cell, cell) for cell in column]
+        return {}
+    return {cell: text.serial_with_time(cell, day) for cell, days in readings.items() if (day := days[orders[0]])}
