@@ -17,6 +17,7 @@ from unittest import mock
 
 import xlsxwriter
 
+from benchmarks.bench_excel import IDLE_SECONDS
 from udfs import dispatch
 from udfs.files.addresses import Area
 from udfs.hosts.embedded import Evaluator, calculate, read_range
@@ -155,6 +156,8 @@ def _libreoffice(folder: Path) -> Iterator[Caller]:
 def _com(folder: Path) -> Iterator[Caller]:
     """To the add-in's server and back. Python stands in for Excel, and its own conversions are counted."""
     with client.Server() as server:
+        server.call("CORR_HELP")
+        time.sleep(IDLE_SECONDS)
         yield lambda call: _timed(partial(server.call, call.function, *call.arguments))
 
 
