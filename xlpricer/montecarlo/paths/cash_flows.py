@@ -77,6 +77,10 @@ class Needs:
     @cached_property
     def events(self) -> Array:
         """The times at which it looks at a price, or starts to."""
+        return self._events()
+
+    def _events(self) -> Array:
+        """Apart, since a cached property that is read through `super()` would keep the parent's value."""
         claim, found = self.claim, [self.claim.times]
         if claim.averaging is not None:
             found += claim.averaging.times

@@ -19,7 +19,6 @@ from xlpricer.montecarlo.paths.stochastic import MULTIPLES
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.payoffs.script import no_value
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.lazy import cached_property
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -100,9 +99,8 @@ class RowNeeds(Needs):
         self.to_price = to_price
         self.reads_volatility = drivers.stochastic is not None and (to_price or claim.has_decisions)
 
-    @cached_property
-    def events(self) -> Array:
-        return np.append(super().events, self.rows.times)
+    def _events(self) -> Array:
+        return np.append(super()._events(), self.rows.times)
 
 
 class Observed(NamedTuple):
