@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 
 from tests.deals.desk import DATED, FLAT, SMILE, black, market, price, solve, unsolved
 from xlpricer import deals, pricing
+from xlpricer.pricing import roots
 from xlpricer.pricing.quoted import solving
+from xlpricer.result import Result
+from xlpricer.runtime import progress
 
 PAIR = "asset=EURUSD; expiry=1Y; "
 
@@ -101,3 +104,19 @@ def test_between_picks_one_of_two_solutions():
 )
 def test_with_no_solution_it_says_why(deal, options, words):
     assert words in unsolved(PAIR + deal, options, FLAT)
+
+
+def test_a_search_can_be_stopped_between_its_prices():
+    tried = []
+
+    def stop_at_the_third(task, share):
+        if task == "Solving" and len(tried) == 2:
+            raise KeyboardInterrupt
+
+    def priced(number):
+        tried.append(number)
+        return Result(math.exp(number), 0.0, "test")
+
+    with progress.listening(stop_at_the_third), pytest.raises(KeyboardInterrupt):
+        roots.Search(priced, 2.0, (-5.0, 5.0)).find(0.0, 0.1)
+    assert len(tried) == 2

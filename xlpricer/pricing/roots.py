@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from xlpricer.result import Result
+from xlpricer.runtime import progress
 from xlpricer.runtime.errors import InputError, LimitError
 
 _INTERPOLATIONS = 9
@@ -61,6 +62,7 @@ class Search:
 
     def at(self, number: float) -> Point | None:
         if number not in self.points:
+            progress.report("Solving", min(len(self.points) / _INTERPOLATIONS, 0.99))
             try:
                 result = self.price(number)
             except InputError as error:
