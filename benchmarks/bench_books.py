@@ -1,5 +1,5 @@
 """Whole books from cells to cells, beside release 0.2.0. Each timed call has a book and a page that are new to it.
-Both sides have priced a few books before, as in a working session, so their worker processes have started.
+The release has priced a book before, so its worker processes have started.
 
 `python -m benchmarks.bench_books barriers quote` runs only the rows whose case has all those words.
 XLPRICER_RELEASE names a checkout of the release. Without it, git makes one, which then has to compile.
@@ -50,7 +50,7 @@ _TIMES_FASTER = {
 }
 _IN_FOUR_PRICES = ("100 monthly averages", "20 daily averages")  # the release refuses their risk by quote
 _TENFOLD = (("300 mixed", "risk by quote"), ("300 barriers", "Greeks"), ("3,000 vanillas", "price"))
-_ROW_SECONDS, _MOST_TURNS, _EARLIER_BOOKS = 5.0, 15, 5
+_ROW_SECONDS, _MOST_TURNS = 5.0, 15
 _MANY_PATHS = 2**17
 _nudges = count(0.0, 1e-9)  # so that no call finds a page that an earlier one has built
 
@@ -69,7 +69,7 @@ def run(words: Sequence[str] = ()) -> Iterator[Row]:
     def is_wanted(case: str) -> bool:
         return all(word.lower() in case.lower() for word in words)
 
-    with _release() as folder, _timer(folder) as release, _our_timer() as ours:
+    with _release() as folder, _timer(folder) as release, _timer(_HERE.parent) as ours:
         release("price", {"average": 100}, 0)
         for book, targets in _TIMES_FASTER.items():
             for call, times in targets.items():
@@ -100,7 +100,7 @@ def _cash_flow_error(case: str, timer: _Timer) -> Row:
 
 
 def _tenfold(case: str, call: str, counts: Mapping[str, int]) -> Row:
-    with _our_timer() as timer:  # its own, since a process's peak of memory never falls
+    with _timer(_HERE.parent) as timer:  # its own, since a process's peak of memory never falls
         more = {kind: 10 * size for kind, size in counts.items()}
         large, small = _in_turns(partial(timer, call, more), partial(timer, call, counts))
     times, gigabytes = large.seconds / small.seconds, large.peak_bytes / 1e9
@@ -141,14 +141,6 @@ def _timer(checkout: Path) -> Iterator[_Timer]:
             return _Timed(*json.loads(child.stdout.readline()))
 
         yield timed
-
-
-@contextmanager
-def _our_timer() -> Iterator[_Timer]:
-    with _timer(_HERE.parent) as timer:
-        for _ in range(_EARLIER_BOOKS):
-            timer("Greeks", {"barrier": 100, "tarf": 10, "american": 20, "average": 20}, 0)
-        yield timer
 
 
 @contextmanager

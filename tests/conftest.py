@@ -5,8 +5,6 @@ import xlsxwriter
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from xlpricer.runtime import workers
-
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,12 +20,6 @@ settings.load_profile(PROFILE)
 if PROFILE == "seeded":
     # Hypothesis also draws constants from the modules imported so far, which would tie each test to those before it.
     providers.is_local_module_file = lambda path: False
-
-
-@pytest.fixture(autouse=True)
-def new_session(monkeypatch):
-    """So that the tests before it do not decide whether a test's book runs in other processes."""
-    monkeypatch.setattr(workers, "_session", workers._Session())
 
 
 @pytest.fixture

@@ -54,15 +54,11 @@ def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
     assert bits() == on_one_thread
 
 
-def test_short_books_move_from_threads_to_processes_while_they_keep_coming(monkeypatch):
+@pytest.mark.parametrize("seconds", [[100] * 4, [100, 1, 1, 1]])
+def test_a_long_book_of_deals_starts_no_process_and_so_takes_the_memory_of_one(seconds, monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "2")
-
-    def runs_here(seconds):
-        return workers.run(lambda _: os.getpid(), range(2), seconds, may_use_threads=True) == [os.getpid()] * 2
-
-    assert [runs_here(seconds) for seconds in (3, 3, 1, 0.1)] == [True, True, False, True]
-    monkeypatch.setattr(workers, "_IDLE_SECONDS", 0)
-    assert runs_here(1)
+    ran_in = book.run_book(lambda _: os.getpid(), [0, 1, 2, 3], seconds, allowed_each=200, in_kernels=True)
+    assert ran_in == [os.getpid()] * 4
 
 
 def test_a_dead_process_fails_the_call_with_the_cure_and_the_next_call_works(monkeypatch):

@@ -57,7 +57,7 @@ def run_pieces(
     total = sum(seconds)
     pieces = workers.cut(items, seconds, min(max(total / _PIECES, _SHORTEST_PIECE), _LONGEST_PIECE))
     may_use_threads = in_kernels and workers.is_even(seconds)
-    return workers.run(partial(_within, allowed_each, work), pieces, total, may_use_threads)
+    return workers.run(partial(_within, allowed_each, work), pieces, 0.0 if in_kernels else total, may_use_threads)
 
 
 def _within(seconds: float, work: Callable[[list[Item]], Answer], piece: list[Item]) -> Answer:

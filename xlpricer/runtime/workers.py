@@ -1,11 +1,9 @@
 """Where a book's pieces run: here, on threads, in a process per core, or on a Dask cluster. All give the same bits."""
 
-import math
 import multiprocessing
 import os
 import pickle
 import threading
-import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
@@ -23,29 +21,10 @@ Value = TypeVar("Value")
 
 SCHEDULER_VARIABLE = "XLPRICER_SCHEDULER"
 _WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
-_WORTH_PROCESSES_OVER_THREADS = 20.0  # each must calibrate the market again, too
-_NOTICEABLE_SECONDS, _BUSY_SECONDS = 0.4, 5.0  # of one book, and of those before it: then a start has been earned
-_MOST_KEPT_BUSY = 4  # processes for such short books, since each takes about 250 MB
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
 
 _connection: ContextVar[Callable[[str], Any] | None] = ContextVar("connection", default=None)
-
-
-class _Session:
-    """The books since the last pause in which workers would have ended. The clock chooses only where they run."""
-
-    def __init__(self) -> None:
-        self._seconds, self._last = 0.0, -math.inf
-
-    def add(self, seconds: float) -> float:
-        """Count one more, and give the seconds of those before it."""
-        before = self._seconds if time.monotonic() - self._last < _IDLE_SECONDS else 0.0
-        self._seconds, self._last = before + seconds, time.monotonic()
-        return before
-
-
-_session = _Session()
 
 
 def cut(items: list[Value], costs: Sequence[float], seconds: float) -> list[list[Value]]:
@@ -62,17 +41,17 @@ def cut(items: list[Value], costs: Sequence[float], seconds: float) -> list[list
 def run(
     work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float, may_use_threads: bool = False
 ) -> list[Value]:
-    """`work` of each piece, in order. `seconds` is the estimate for one core.
+    """`work` of each piece, in order. `seconds` is the estimate for one core of work that threads cannot share.
 
-    Threads start at once and share a market's calibrations, but serve only work that is mostly in kernels. Processes
-    pay for their start in a long book, or in a run of shorter ones, since Python itself then runs on every core.
+    Only that goes to processes, each of which takes about 250 MB. Threads start at once, and share a market's
+    calibrations.
     """
     if parallel.is_serial():
         return [work(piece) for piece in pieces]
     work_alone = partial(_alone, slips.accepted(), work)
     if scheduler := os.environ.get(SCHEDULER_VARIABLE, "").strip():
         results = _on_dask(_sent(work_alone), pieces, scheduler)
-    elif min(len(pieces), parallel.thread_count()) > 1 and _is_worth_processes(seconds, may_use_threads):
+    elif seconds >= _WORTH_PROCESSES_SECONDS and min(len(pieces), parallel.thread_count()) > 1:
         results = _in_processes(_sent(work_alone), pieces)
     else:
         results = _here(work_alone, pieces, may_use_threads)
@@ -82,15 +61,6 @@ def run(
             done.append(_with_its_warnings(*result))
             progress.report("Book", len(done) / len(pieces))
     return done
-
-
-def _is_worth_processes(seconds: float, may_use_threads: bool) -> bool:
-    if not may_use_threads:
-        return seconds >= _WORTH_PROCESSES_SECONDS
-    if seconds < _NOTICEABLE_SECONDS:
-        return False
-    is_busy = _session.add(seconds) >= _BUSY_SECONDS and parallel.thread_count() <= _MOST_KEPT_BUSY
-    return is_busy or seconds >= _WORTH_PROCESSES_OVER_THREADS
 
 
 def on_threads(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> list[Value]:
