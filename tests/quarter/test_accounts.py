@@ -38,6 +38,8 @@ def test_intrinsic_value_is_on_the_forward_or_the_spot_and_discounted():
         FX + "type=call; strike=95% spot; strike date=0.5; expiry=1",
         FX + "type=call; strike=1.05; expiry=1; decision=0.5; decision premium=0.02",
         FX + "type=forward; strike=1.115; expiry=1; every=3M; decision=0.5; decision premium=0.001",
+        FX + "type=call; strike=1.05; expiry=1; exercise=american; decision=0.5; decision premium=0.002",
+        FX + "type=call; strike=1.05; expiry=1; exercise=american; decision=0.5; decision premium=0.03; side=sell",
         "type=call; asset=DAX; strike=100; expiry=1; currency=USD; fx=composite",
         "type=call; asset=DAX; strike=90; expiry=1; currency=USD; fx=converted",
         "type=autocall; assets=A,B; coupon=0.02; trigger=102%; protection=60%; expiry=2; every=6M",

@@ -166,6 +166,8 @@ class Projection:
         times = (
             _looks(claim.exercise.start, expiry, claim.times) if claim.exercise.times is None else claim.exercise.times
         )
+        if (decision := claim.decision) and claim.exercise.times is None and decision.time > claim.exercise.start:
+            times = np.union1d(times, decision.time)
         early = clock.deliveries(times[:-1])
         prices, paid = self._prices(claim, np.append(early, claim.deliveries)), np.append(early, claim.payments)
         if claim.legs:
@@ -174,13 +176,17 @@ class Projection:
             assert claim.payoff
             payments = claim.payoff.with_strike(claim.strikes[0])(prices)
         notional, values = float(claim.notionals[0]), payments * self.market.discount(own, paid)
+        ended = math.inf
         if claim.barrier:
             touch, side = self._touch(claim, claim.barrier)
             if claim.barrier.knocks_in:
                 values = values * (times >= touch)
             elif touch < math.inf:
                 rebate = claim.barrier.rebates[side > 0] * self.market.discount(own, touch)
-                values = np.where(times < touch, values, rebate / (notional or 1.0))
+                values, ended = np.where(times < touch, values, rebate / (notional or 1.0)), touch
+        if decision and decision.time < ended:
+            kept = decision.chosen(abs(notional) * values, self.market.discount(own, decision.paid))
+            values = np.where(times > decision.time + SAME_DATE, kept / (abs(notional) or 1.0), values)
         return notional * float(values.max())
 
 
