@@ -20,6 +20,7 @@ from xlpricer.trade import Trade
 # Richardson extrapolation of the Boyle-Evnine-Gibbs lattice gives these too, to the digits shown.
 LIMITS = {2: 7.085, 3: 8.577}
 MAX_PUTS = {3: 2.0698, 4: 1.631, 5: 1.351}  # from benchmarks/exchangeable.py
+_STRIKES = range(85, 121, 5)  # a single one may need one lattice more or less, by chance
 
 
 def run() -> Iterator[Row]:
@@ -27,7 +28,7 @@ def run() -> Iterator[Row]:
     yield _against_quantlib(assets=2, points=200, time_steps=200, speedup=100)
     yield _max_put(3, share=5e-4)
     yield from (_max_put(assets, share=5e-3) for assets in (4, 5))
-    yield from (_under_curves(exercise) for exercise in ("american", "bermudan 12"))
+    yield from (_under_curves("american", most=1.3), _under_curves("bermudan 12", most=2))
     yield _digital()
     yield from (_throughput(assets, steps) for assets, steps in ((3, 64), (4, 45)))
     yield _four_assets()
@@ -74,7 +75,7 @@ def _max_put(assets: int, share: float) -> Row:
     return Row(f"American put on the maximum of {assets}", f"within {share:.2%}, with a true estimate", measured, met)
 
 
-def _under_curves(exercise: str) -> Row:
+def _under_curves(exercise: str, most: float) -> Row:
     """On seven tenors, with each asset's volatility on a slope of its own, beside the same deal on flat quotes."""
 
     def page(steepness: float) -> QuotedMarket:
@@ -86,12 +87,16 @@ def _under_curves(exercise: str) -> Row:
                 rows.append({"asset": name, "tenor": tenor, "spot": SPOT, "vol": VOL * (1 + slope * lean), "yield": 0})
         return QuotedMarket.from_rows(rows, corr=CORR)
 
-    deal = deals.deal("min put", list("ABC"), strike=STRIKE, expiry=1, exercise=exercise)
-    curved, flat = in_turns(*(partial(pricing.price_deal, deal, page(steepness)) for steepness in (1, 0)), repeats=15)
-    measured = f"{duration(curved)}; on flat quotes {duration(flat)}; {curved / flat:.1f} times"
-    return Row(
-        f"Put on the minimum of 3 under curves, {exercise}", "within 3 times the flat", measured, curved < 3 * flat
+    def price(market: QuotedMarket) -> None:
+        for strike in _STRIKES:
+            pricing.price_deal(deals.deal("min put", list("ABC"), strike=strike, expiry=1, exercise=exercise), market)
+
+    curved, flat = (
+        each / len(_STRIKES) for each in in_turns(partial(price, page(1)), partial(price, page(0)), repeats=7)
     )
+    measured = f"{duration(curved)}; on flat quotes {duration(flat)}; {curved / flat:.1f} times"
+    case = f"Put on the minimum of 3 under curves, {exercise}"
+    return Row(case, f"within {most} times the flat", measured, curved < most * flat)
 
 
 def _digital() -> Row:

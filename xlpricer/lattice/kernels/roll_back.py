@@ -109,15 +109,15 @@ def roll(
         stages, lines = (later, block, slab, plane), aligned(0 if is_last else rows * line_pitch + 2 * _MARGIN)
         for at in range(0 if is_last else _MARGIN):
             lines[at] = lines[_MARGIN + rows * line_pitch + at] = 0.0
-        bands, diagonals, phases, padded = [no_band] * _COLUMNS, (np.empty((0, 3), np.int64), no_table), no_table, lines
-        step = _step(layers, following - 1, _COLUMNS)
+        bands, diagonals, phases = [no_band] * _COLUMNS, (np.empty((0, 3), np.int64), no_table), no_table
+        step, starts, stride = _step(layers, following - 1, _COLUMNS), np.empty(rows), 1.0
         if is_sheared:
-            phases, padded = stencils.phases(step), np.empty(later_columns + 2 * step.taps + LANES)
+            phases, diagonals = stencils.phases(step), stencils.standing(columns)
         elif not is_last:
             start, stride = _landing(layers, layer, change, _COLUMNS, position)
             diagonals = stencils.diagonals(step, start, stride, columns)
 
-        can_fuse = vanilla.side != 0 and is_exercisable and not is_sheared
+        can_fuse = vanilla.side != 0 and is_exercisable
         is_corrected = len(correction.is_jump) > 0 and not is_last
         downs = axis_table(own, _ROWS, first[_ROWS], spacing, rows, rows)
         acrosses = axis_table(own, _COLUMNS, first[_COLUMNS], spacing, columns, pitch)
@@ -158,14 +158,14 @@ def roll(
             if is_sheared:
                 for row in range(rows):
                     position[_ROWS] = first[_ROWS] + row * spacing
-                    start, stride = _landing(layers, layer, change, _COLUMNS, position)
-                    out = values[to + row * pitch : to + (row + 1) * pitch]
-                    filters.along_sheared(lines, _MARGIN + row * line_pitch, step, phases, start, stride, padded, out)
-            elif is_fused or not is_last:
+                    starts[row], stride = _landing(layers, layer, change, _COLUMNS, position)
+                out = values[to : to + rows * pitch]
+                filters.along_sheared(lines, _MARGIN, line_pitch, step, phases, starts, stride, out)
+            if is_fused or not (is_last or is_sheared):
                 last_axis.along(
-                    lines,
-                    _MARGIN,
-                    line_pitch,
+                    values if is_sheared else lines,
+                    to if is_sheared else _MARGIN,
+                    pitch if is_sheared else line_pitch,
                     diagonals,
                     fused,
                     discount * strike,

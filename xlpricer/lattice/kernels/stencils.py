@@ -118,6 +118,15 @@ def diagonals(step: Step, start: float, stride: float, count: int) -> tuple[Indi
 
 
 @kernel(fastmath=False)
+def standing(count: int) -> tuple[Indices, Array]:
+    """The `diagonals` by which every node keeps its value."""
+    blocks = np.empty(((count + LANES - 1) // LANES, 3), np.int64)
+    for block in range(len(blocks)):
+        blocks[block, 0], blocks[block, 1], blocks[block, 2] = block * LANES, 0, 1
+    return blocks, np.ones((1, LANES))
+
+
+@kernel(fastmath=False)
 def phases(step: Step) -> Array:
     """The probabilities from evenly spaced positions, from one target to the next. Rows are padded to whole lanes."""
     table = np.zeros((PHASES + 1, (step.taps + LANES - 1) // LANES * LANES))

@@ -1,6 +1,8 @@
 """A claim's prices under a lognormal model, in the terms of the flat market's engines."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -107,7 +109,7 @@ def has_dividends(claim: Claim, model: Model) -> bool:
     return any((model.market.asset(name).dividend_times <= claim.times[-1]).any() for name in claim.assets)
 
 
-def exercisable(claim: Claim, model: Model) -> Exercisable:
+def _exercisable(claim: Claim, model: Model) -> Exercisable:
     """It is exact on each Bermudan date and at each knot of a curve, and takes a forward as smooth between those."""
     assert claim.exercise is not None
     expiry, factors, curve = float(claim.times[0]), _factors(claim, model), model.market.curve(claim.currency)
@@ -129,6 +131,10 @@ def exercisable(claim: Claim, model: Model) -> Exercisable:
     trade = Trade(_payoff(claim), flat_market(spots, covariances[-1], expiry, rate, rate - carry), expiry, style)
     terms = TermStructure(times, drifts, covariances, discounts - discounts[0])
     return Exercisable(trade, float(claim.notionals[0]) * math.exp(discounts[0]), terms)
+
+
+# Two engines ask whether they can take a claim, and then one does.
+exercisable: Callable[..., Exercisable] = lru_cache(maxsize=2)(_exercisable)
 
 
 def _payoff(claim: Claim) -> Payoff:
