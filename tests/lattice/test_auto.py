@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.lattice import independent
 from xlpricer import American, Bermudan, European, InputError, LimitError, Market, lattice, payoffs
-from xlpricer.lattice import layers, ties
+from xlpricer.lattice import layers
 from xlpricer.lattice.domain import Domain
 from xlpricer.runtime import limits, progress
 from xlpricer.trade import Trade
@@ -239,11 +239,15 @@ def test_bad_steps_are_refused_by_name(steps):
         lattice.price(payoffs.min_put(100), TWO, 1, steps=steps)
 
 
+def _spelt_max_put(size):
+    """As any other formula with kinks, it goes to the corrected lattice and not to the grid of ties."""
+    return payoffs.formula(f"K-MIN(K,MAX(S1:S{size}))", 100)
+
+
 @pytest.mark.parametrize(("size", "exact"), [(3, 2.0698), (4, 1.631)])
-def test_a_put_on_the_maximum_converges_like_one_with_no_kink(size, exact, monkeypatch):
+def test_a_put_on_the_maximum_converges_like_one_with_no_kink(size, exact):
     """The values are from benchmarks/exchangeable.py. Lattices as coarse as these are 4% and 8% off uncorrected."""
-    monkeypatch.setattr(ties, "suits", lambda reduced: False)  # as for its Greeks, or under curves
-    result = lattice.price(payoffs.max_put(100), Market([100] * size, 0.2, 0.5, 0.10), 1, American(), tolerance=0.1)
+    result = lattice.price(_spelt_max_put(size), Market([100] * size, 0.2, 0.5, 0.10), 1, American(), tolerance=0.1)
     assert abs(result.price - exact) <= min(result.error, 0.004 * exact * (size - 2) ** 2)
 
 
@@ -284,8 +288,7 @@ def test_every_branch_has_a_probability(axes):
             assert chances.sum(axis=1) == pytest.approx(1, abs=1e-13)
 
 
-def test_a_price_that_would_fail_is_given_more_time(monkeypatch):
-    monkeypatch.setattr(ties, "suits", lambda reduced: False)
+def test_a_price_that_would_fail_is_given_more_time():
     market = Market([100, 98, 102, 101], [0.2, 0.25, 0.18, 0.3], 0.5, 0.05, [0, 0.01, 0.02, 0.03])
-    found = lattice.price(payoffs.max_put(100), market, 1.0, American())
+    found = lattice.price(_spelt_max_put(4), market, 1.0, American())
     assert found.error < 0.01 * found.price

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xlpricer import American, Market, lattice, payoffs, pricing
+from tests.lattice.test_curves import Page
+from xlpricer import American, Market, deals, lattice, payoffs, pricing, risk
 from xlpricer.lattice.gaps import Gaps
 from xlpricer.lattice.reduction import reduced_trade
 from xlpricer.trade import Trade
@@ -21,6 +22,37 @@ def test_an_asset_that_never_counts_leaves_the_price_of_the_other_two(payoff):
     three = lattice.price(payoff, Market([100, 96, far], VOLS[:3], 0.4, 0.05, YIELDS[:3]), 1, American())
     assert abs(three.price - two.price) <= three.error + two.error
     assert three.warning is None
+
+
+def test_such_an_asset_leaves_their_greeks_too():
+    markets = (Market([100, 93, 700][:size], VOLS[:size], 0.4, 0.05, YIELDS[:size]) for size in (2, 3))
+    two, three = (lattice.greeks(payoffs.min_call(95), market, 1, American()) for market in markets)
+    assert three.result.warning is None
+    assert three.delta[:2] == pytest.approx(two.delta, abs=1e-3)
+    assert three.gamma[:2, :2] == pytest.approx(two.gamma, abs=2e-4)
+    assert [*three.vega[:2], three.cega[0, 1], three.rho, *three.psi[:2]] == pytest.approx(
+        [*two.vega, two.cega[0, 1], two.rho, *two.psi], rel=0.02
+    )
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_and_their_price_and_greeks_under_unlike_term_structures(seed):
+    page = Page(3, seed)
+    page.spots[2] = 10.0
+    puts = [deals.deal("max put", page.names[:size], strike=102, expiry=0.9, exercise="american") for size in (2, 3)]
+    two, three = (pricing.price_deal(put, page.whole()) for put in puts)
+    assert (three.method, three.warning) == ("lattice auto", None)
+    assert abs(three.price - two.price) <= three.error + two.error
+    two, three = (risk.deal_greeks(risk.PinnedBook(put, page.whole())) for put in puts)
+    assert three.delta["A"][0] == pytest.approx(two.delta["A"][0], abs=1e-3)
+    assert three.gamma["A"][0] == pytest.approx(two.gamma["A"][0], abs=3e-4)
+    assert three.vega["A"][0] == pytest.approx(two.vega["A"][0], abs=0.2)
+
+
+def test_one_that_is_exercised_today_has_the_greeks_of_its_payoff():
+    found = lattice.greeks(payoffs.max_put(190), Market([100, 70, 60], VOLS[:3], 0.4, 0.1), 1, American())
+    assert (found.result.price, found.theta) == (90, 0)
+    assert found.delta == pytest.approx([-1, 0, 0])
 
 
 def test_the_order_of_the_assets_does_not_matter():
@@ -43,7 +75,8 @@ def test_a_step_has_the_gaps_moments_and_lets_no_wave_grow(size, seed):
     random = np.random.default_rng(seed)
     market = Market([100] * size, VOLS[:size], np.corrcoef(random.normal(size=(size, 8))), 0.05, YIELDS[:size])
     gaps = Gaps(reduced_trade(Trade(payoffs.max_put(100), market, 1.0, American()), [100.0]))
-    moves, weights = np.vstack([np.zeros(size - 1), gaps.moves, -gaps.moves]), gaps.weights(0.01)
+    moves = np.vstack([np.zeros(size - 1), gaps.moves, -gaps.moves])
+    (weights,) = gaps.weights(0.01, 0.01 * market.log_drifts[None], 0.01 * market.covariance[None])
     taken, jumps = np.eye(size)[:-1] - np.eye(size)[-1], moves * gaps.spacing(0.01)
     assert weights @ jumps == pytest.approx(0.01 * taken @ market.log_drifts)
     assert (jumps.T * weights) @ jumps == pytest.approx(0.01 * taken @ market.covariance @ taken.T)

@@ -16,8 +16,7 @@ from xlpricer.lattice.domain import Domain, domain_for, principal_axes, rotated
 from xlpricer.lattice.kink import only_kink
 from xlpricer.lattice.nodes import MAX_AXES
 from xlpricer.lattice.reduction import ReducedTrade, reduced_trade
-from xlpricer.lattice.schemes import AmericanScheme, EuropeanScheme, Refinements, Scheme, rolled_scheme
-from xlpricer.lattice.vanillas import has_mirrored_kinks
+from xlpricer.lattice.schemes import AmericanScheme, EuropeanScheme, Scheme, rolled_scheme
 from xlpricer.payoffs import NamedPayoff
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits, parallel
@@ -37,8 +36,8 @@ Allowance = Callable[[float], float]  # from a price to the error that it may ha
 
 
 def most_axes(reduced: ReducedTrade) -> int:
-    """With early exercise, the few steps that a fifth axis allows beat a simulation only across mirrored kinks."""
-    return MAX_AXES if reduced.is_european or has_mirrored_kinks(reduced) else layers.USUAL_AXES
+    """With early exercise, the few steps that a fifth axis allows do not beat a simulation."""
+    return MAX_AXES if reduced.is_european else layers.USUAL_AXES
 
 
 def supports(trade: Trade) -> bool:
@@ -62,6 +61,11 @@ def checked_axes(reduced: ReducedTrade, argument: str = "spots") -> Array:
     return rotated(reduced, loadings)
 
 
+def tuned_axes(reduced: ReducedTrade) -> Array:
+    """The same where the lattice picks its own steps, and so may be the grid of ties."""
+    return principal_axes(reduced.covariance) if ties.suits(reduced) else checked_axes(reduced)
+
+
 def scheme_for(
     reduced: ReducedTrade, loadings: Array, strikes: Array, allowed: Allowance, margin: float = 1.0
 ) -> Scheme:
@@ -79,7 +83,7 @@ def scheme_for(
         patience = max(limits.tuning_seconds() / limits.TUNING_SECONDS, 1.0)
         error = max(error, _WITHIN_REACH.get(domain.axes, 0.0) * abs(rough) / patience)
     domain = _pruned(reduced, domain, 0.1 * error / margin)
-    return rolled_scheme(reduced, domain)
+    return ties.TieScheme(reduced, domain) if ties.suits(reduced) else rolled_scheme(reduced, domain)
 
 
 def _edge_loss(reduced: ReducedTrade, domain: Domain) -> float:
@@ -125,16 +129,15 @@ def price_strikes(
     reduced: ReducedTrade, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
 ) -> list[Result]:
     """Strikes that share their lattices. With early exercise there is just one."""
-    has_ties, amounts = ties.suits(reduced), np.array(strikes)
-    loadings = principal_axes(reduced.covariance) if has_ties else checked_axes(reduced)
+    loadings, amounts = tuned_axes(reduced), np.array(strikes)
     if not loadings.shape[1]:
         return [exact_result(reduced.deterministic_value(strike)) for strike in strikes]
     scheme = scheme_for(reduced, loadings, amounts, min(allowances, key=lambda allowed: allowed(0.0)))
-    return refined(ties.TieScheme(reduced, scheme.domain) if has_ties else scheme, strikes, allowances, seconds)[0]
+    return refined(scheme, strikes, allowances, seconds)[0]
 
 
 def refined(
-    scheme: Refinements, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
+    scheme: Scheme, strikes: Sequence[float], allowances: Sequence[Allowance], seconds: float
 ) -> tuple[list[Result], int]:
     """The prices, and the finest refinement that they took."""
     reduced, amounts = scheme.reduced, np.array(strikes)
@@ -169,7 +172,7 @@ def refined(
 
 
 def settle(
-    scheme: Refinements, continuation: Array, prices: Array, errors: Array, paid: float | None
+    scheme: Scheme, continuation: Array, prices: Array, errors: Array, paid: float | None
 ) -> tuple[Array, Array]:
     """The limit of the `continuation` values, with pruning counted in, and against what exercise today would pay."""
     errors = errors + _edge_loss(scheme.reduced, scheme.domain) * math.exp(-(scheme.domain.radius**2) / 2)

@@ -18,7 +18,6 @@ from xlpricer.numerics.principal_components import singular
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.lazy import cached_property
 
-_BROAD = 0.15  # of the largest standard deviation, in money
 _WIDEST_SHIFT = 0.3
 _HALVINGS = 10
 
@@ -110,7 +109,7 @@ class Directions:
         return replace(self, basis=self.basis * shares, inverse=self.inverse / shares[:, None])
 
 
-def directions(reduced: ReducedTrade, loadings: Array) -> Directions:
+def directions(reduced: ReducedTrade, loadings: Array, least_broad: float) -> Directions:
     """The principal directions of the levels' risk in money. A level with no risk is a direction by itself."""
     size = len(loadings)
     amounts = np.clip(np.abs(reduced.levels) / (np.abs(reduced.levels).max() or 1.0), 1e-8, 1.0)
@@ -119,7 +118,7 @@ def directions(reduced: ReducedTrade, loadings: Array) -> Directions:
     vectors[risky, : len(risky)], stdevs, rotation = singular(amounts[risky, None] * loadings[risky])
     if len(risky) < size:
         vectors[np.flatnonzero(~loadings.any(axis=1)), np.arange(len(risky), size)] = 1.0
-    broad = int((stdevs >= _BROAD * stdevs[0]).sum())
+    broad = int((stdevs >= least_broad * stdevs[0]).sum())
     moves = vectors / amounts[:, None]
     lengths = np.minimum(0.3 * stdevs[0], _WIDEST_SHIFT / np.abs(moves).max(axis=0))
     lengths[:broad] = stdevs[:broad]

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlpricer.lattice import auto
+from xlpricer.lattice import auto, ties
 from xlpricer.lattice.domain import principal_axes
 from xlpricer.lattice.reduction import ReducedTrade
-from xlpricer.lattice.schemes import RolledScheme
+from xlpricer.lattice.schemes import EarlyScheme
 from xlpricer.result import Result
 from xlpricer.runtime import limits
 
@@ -24,7 +24,7 @@ def can_follow(reduced: ReducedTrade) -> bool:
     """Whether its axes are few enough, and none of them nearly stands still for a time."""
     assert reduced.terms is not None
     loadings = principal_axes(reduced.covariance)
-    if not 0 < loadings.shape[1] <= auto.most_axes(reduced):
+    if not (0 < loadings.shape[1] <= auto.most_axes(reduced) or ties.suits(reduced)):
         return False
     return reduced.terms.on_axes(loadings).least_rate > _LEAST_RATE
 
@@ -38,8 +38,8 @@ class FrozenLattice:
 
     def __init__(self, reduced: ReducedTrade, allowed: auto.Allowance) -> None:
         strike = reduced.trade.payoff.strike
-        scheme = auto.scheme_for(reduced, auto.checked_axes(reduced), np.array([strike]), allowed, _PRUNING_MARGIN)
-        assert isinstance(scheme, RolledScheme)
+        scheme = auto.scheme_for(reduced, auto.tuned_axes(reduced), np.array([strike]), allowed, _PRUNING_MARGIN)
+        assert isinstance(scheme, EarlyScheme)
         (self.result,), top = auto.refined(scheme, [strike], [allowed], limits.tuning_seconds())
         while scheme.blend_seconds(top + 1) < _QUICK_SECONDS:
             top += 1
@@ -65,10 +65,12 @@ class FrozenLattice:
         base, loadings = self._scheme.reduced, self._scheme.domain.loadings
         if not np.array_equal(moved.powers, base.powers) or (moved.dates is None) != (base.dates is None):
             return False
+        if isinstance(self._scheme, ties.TieScheme):
+            return ties.suits(moved)
         outside = moved.covariance - loadings @ np.linalg.pinv(loadings) @ moved.covariance
         return bool(np.abs(outside).max() <= _SPANNED * moved.covariance.max())
 
-    def _blended(self, scheme: RolledScheme) -> float:
+    def _blended(self, scheme: EarlyScheme) -> float:
         reduced, strike = scheme.reduced, scheme.reduced.trade.payoff.strike
         strikes = np.array([strike])
         waiting = sum(weight * scheme.continuation(at, strikes).item() for at, weight in self._blend.items())

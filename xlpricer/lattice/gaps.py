@@ -20,56 +20,87 @@ class Gaps:
     """Of each level from the last. Each of the `moves` adds 1 to some gaps, and is made both ways at its own rate.
 
     Distances are in standard deviations of the whole life. `stride` is that of the longest move, at a spacing of 1.
+    `leans` turn a drift of the gaps into one for each move.
     """
 
     def __init__(self, reduced: ReducedTrade) -> None:
         self.size = size = len(reduced.levels) - 1
-        taken = np.column_stack([np.eye(size), -np.ones(size)])
-        self._covariance = taken @ reduced.covariance @ taken.T
-        self.start, drift = taken @ np.log(reduced.levels), taken @ reduced.log_drifts
-        self.whitening = np.linalg.inv(np.linalg.cholesky(self._covariance))
-        laws = [self._arcs(order) for order in itertools.permutations(range(size)) if order[0] < order[-1]]
-        self.moves, self._rates = laws[first_largest(np.array([1 / np.abs(rates).sum() for _, rates in laws]))]
-        shares = np.abs(self._rates) + _LEAST_LEAN * self._rates.max()
-        self._leans = shares * (self.moves @ np.linalg.solve(self.moves.T * shares @ self.moves, drift))
-        self._drift = float(np.linalg.norm(self.whitening @ drift))
+        self.taken = np.column_stack([np.eye(size), -np.ones(size)])
+        self.whitening = np.linalg.inv(np.linalg.cholesky(self.taken @ reduced.covariance @ self.taken.T))
+        rings = [_arcs(order) for order in itertools.permutations(range(size)) if order[0] < order[-1]]
+        totals = np.array([np.abs(self._rates(moves, reduced.covariance)).sum() for moves in rings])
+        self.moves = moves = rings[first_largest(1 / totals)]
+        rates = self._rates(moves, reduced.covariance)
+        shares = np.abs(rates) + _LEAST_LEAN * rates.max()
+        self.leans = shares[:, None] * moves @ np.linalg.inv(moves.T * shares @ moves)
         every_move = np.array(list(itertools.product((0, 1), repeat=size)))
         self.stride = float(np.linalg.norm(every_move @ self.whitening.T, axis=1).max())
+        self._pace = self._busiest(reduced)
 
     def spacing(self, length: float) -> float:
-        """The closest at which steps of this length are stable."""
-        return math.sqrt(float(np.abs(self._rates).sum()) * length / _STABLE)
+        """The closest at which steps of this length are stable, with some to spare."""
+        return math.sqrt(self._pace * length / _STABLE)
 
-    def weights(self, length: float) -> Array:
-        """Of staying, of each move, and of each one's opposite."""
+    def is_stable_for(self, moved: ReducedTrade) -> bool:
+        return self._busiest(moved) * _STABLE < self._pace
+
+    def weights(self, length: float, drifts: Array, covariances: Array) -> Array:
+        """For each step with these moments of the log levels: of staying, of each move, and of each one's opposite."""
         spacing = self.spacing(length)
-        even, odd = length * self._rates / (2 * spacing**2), length * self._leans / (2 * spacing)
-        return np.concatenate([[1 - 2 * even.sum()], even + odd, even - odd])
+        even = self._rates(self.moves, covariances) / (2 * spacing**2)
+        odd = drifts @ (self.leans @ self.taken).T / (2 * spacing)
+        return np.hstack([1 - 2 * even.sum(axis=1, keepdims=True), even + odd, even - odd])
 
-    def reach(self, radius: float, length: float, time: float) -> float:
-        """How far from today's gaps the nodes go at that time. Today it is one move, with a hair of slack."""
-        margin = 1.001 * self.stride * self.spacing(length)
-        return margin + max(radius - margin, 0.0) * math.sqrt(time) + self._drift * time
+    def hessian(self, bends: Array) -> Array:
+        """From the second derivative along each move."""
+        lower = np.zeros((self.size, self.size))
+        lower[np.tril_indices(self.size)] = np.linalg.solve(_squares(self.moves), bends)
+        return (lower + lower.T) / 2
 
-    def count(self, reach: float, length: float) -> float:
-        """About how many nodes are within that reach."""
+    def reaches(self, reduced: ReducedTrade, radius: float, length: float, times: Array, spare: int) -> Array:
+        """How far from today's gaps the nodes go at those times. Today it is one move and so many `spare`."""
+        knots, whitening = reduced.knots, self.whitening @ self.taken
+        variances = np.linalg.eigvalsh(whitening @ reduced.covariances_to(knots) @ whitening.T)[:, -1]
+        drifts = np.maximum.accumulate(np.linalg.norm(reduced.drifts_to(knots) @ whitening.T, axis=1))
+        move = 1.001 * self.stride * self.spacing(length)
+        spread = max(radius - move, 0.0) * np.sqrt(np.interp(times, knots, variances))
+        return np.asarray((1 + spare) * move + spread + np.interp(times, knots, drifts))
+
+    def counts(self, reaches: Array, length: float) -> Array:
+        """About how many nodes are within each."""
         ball = math.pi ** (self.size / 2) / math.gamma(self.size / 2 + 1)
-        return ball * (reach / self.spacing(length)) ** self.size / float(self.whitening.diagonal().prod())
+        return ball * (reaches / self.spacing(length)) ** self.size / float(self.whitening.diagonal().prod())
 
-    def _arcs(self, order: tuple[int, ...]) -> tuple[Indices, Array]:
-        """With the levels in a ring, the moves of its arcs give any covariance. Some rates may then be negative, but
-        no wave on the grid grows."""
-        spans = itertools.combinations(range(self.size + 1), 2)
-        moves = np.array([np.isin(range(self.size), order[first:last]) for first, last in spans], np.int64)
+    def _busiest(self, reduced: ReducedTrade) -> float:
+        """The greatest rate of all the moves together."""
+        rates = self._rates(self.moves, np.diff(reduced.covariances_to(reduced.knots), axis=0))
+        return float((np.abs(rates).sum(axis=1) / np.diff(reduced.knots)).max())
+
+    def _rates(self, moves: Indices, covariances: Array) -> Array:
+        """Which give these covariances of the log levels."""
         rows, columns = np.tril_indices(self.size)
-        return moves, np.linalg.solve((moves[:, rows] * moves[:, columns]).T, self._covariance[rows, columns])
+        return np.asarray(
+            (self.taken @ covariances @ self.taken.T)[..., rows, columns] @ np.linalg.inv(_squares(moves))
+        )
+
+
+def _arcs(order: tuple[int, ...]) -> Indices:
+    """With the levels in a ring, the moves of its arcs give any covariance. Some rates may then be negative, but no
+    wave on the grid grows."""
+    places, spans = np.argsort(order), itertools.combinations(range(len(order) + 1), 2)
+    return np.array([(first <= places) & (places < last) for first, last in spans], np.int64)
+
+
+def _squares(moves: Indices) -> Indices:
+    rows, columns = np.tril_indices(moves.shape[1])
+    return moves[:, rows] * moves[:, columns]
 
 
 class GapNodes:
     """The `points`, as [gap, node], whose multiples of the `spacing` are within reach of today's gaps."""
 
-    def __init__(self, gaps: Gaps, spacing: float, reach: float) -> None:
-        self.spacing, self._start = spacing, gaps.start / spacing
+    def __init__(self, gaps: Gaps, levels: Array, spacing: float, reach: float) -> None:
+        self.spacing, self._start = spacing, gaps.taken @ np.log(levels) / spacing
         points, squares = np.empty((0, 1), np.int64), np.zeros(1)
         for axis, row in enumerate(gaps.whitening * spacing):
             middles = self._start[axis] - row[:axis] @ (points - self._start[:axis, None]) / row[axis]
@@ -98,9 +129,9 @@ class GapNodes:
             ups[is_node], downs[places[is_node]] = places[is_node], own[is_node]
         return np.ascontiguousarray(found.T)
 
-    def today(self, values: Array) -> float:
-        """Linearly, from the corners of the simplex around today's gaps, which no tie runs through."""
+    def simplex(self) -> tuple[Indices, Array]:
+        """The corners of the one around today's gaps, which no tie runs through, and their linear weights."""
         below, within = np.divmod(self._start, 1.0)
         order = np.argsort(-within, kind="stable")
         corners = below.astype(np.int64)[:, None] + (np.argsort(order)[:, None] < np.arange(len(order) + 1))
-        return float(values[self.places(corners)] @ -np.diff([1.0, *within[order], 0.0]))
+        return self.places(corners), -np.diff([1.0, *within[order], 0.0])

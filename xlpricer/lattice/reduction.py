@@ -59,6 +59,16 @@ class ReducedTrade:
             return interpolated(times, self.terms.times, self.terms.drifts)
         return times[:, None] * self.log_drifts
 
+    @property
+    def knots(self) -> Array:
+        """The times between which drifts and covariances grow evenly."""
+        return self.terms.times if self.terms else np.array([0.0, 1.0])
+
+    def covariances_to(self, times: Array) -> Array:
+        if self.terms:
+            return interpolated(times, self.terms.times, self.terms.covariances)
+        return times[:, None, None] * self.covariance
+
     def discounts_to(self, times: Array) -> Array:
         return np.exp(
             np.interp(times, self.terms.times, self.terms.log_discounts) if self.terms else -self.rate * times

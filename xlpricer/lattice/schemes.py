@@ -17,7 +17,6 @@ from xlpricer.lattice.kink import only_kink
 from xlpricer.lattice.nodes import Layers
 from xlpricer.lattice.reduction import ReducedTrade
 from xlpricer.lattice.summation import LastLayer
-from xlpricer.lattice.vanillas import has_mirrored_kinks
 from xlpricer.runtime import limits, parallel
 from xlpricer.runtime.arrays import Array
 
@@ -38,10 +37,11 @@ class Limit(NamedTuple):
     met: bool
 
 
-class Refinements(ABC):
+class Scheme(ABC):
     """Each refinement costs about twice the one before."""
 
     fewest: int  # the refinements that an error estimate needs
+    broad = 0.15  # of the largest standard deviation, in money. Along any less, the nodes' differences are noise
 
     def __init__(self, reduced: ReducedTrade, domain: Domain) -> None:
         self.reduced, self.domain = reduced, domain
@@ -92,10 +92,6 @@ class Refinements(ABC):
         """Of the refinements that are always evaluated."""
         return _FIRST_REFINEMENTS * self.cost(self.fewest - 1, strikes).seconds
 
-
-class Scheme(Refinements):
-    """Its lattices give Greeks too."""
-
     @abstractmethod
     def local(self, refinement: int, strike: float, shift: Array | None = None) -> Derivatives:
         """The continuation value, with its gradient and Hessian along the axes, with the levels times 1 + `shift`."""
@@ -134,8 +130,38 @@ class EuropeanScheme(Scheme):
         return convergence.averaged(_SCATTER_WEIGHTS, values[-self.fewest :])
 
 
-class RolledScheme(Scheme):
+class EarlyScheme(Scheme):
     """Lattices with early exercise."""
+
+    @abstractmethod
+    def blend(self, top: int) -> dict[int, float]:
+        """A few refinements up to `top` and their weights, for an estimate that needs no error."""
+
+    @abstractmethod
+    def like(self, reduced: ReducedTrade, domain: Domain) -> Self:
+        """The same refinements, for a trade that has moved."""
+
+    @abstractmethod
+    def varied(self, refinement: int, strike: float, reduced: ReducedTrade, loadings: Array) -> float:
+        """The continuation value in a slightly different market, on the same nodes."""
+
+    def blend_seconds(self, top: int) -> float:
+        return sum(self.cost(refinement).seconds for refinement in self.blend(top))
+
+    def continuation(self, refinement: int, strikes: Array) -> Array:
+        return np.array(
+            [self.varied(refinement, strike, self.reduced, self.domain.loadings) for strike in strikes.tolist()]
+        )
+
+    def _fitted(self, top: int, powers: tuple[float, ...], target: float) -> dict[int, float]:
+        """The blend that extrapolates in these powers of 1/N."""
+        refinements = range(max(top - 2 * len(powers), 0), top + 1)
+        weights = convergence.fit_weights(tuple(map(self.steps, refinements)), powers, target)
+        return dict(zip(refinements, weights.tolist(), strict=True))
+
+
+class RolledScheme(EarlyScheme):
+    """On layers along independent axes."""
 
     correction = continuity.NONE
     coarsest: float
@@ -147,15 +173,7 @@ class RolledScheme(Scheme):
     @abstractmethod
     def build(self, refinement: int) -> Layers: ...
 
-    @abstractmethod
-    def blend(self, top: int) -> dict[int, float]:
-        """A few refinements up to `top` and their weights, for an estimate that needs no error."""
-
-    def blend_seconds(self, top: int) -> float:
-        return sum(self.cost(refinement).seconds for refinement in self.blend(top))
-
     def like(self, reduced: ReducedTrade, domain: Domain) -> Self:
-        """The same refinements, for a trade that has moved."""
         scheme = type(self)(reduced, domain)
         scheme.coarsest, scheme._layers = self.coarsest, {}
         return scheme
@@ -173,13 +191,7 @@ class RolledScheme(Scheme):
         cube = self._cube(refinement, strike, reduced, self.domain.loadings)
         return induction.finite_differences(cube, self.layers(refinement).spacing[0])
 
-    def continuation(self, refinement: int, strikes: Array) -> Array:
-        return np.array(
-            [self.varied(refinement, strike, self.reduced, self.domain.loadings) for strike in strikes.tolist()]
-        )
-
     def varied(self, refinement: int, strike: float, reduced: ReducedTrade, loadings: Array) -> float:
-        """The continuation value in a slightly different market, on the same nodes."""
         return induction.middle(self._cube(refinement, strike, reduced, loadings))
 
     def _cube(self, refinement: int, strike: float, reduced: ReducedTrade, loadings: Array) -> Array:
@@ -198,10 +210,9 @@ class AmericanScheme(RolledScheme):
         self.kinked = bool(reduced.program.concave_kinks) and not only_kink(reduced, reduced.trade.payoff.strike)
         if self.kinked:
             self.correction = continuity.correction(reduced.program)
-        self.has_root_error = self.kinked and not has_mirrored_kinks(reduced)  # one of order 1/sqrt(N)
-        self.caution = _EXTRA_CAUTION if reduced.program.concave_kinks and not self.has_root_error else 1.0
+        self.caution = _EXTRA_CAUTION if reduced.program.concave_kinks and not self.kinked else 1.0
         self.fewest = 7 if self.kinked else 5
-        self.coarsest = {1: 23, 2: 16, 3: 11.3, 5: 5}.get(domain.axes, 5.7 if self.kinked else 8)
+        self.coarsest = {1: 23, 2: 16, 3: 11.3}.get(domain.axes, 5.7 if self.kinked else 8)
 
     def steps(self, refinement: int) -> int:
         return round(self.coarsest * 2 ** (refinement / 2))
@@ -211,7 +222,7 @@ class AmericanScheme(RolledScheme):
 
     def limit(self, values: Array) -> tuple[Array, Array]:
         steps = [self.steps(refinement) for refinement in range(len(values))]
-        limit, error = convergence.extrapolated(steps, values, self.has_root_error, self.target)
+        limit, error = convergence.extrapolated(steps, values, self.kinked, self.target)
         return limit, self.caution * error
 
     def unsteadiness(self, losses: Array) -> float:
@@ -226,10 +237,7 @@ class AmericanScheme(RolledScheme):
         return min(float(np.ptp(rate) / np.abs(rate).max()) for rate in rates)
 
     def blend(self, top: int) -> dict[int, float]:
-        powers = (0.5, 1.0) if self.has_root_error and top > 3 else (1.0,)
-        refinements = range(max(top - 2 * len(powers), 0), top + 1)
-        weights = convergence.fit_weights(tuple(map(self.steps, refinements)), powers, self.target)
-        return dict(zip(refinements, weights.tolist(), strict=True))
+        return self._fitted(top, (0.5, 1.0) if self.kinked and top > 3 else (1.0,), self.target)
 
 
 class ManyDatesScheme(AmericanScheme):

@@ -10,7 +10,7 @@ from xlpricer.lattice import auto, derivatives
 from xlpricer.lattice.derivatives import Derivatives
 from xlpricer.lattice.directions import Directions, directions
 from xlpricer.lattice.reduction import reduced_trade
-from xlpricer.lattice.schemes import AmericanScheme, Limit, RolledScheme, Scheme
+from xlpricer.lattice.schemes import AmericanScheme, EarlyScheme, Limit, Scheme
 from xlpricer.lattice.time_integrals import check_spare_axis, time_integrals
 from xlpricer.market.flat import Market
 from xlpricer.payoffs import Payoff
@@ -41,7 +41,7 @@ def greeks(
     trade = Trade(payoff, market, expiry, exercise)
     strike, allowed = trade.payoff.strike, trade.tolerance(checked_tolerance(tolerance)).allowed
     reduced = reduced_trade(trade, [strike])
-    loadings = auto.checked_axes(reduced)
+    loadings = auto.tuned_axes(reduced)
     stdev = float(np.abs(loadings).max(initial=0.0))
     if stdev < _LEAST_STDEV:
         result = auto.exact_result(reduced.deterministic_value(strike), stdev * trade.payoff.scale(market, expiry))
@@ -58,7 +58,7 @@ def greeks(
     if tuning.exercised:
         return replace(deterministic.payoff_greeks(result, trade, 0.0), theta=0.0)
     today = limit.values.reshape(market.size + 1, -1)
-    if not isinstance(scheme, RolledScheme):
+    if not isinstance(scheme, EarlyScheme):
         return _table(trade, result, today, today)
     if spot_only:
         return _table(trade, result, today, np.nan * today)
@@ -78,7 +78,7 @@ class _Tuning:
         self.find = self.along.finder(derivatives.to_spots(self.reduced))
 
     def _directions(self) -> Directions:
-        scheme, along = self.scheme, directions(self.reduced, self.scheme.domain.loadings)
+        scheme, along = self.scheme, directions(self.reduced, self.scheme.domain.loadings, self.scheme.broad)
         if not along.narrow:
             return along
         limits.check_time("spots", along.lattices * scheme.least_seconds(), "Use fewer assets")
@@ -86,7 +86,7 @@ class _Tuning:
         while refinement < scheme.fewest + 3 and scheme.cost(refinement + 1).fits(seconds):
             refinement += 1
         # Early exercise has more noise, which small shifts magnify.
-        enough = 0.2 if isinstance(scheme, RolledScheme) else 0.1
+        enough = 0.2 if isinstance(scheme, EarlyScheme) else 0.1
         return along.fitted(lambda shift: scheme.local(refinement, self.strike, shift), scheme.domain.size, enough)
 
     def refine(self) -> Limit:

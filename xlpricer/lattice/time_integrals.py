@@ -15,7 +15,7 @@ from xlpricer.lattice import derivatives, layers
 from xlpricer.lattice.directions import Directions
 from xlpricer.lattice.domain import domain_for, rotated
 from xlpricer.lattice.reduction import ReducedTrade
-from xlpricer.lattice.schemes import Limit, RolledScheme, rolled_scheme
+from xlpricer.lattice.schemes import EarlyScheme, Limit, rolled_scheme
 from xlpricer.runtime import limits, parallel
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import LimitError
@@ -41,7 +41,7 @@ def _no_spare_axis() -> LimitError:
     )
 
 
-def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit: Limit) -> derivatives.Derivatives:
+def time_integrals(scheme: EarlyScheme, along: Directions, strike: float, limit: Limit) -> derivatives.Derivatives:
     """As derivatives in the reduced trade's log levels, on lattices a little coarser than the price's."""
     reduced, loadings, size = scheme.reduced, scheme.domain.loadings, len(along.basis)
     count = 2 + 2 * size + size * (size + 1) + len(along.narrow) ** 2
@@ -88,7 +88,7 @@ def time_integrals(scheme: RolledScheme, along: Directions, strike: float, limit
 class _Bumps:
     """Values in nearby markets, each in about `seconds`."""
 
-    def __init__(self, scheme: RolledScheme, strike: float, seconds: float, count: int) -> None:
+    def __init__(self, scheme: EarlyScheme, strike: float, seconds: float, count: int) -> None:
         self.scheme, self.strike, self.seconds, self.count = scheme, strike, seconds, count
         top = 2
         while scheme.blend_seconds(top + 1) <= seconds and scheme.cost(top + 1).fits(seconds):
