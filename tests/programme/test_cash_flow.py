@@ -159,13 +159,17 @@ def test_a_drift_is_the_growth_expected_from_the_spot():
     assert means == pytest.approx([1.08e6 / 1.1, (1e6 * math.exp(0.05) + 8e4 * math.exp(-0.1)) / 1.1], rel=1e-4)
 
 
-def test_the_parts_by_date_and_by_asset_add_up_to_the_total():
-    risk = cash_flow_risk(MIXED, HEDGES, market(), QUICK)
+@pytest.mark.parametrize("assumptions", [QUICK, EURO], ids=["paths given", "by default"])
+def test_the_parts_by_date_and_by_asset_add_up_to_the_total(assumptions):
+    risk = cash_flow_risk(MIXED, HEDGES, market(), assumptions)
     dates, assets, fan = risk.by_date("quarter"), risk.by_asset(), risk.fan([0.05, 0.5])
     assert [row.time for row in dates] == pytest.approx([0, 0.25, 0.5, 0.75, 1])
     assert [row.asset for row in assets] == ["USD", "GBP", "Oil", "EUR"]
     for rows in (dates, assets):
-        assert sum(row.hedged.mean for row in rows) == pytest.approx(risk.hedged.mean, abs=risk.error / 5)
+        assert sum(row.hedged.mean for row in rows) == pytest.approx(risk.hedged.mean, rel=1e-12)
+        assert sum(row.unhedged.mean for row in rows) == pytest.approx(risk.unhedged.mean, rel=1e-12)
+        for own in (row.hedged for row in rows):
+            assert own.mean - own.worst_case == pytest.approx(own.cash_flow_at_risk, abs=1e-6)
     assert sum(row.unhedged_share for row in assets) == pytest.approx(1)
     assert assets[0].hedged_share < assets[0].unhedged_share
     assert fan.hedged[-1, 0] == pytest.approx(risk.hedged.worst_case, abs=0.02 * risk.unhedged.sd)

@@ -8,8 +8,10 @@ import pytest
 from tests.programme.company import EURO, market
 from xlpricer import deals
 from xlpricer.hedging import Exposure, cash_flow_risk
+from xlpricer.hedging.programme import tails
 from xlpricer.hedging.programme.effort import TOLERANCE
 from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.sampling import Sampler
 from xlpricer.hedging.programme.sketch import Sketch, sketches_of, telling_times
 from xlpricer.numerics.sobol import Stream, first_paths
 from xlpricer.pricing.quoted.deals import resolved_at
@@ -80,6 +82,29 @@ def test_figures_from_sketches_meet_the_tolerance_and_agree_with_the_ledgers_own
     assert sketched.probability_below(own.hedged.worst_case)[0] == pytest.approx(0.05, abs=1e-3)
     centres, hedged, _ = sketched.histogram(100)
     assert centres @ hedged == pytest.approx(own.hedged.mean, abs=3 * allowed)
+
+
+def test_a_tail_that_is_reached_in_unlike_ways_gets_several_laws_and_any_other_one():
+    draws = Stream(1).normals(first_paths(2**14), 4)
+    worst = np.argsort([-np.abs(draws[:2]).max(axis=0), draws[0]])[:, :1200]
+    assert [len(tails.fitted(draws[:, each], 0.75).laws) for each in worst] == [4, 1]
+
+
+def test_paths_that_are_steered_to_several_laws_are_weighted_back_to_plain_ones():
+    """Sold strangles on two currencies lose when either moves either way."""
+    sold = {"expiry": 1, "notional": 3e7, "side": "sell"}
+    book = [
+        kind(pair, strike=spot * away, **sold)
+        for pair, spot in (("EURUSD", 1.1), ("EURGBP", 0.85))
+        for kind, away in ((deals.call, 1.1), (deals.put, 0.9))
+    ]
+    sampler = Sampler(ledger := ledger_of(WEEKLY, book), ledger.totals)
+    views = {sampler.sources[-1]: ledger.totals(sampler.sources[-1])}
+    steered, plain = (sampler.simulate(views, [0], range(4096), is_steered) for is_steered in (True, False))
+    edge = np.quantile(plain[0], 0.05)
+    assert len(sampler._tails.laws) > 2
+    assert np.mean(steered[0] < edge) > 0.3
+    assert (steered[1].mean(), np.mean(steered[1] * (steered[0] < edge))) == pytest.approx((1, 0.05), abs=2e-3)
 
 
 def test_the_rows_by_asset_and_by_date_meet_the_tolerance_of_the_total():

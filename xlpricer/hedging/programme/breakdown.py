@@ -13,7 +13,7 @@ from xlpricer.hedging.programme.effort import Outcome
 from xlpricer.hedging.programme.ledger import Ledger, Series, Source, with_and_without
 from xlpricer.hedging.programme.periods import Periods
 from xlpricer.hedging.programme.sampling import Sampler
-from xlpricer.hedging.programme.statistics import Statistics, smoothed_quantiles
+from xlpricer.hedging.programme.statistics import Statistics, adding_up, smoothed_quantiles
 from xlpricer.hedging.programme.sums import Combine, Mix, View, as_they_are, so_far, with_the_rest
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
@@ -79,9 +79,11 @@ class HedgeRatio(NamedTuple):
     most_delivered: float
 
 
-def by_date(ledger: Ledger, sampler: Sampler, period: str, cumulative: bool) -> list[DateRisk]:
+def by_date(ledger: Ledger, sampler: Sampler, period: str, cumulative: bool, total: Pair) -> list[DateRisk]:
     ends, series = _dated(ledger, period, so_far if cumulative else as_they_are)
-    return [DateRisk(end, *pair) for end, pair in zip(ends, _pairs(sampler, series, len(ends)), strict=True)]
+    pairs = _pairs(sampler, series, len(ends), total=None if cumulative else total)
+    pairs = [*pairs[:-1], total] if cumulative else pairs
+    return [DateRisk(end, *pair) for end, pair in zip(ends, pairs, strict=True)]
 
 
 def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) -> Fan:
@@ -96,7 +98,7 @@ def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) 
     return Fan(ends, figures[0], figures[1], errors.max(axis=(0, 2)).tolist())
 
 
-def by_asset(ledger: Ledger, sampler: Sampler) -> list[AssetRisk]:
+def by_asset(ledger: Ledger, sampler: Sampler, total: Pair) -> list[AssetRisk]:
     with warnings.collected():  # of deals that a hedge ratio cannot count
         credit = Attribution(ledger, Periods(ledger, "month"), covers(ledger))
     paying = sorted({at for at, _ in ledger.claims} | {cash.deal for cash in ledger.cash})
@@ -104,7 +106,7 @@ def by_asset(ledger: Ledger, sampler: Sampler) -> list[AssetRisk]:
     names = list(dict.fromkeys(owners))
     deals = credit.into(lambda name, _: names.index(name), len(names))
     series = _grouped([names.index(flow.asset) for flow in ledger.flows], deals, with_the_rest)
-    pairs = _pairs(sampler, series, 2 * len(names) + 1, judged=len(names))
+    pairs = _pairs(sampler, series, 2 * len(names) + 1, judged=len(names), total=total)
     shares = zip(_shares([pair.hedged for pair in pairs]), _shares([pair.unhedged for pair in pairs]), strict=True)
     return [
         AssetRisk(name, sum(flow.expected for flow in ledger.flows if flow.asset == name), *pair, *share)
@@ -183,10 +185,19 @@ def _grouped(flows: Sequence[int], deals: Mix, combine: Combine) -> Series:
     return series
 
 
-def _pairs(sampler: Sampler, series: Series, count: int, judged: int | None = None) -> list[Pair]:
-    """Of `count` hedged rows and as many unhedged. Only the first of each, if they are `judged`, meet the tolerance."""
-    rows = [first + at for first in (0, count) for at in range(judged or count)]
+def _pairs(
+    sampler: Sampler, series: Series, count: int, judged: int | None = None, total: Pair | None = None
+) -> list[Pair]:
+    """Of `count` hedged rows and as many unhedged.
+
+    Only the first of each, if they are `judged`, meet the tolerance, and have means that add up to any `total`'s.
+    """
+    judged = judged or count
+    rows = [first + at for first in (0, count) for at in range(judged)]
     found = Outcome(sampler, series, 2 * count, sampler.sd, judged=rows).warned().estimates
+    if total:
+        for first, whole in ((0, total.hedged), (count, total.unhedged)):
+            found[first : first + judged] = adding_up(found[first : first + judged], whole.mean)
     return [
         Pair(hedged.statistics, unhedged.statistics, max(hedged.error, unhedged.error))
         for hedged, unhedged in zip(found[:count], found[count:], strict=True)

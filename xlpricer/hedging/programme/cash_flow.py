@@ -8,7 +8,7 @@ import numpy as np
 from xlpricer.deals import Contract, Deal, Fixings
 from xlpricer.hedging.programme import breakdown
 from xlpricer.hedging.programme.assumptions import Assumptions
-from xlpricer.hedging.programme.breakdown import AssetRisk, DateRisk, Fan, HedgeRatio
+from xlpricer.hedging.programme.breakdown import AssetRisk, DateRisk, Fan, HedgeRatio, Pair
 from xlpricer.hedging.programme.budget import Budget, check_total, total_at
 from xlpricer.hedging.programme.effort import Outcome
 from xlpricer.hedging.programme.exposures import Exposure
@@ -95,18 +95,20 @@ class CashFlowRisk:
 
     def by_date(self, period: str = "month", cumulative: bool = False) -> list[DateRisk]:
         """Each day's, week's, month's, quarter's or year's cash flow, or all that is paid up to its end."""
-        rows = breakdown.by_date(self._ledger, self._sampler, period, cumulative)
-        return [*rows[:-1], DateRisk(rows[-1].time, self.hedged, self.unhedged, self.error)] if cumulative else rows
+        return breakdown.by_date(self._ledger, self._sampler, period, cumulative, self._total())
 
     def fan(self, levels: Sequence[float] = QUANTILES, period: str = "month") -> Fan:
         levels = [checks.between("quantiles", level, 0.001, 0.999) for level in levels]
         return breakdown.fan(self._ledger, self._sampler, period, levels)
 
     def by_asset(self) -> list[AssetRisk]:
-        return breakdown.by_asset(self._ledger, self._sampler)
+        return breakdown.by_asset(self._ledger, self._sampler, self._total())
 
     def hedge_ratios(self, period: str = "month") -> list[HedgeRatio]:
         return breakdown.hedge_ratios(self._ledger, self._sampler, period)
+
+    def _total(self) -> Pair:
+        return Pair(self.hedged, self.unhedged, self.error)
 
 
 def cash_flow_risk(

@@ -6,12 +6,12 @@ Technometrics 37(2), 1995), fitted to a pilot run.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import product
-from typing import NamedTuple
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.special import ndtri
 
+from xlpricer.hedging.programme import tails
 from xlpricer.hedging.programme.ledger import Ledger, Series, Source
 from xlpricer.hedging.programme.sketch import sketches_of
 from xlpricer.hedging.programme.sums import View
@@ -28,38 +28,14 @@ REPLICATES = 16
 _TAIL = 1.5  # the pilot's worst paths that set a tail's law, as a multiple of those beyond the worst case
 _SKETCHED_PILOT = 2**14
 _FEWEST_IN_TAIL = 60
-_BY_CHANCE = 2.5  # standard errors
 _SURE = 0.97  # of a pilot's sd, which may be a little high
-_PLAIN = 0.375  # the share of paths that are not steered
+_PLAIN = 0.375  # about the share of paths that are not steered
 _LEAST_SHARE = 0.2  # of the others, for each tail
+_IF_SPLIT = 1.16  # times its share, for a tail that needs several laws
 # At each level, by the number of sketches.
 _FIRST_PATHS = [2**15], [2**13, 2**17], [2**13, 2**14, 2**17], [2**12, 2**13, 2**15, 2**17]
 _BENDS, _BENT_DRAWS = 4, 24  # so many directions are sought in which the totals bend, among so many of the first draws
 _BATCH = 2**20  # numbers in one array
-_WIDENING = 0.2  # added to the variance of a tail's law, which must reach the far tail for the sake of its mean
-
-
-class _Tail(NamedTuple):
-    """A normal law of the first rotated draws: `mean` + `root` times standard ones."""
-
-    mean: Array
-    root: Array
-    inverse: Array
-    determinant: float
-
-    @classmethod
-    def fitted(cls, draws: Array) -> "_Tail":
-        """What differs from the standard law only by chance is left out, since it would add noise to the weights."""
-        chance, identity = _BY_CHANCE / np.sqrt(draws.shape[1]), np.eye(len(draws))
-        mean, excess = draws.mean(axis=1, keepdims=True), np.cov(draws) - identity
-        excess *= np.abs(excess) > chance * np.sqrt(1 + identity)
-        variances, axes = np.linalg.eigh(identity + excess)
-        stds = np.sqrt(np.minimum(np.maximum(variances, 0.0) + _WIDENING, np.maximum(variances, 1.0)))
-        return cls(mean * (np.abs(mean) > chance), axes * stds @ axes.T, axes / stds @ axes.T, float(stds.prod()))
-
-    def likelihood_ratio(self, draws: Array) -> Array:
-        standard = self.inverse @ (draws - self.mean)
-        return np.asarray(np.exp((draws**2 - standard**2).sum(axis=0) / 2) / self.determinant)
 
 
 def plain(ledger: Ledger, view: View, rows: int, paths: int, purpose: str) -> Array:
@@ -81,7 +57,6 @@ class Sampler:
     def __init__(self, ledger: Ledger, focus: Series) -> None:
         self.ledger, self._stream, given = ledger, stream_of(ledger.assumptions.seed), ledger.assumptions.paths
         self._turn: rotation.Rotation | None = None
-        self._tails: list[_Tail] = []
         with parallel.serial_blas():
             sketches = [] if given else sketches_of(ledger)
             self.sources: list[Source] = [ledger, *sketches]
@@ -116,12 +91,12 @@ class Sampler:
             return self._turn.apply(normals) if self._turn else normals, np.ones(ids.size)
         drawn = stream.normals(ids, dimensions + 1)
         choice, normals = drawn[0], drawn[1:]
-        first = normals[: len(self._tails[0].mean)]
-        low, high = ndtri(self._shares)
-        for tail, chosen in zip(self._tails, (choice < low, choice > -high), strict=True):
-            np.copyto(first, tail.mean + tail.root @ first, where=chosen)
-        mixture = _PLAIN + self._shares @ np.array([tail.likelihood_ratio(first) for tail in self._tails])
-        return self._turn.apply(normals), np.reciprocal(mixture)
+        first = normals[: len(self._tails.laws[0].mean)]
+        for law, (low, high) in zip(self._tails.laws, self._choices, strict=True):
+            if (chosen := np.flatnonzero((low <= choice) & (choice < high))).size:
+                first[:, chosen] = law.mean + law.root @ first[:, chosen]
+        weights = 1 / (1 - self._tails.shares.sum() + self._tails.likelihood_ratios(first).sum(axis=0))
+        return self._turn.apply(normals), weights
 
     def _pilot(self, focus: Series, source: Source) -> list[Array]:
         """The draws that may be rotated, which are among those of every source, and the totals."""
@@ -142,13 +117,19 @@ class Sampler:
         # What a straight line explains costs few paths, so the total with more that it does not takes more of them.
         hedged, unhedged = unexplained.var(axis=1)
         share = np.clip(hedged / (hedged + unhedged), _LEAST_SHARE, 1 - _LEAST_SHARE) if hedged + unhedged else 0.5
-        self._shares = (1 - _PLAIN) * np.array([share, 1 - share])
         first = draws[: 2 + _BENDS] - turn.right.T[: 2 + _BENDS] @ (turn.left.T @ draws)
         count = max(round(_TAIL * (1 - self.ledger.assumptions.confidence) * draws.shape[1]), _FEWEST_IN_TAIL)
-        for total in totals:
+        laws, shares = [], []
+        for total, own in zip(totals, (1 - _PLAIN) * np.array([share, 1 - share]), strict=True):
             # An option's floor gives many paths the same total. Of those, the first are taken.
             above_edge = cleared(total - np.partition(total, count)[count], scale)
-            self._tails.append(_Tail.fitted(first[:, np.argsort(above_edge, kind="stable")[:count]]))
+            tail = tails.fitted(first[:, np.argsort(above_edge, kind="stable")[:count]], _PLAIN / own)
+            laws += tail.laws
+            shares.append(own * tail.shares * (_IF_SPLIT if len(tail.laws) > 1 else 1.0))
+        self._tails = tails.Mixture(laws, np.concatenate(shares))
+        # One more draw chooses the law: the first total's if it is low, and the second's if it is high.
+        low, high = (ndtri(np.append(0.0, each.cumsum())) for each in shares)
+        self._choices = [*pairwise(low), *zip(-high[1:], -high[:-1], strict=True)]
 
 
 def _bends(draws: Array, unexplained: Array) -> Array:

@@ -37,6 +37,7 @@ Entry = tuple[int, int, float]  # of a sparse matrix: its row, its column and it
 
 _DRAWS, _FEWEST_TIMES, _MOST_TIMES = 96, 24, 48
 _FINER = 2.5  # the times of the finer sketch, over those of the coarser
+_CROWDED = 0.75  # of the coarser's times, under many TARFs: fewer make its total smoother, which Sobol points repay
 _SURVIVAL = 0.75  # about the chance that a TARF outlasts a fixing
 _LEAST_SAVING, _LEAST_STEP = 2.0, 1.5  # the cost of a full path over a sketch's, and of one sketch's over the next's
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
@@ -48,7 +49,7 @@ def sketches_of(ledger: Ledger) -> "list[Sketch]":
     """Each is cheaper than the one before, and the first than the ledger, so there may be none.
 
     A slightly wrong fixing can end a TARF that would have gone on. So the finer sketch has all their fixings
-    among its times, and a third has the ledger's every step.
+    among its times, unless they are too many, and a third has the ledger's every step.
     """
     if (generator := ledger.joint.generator) is None:
         return []
@@ -56,14 +57,15 @@ def sketches_of(ledger: Ledger) -> "list[Sketch]":
     count = int(np.clip(_DRAWS // drivers.motions, _FEWEST_TIMES, _MOST_TIMES))
     early = [] if drivers.is_lognormal else rows_of(times, _EARLY).tolist()
     cash = _cash_by_time(ledger, times)
-    coarse = telling_times(times, cash, early, count)
-    fixings = rows_of(times, joined(claim.times for _, claim in ledger.claims if claim.target))
-    fine = telling_times(times, cash, [*coarse, *fixings.tolist()], round(_FINER * count))
+    fixings = set(rows_of(times, joined(claim.times for _, claim in ledger.claims if claim.target)).tolist())
+    is_crowded = len(fixings) > _FINER * count
+    coarse = telling_times(times, cash, early, round(_CROWDED * count) if is_crowded else count)
+    fine = telling_times(times, cash, coarse if is_crowded else [*coarse, *fixings], round(_FINER * count))
     dates = sum(len(ledger.claims[number][1].times) for number in ledger.scripted)
     step = sum(step_nanoseconds(drivers, 0, 0)) + costs.PROGRAMME_LEVEL_NS * drivers.motions
     paying = costs.PROGRAMME_FLOW_NS * (dates / 2 + ledger.vanillas.options + 2 * ledger.amounts.draws)
     lots, nanoseconds = list[list[int]](), list[float]()
-    for places in (coarse, fine, list(range(len(times))))[: 3 if len(fixings) else 2]:
+    for places in (coarse, fine, list(range(len(times))))[: 3 if fixings else 2]:
         own = step * (len(places) - 1) + paying
         if _LEAST_SAVING * own <= ledger.nanoseconds and not (lots and own < _LEAST_STEP * nanoseconds[0]):
             lots.insert(0, places)

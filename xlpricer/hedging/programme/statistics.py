@@ -33,6 +33,9 @@ class Statistics(NamedTuple):
     tail_mean: float
 
 
+_WITH_THE_MEAN = Statistics(mean=1.0, sd=0.0, worst_case=0.0, cash_flow_at_risk=1.0, tail_mean=0.0)
+
+
 class Estimate(NamedTuple):
     """Some figures, and a bound on the error of each."""
 
@@ -109,6 +112,14 @@ def estimated(found: Array, less: Array | None = None) -> Estimate:
     smoothed = Estimate(blend[0], np.hypot(_STANDARD_ERRORS * _noise(blend), biases))
     plain = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))  # exact where many paths share the quantile
     return plain if plain.errors.sum() <= smoothed.errors.sum() else smoothed
+
+
+def adding_up(parts: Sequence[Estimate], mean: float) -> list[Estimate]:
+    """The `Statistics` of a total's parts, with means that sum to its `mean`. The least certain move the most."""
+    variances = np.array([part.errors[0] ** 2 * (part.statistics.sd > 0) for part in parts])
+    gap = mean - math.fsum(part.statistics.mean for part in parts)
+    moves = np.outer(gap * variances / (variances.sum() or 1.0), _WITH_THE_MEAN)
+    return [Estimate(part.figures + by, np.hypot(part.errors, by)) for part, by in zip(parts, moves, strict=True)]
 
 
 def _noise(found: Array) -> Array:
