@@ -54,6 +54,20 @@ def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
     assert bits() == on_one_thread
 
 
+def test_a_short_books_scenarios_share_the_processes_and_give_the_same_bits(monkeypatch):
+    short = Book(MARKET, [KINDS[number % 2](90 + number) for number in range(4)])
+    monkeypatch.setenv("XLPRICER_THREADS", "1")
+    alone = trade_scenarios(short, [-0.1, 0, 0.1], [0, 0.05])
+    spread, in_processes = [], workers._in_processes
+    monkeypatch.setenv("XLPRICER_THREADS", "2")
+    monkeypatch.setattr(Book, "seconds", lambda *_: 1.0)
+    monkeypatch.setattr(
+        workers, "_in_processes", lambda work, pieces: spread.append(pieces) or in_processes(work, pieces)
+    )
+    assert trade_scenarios(short, [-0.1, 0, 0.1], [0, 0.05]) == alone
+    assert list(map(len, spread)) == [5]
+
+
 @pytest.mark.parametrize("seconds", [[100] * 4, [100, 1, 1, 1]])
 def test_a_long_book_of_deals_starts_no_process_and_so_takes_the_memory_of_one(seconds, monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "2")

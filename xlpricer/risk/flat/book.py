@@ -87,17 +87,17 @@ class Book:
         ]
         return Book(market, bound, vols)
 
-    def check_time(self, *, greeks: bool = False, times: int = 1, counts: Sequence[int] = ()) -> None:
-        """Refuse now if valuing the book that many `times` would take longer than is allowed.
-
-        With `counts`, each position stands for so many like it.
-        """
+    def seconds(self, greeks: bool = False, counts: Sequence[int] = ()) -> float:
+        """Roughly, to value it on one core. With `counts`, each position stands for so many like it."""
         pairs = zip(self.trades, counts or repeat(1), strict=False)
-        seconds = sum(count * pricing.typical_seconds(each, greeks) for each, count in pairs if isinstance(each, Trade))
+        return sum(count * pricing.typical_seconds(each, greeks) for each, count in pairs if isinstance(each, Trade))
+
+    def check_time(self, *, greeks: bool = False, times: int = 1, counts: Sequence[int] = ()) -> None:
+        """Refuse now if valuing the book that many `times` would take longer than is allowed."""
         cure = (
             "Use fewer shifts" if times > 1 else "Use greeks=false, or fewer trades" if greeks else "Use fewer trades"
         )
-        check_book_time("trades", times * seconds, cure)
+        check_book_time("trades", times * self.seconds(greeks, counts), cure)
 
     def value(self, *, greeks: bool = False, tolerance: float | None = None) -> list[Valuation | InputError]:
         """Each position's valuation, on all cores, or on the Dask cluster that XLPRICER_SCHEDULER names."""
