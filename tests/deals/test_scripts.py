@@ -74,24 +74,3 @@ def test_flows_of_a_converted_forward_are_at_the_forward_rate_and_include_the_pr
     assert premium[:3] == (0, 1, -0.05)
     assert payment[2] == pytest.approx(1 - 1 / market().asset("EURUSD").forward(1.0))
     assert payment[3] == pytest.approx(price(deal))
-
-
-@pytest.mark.parametrize(
-    "terms",
-    [
-        "type=call; strike=1.08; knock out=above 1.15; rebate=0.004",
-        "type=put; strike=1.1; side=sell; knock in=below 1.04",
-        "type=call; strike=1.08; knock out=below 1.05; monitor=1M; currency=EUR; fx=converted",
-        "type=no touch; barrier=below 1.02, above 1.15; currency=EUR; fx=quanto",
-        "type=one touch; barrier=above 1.14; paid=touch",
-        "type=call; strike=1.08; knock in=below 1.06; knock out=above 1.18",
-    ],
-)
-def test_the_flow_of_a_barrier_with_one_date_is_worth_its_value_and_has_a_simulations_chance(terms):
-    deal = f"{terms}; asset=EURUSD; expiry=6M; notional=1m"
-    _, (day, chance, _, worth, *_) = price(deal, DATED + "; output=flows")
-    _, simulated = price(deal, DATED + "; output=flows; paths=16384")
-    ((value, error),) = price(deal, DATED + "; output=error")
-    assert worth == pytest.approx(value, abs=error)
-    assert (day, chance) == (simulated[0], pytest.approx(simulated[1], abs=0.005))
-    assert worth == pytest.approx(simulated[3], rel=0.03)

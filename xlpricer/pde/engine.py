@@ -16,6 +16,7 @@ from xlpricer.numerics.times import SAME_TIME
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import LimitError
 from xlpricer.tolerance import Tolerance
 
 if TYPE_CHECKING:
@@ -61,8 +62,15 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "GridRepricer":
     return _refine(claim, model, tolerance)
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """Rolling back sums the dates, and keeps none apart."""
+def flows(claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
+    """None with early exercise, whose payments come between the dates, and where a grid cannot meet the tolerance."""
+    if claim.exercise:
+        return None
+    try:
+        found = _refine(claim, model, tolerance)
+    except LimitError:
+        return None
+    return found.flows() if found.result.error <= tolerance.allowed(found.result.price) else None
 
 
 def cost(claim: Claim, model: Model) -> float:
@@ -91,13 +99,19 @@ class GridRepricer:
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities
 
-        if self._problem.rolls:
-            return None
+        return None if self._problem.rolls else sensitivities.changes(self._problem, self._adjoint_weights(), tangents)
+
+    def flows(self) -> tuple[Array, Array]:
+        from xlpricer.pde.payments import by_date
+
+        return by_date(self._problem, self._adjoint_weights())
+
+    def _adjoint_weights(self) -> dict[int, float]:
+        """Of the two finest levels whose adjoints fit in memory."""
         level = self._level
         while level > _FIRST_ESTIMATE and self._problem.size_bytes(level, with_adjoint=True) > limits.TUNING_BYTES:
             level -= 1
-        weights = {level - 1: _extrapolated(1.0, 0.0), level: _extrapolated(0.0, 1.0)}
-        return sensitivities.changes(self._problem, weights, tangents)
+        return {level - 1: _extrapolated(1.0, 0.0), level: _extrapolated(0.0, 1.0)}
 
 
 def _problem(claim: Claim, model: Model, held: "Effort | None" = None) -> "Problem":

@@ -5,24 +5,21 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from xlpricer.deals import Claim, Contract, scripts
-from xlpricer.deals.claim import Leg, LegKind
+from xlpricer import pde
+from xlpricer.deals import Claim, Contract
 from xlpricer.market import QuotedMarket
 from xlpricer.models.model import Model
 from xlpricer.montecarlo.paths import Simulator
 from xlpricer.montecarlo.regression import laid_out
 from xlpricer.pricing.book import check_book_time, run_book, run_piece
-from xlpricer.pricing.quoted.claims import claim_flows, engines_for, in_own_currency, price_claim, typical_seconds
+from xlpricer.pricing.quoted.claims import claim_flows, engines_for, in_own_currency, typical_seconds
 from xlpricer.pricing.quoted.contracts import tolerance_of
+from xlpricer.pricing.quoted.knock_in import ByParity
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
 from xlpricer.runtime import costs, limits
-from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError
-from xlpricer.tolerance import Tolerance
 
-_CHANCE_ERROR = 2.0  # times the tolerance's share
+_PRICES_ON_A_GRID = 5
 
 
 class Flow(NamedTuple):
@@ -45,9 +42,8 @@ def flows(contract: Contract, market: QuotedMarket, settings: Settings = DEFAULT
     dated = [(each.time, 1.0, each.amount) for each in certain]
     for converted in contract.claims:
         claim, rate = in_own_currency(converted, market)
-        method = _from_prices if _follows_from_prices(claim, model, settings) else claim_flows
         tolerance = tolerance_of(contract, settings)
-        chances, payments = method(claim, model, tolerance._replace(floor=tolerance.floor / rate), settings)
+        chances, payments = claim_flows(claim, model, tolerance._replace(floor=tolerance.floor / rate), settings)
         claim = laid_out(claim, market, to_price=True) if claim.has_choice else claim
         if converted.fx == "converted":
             own, paid = (market.discount(each, claim.payments) for each in (claim.currency, converted.currency))
@@ -70,36 +66,10 @@ def book_flows(book: list[Contract], market: QuotedMarket, settings: Settings) -
     return run_book(of_one, book, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
 
 
-def _follows_from_prices(claim: Claim, model: Model, settings: Settings) -> bool:
-    """Whether it has a barrier and one date, and needs no simulation for its price."""
-    if not (claim.barrier and claim.legs) or len(claim.times) > 1 or claim.has_choice:
-        return False
-    return not isinstance(next(engines_for(claim, model, settings), None), Simulator)
-
-
-def _from_prices(claim: Claim, model: Model, tolerance: Tolerance, settings: Settings) -> tuple[Array, Array]:
-    """The payment is the claim's price carried to its date, and the chance is that of a no-touch."""
-    assert claim.barrier
-    discount, one = model.market.discount(claim.currency, claim.payments), np.ones(1)
-    payment = price_claim(claim, model, tolerance, settings).price / discount
-    if claim.barrier.knocks_in:
-        return one, payment
-    no_touch = replace(
-        claim,
-        notionals=one,
-        statements=scripts.legs((LegKind.CASH, None, 1.0)),
-        legs=(Leg(LegKind.CASH, claim.strikes, one),),
-        payoff=None,
-        barrier=replace(claim.barrier, rebate=0.0),
-    )
-    chance = price_claim(no_touch, model, Tolerance(0.0, _CHANCE_ERROR * tolerance.share), settings).price / discount
-    return np.clip(chance, 0.0, 1.0), payment
-
-
 def _seconds(claim: Claim, model: Model, settings: Settings) -> float:
-    """The chance of reaching a date may take a simulation, where a price does not."""
-    if _follows_from_prices(claim, model, settings):
-        return 2 * typical_seconds(claim, model, settings)
+    """The chance of reaching a date takes a grid's adjoints or a simulation, where a price may not."""
+    if not claim.has_choice and any(each in (pde, ByParity(pde)) for each in engines_for(claim, model, settings)):
+        return _PRICES_ON_A_GRID * pde.cost(claim, model)
     if claim.barrier or claim.target or claim.has_choice:
         return Simulator(settings.paths, settings.seed).cost(claim, model)
     return typical_seconds(claim, model, settings)

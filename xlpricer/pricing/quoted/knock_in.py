@@ -11,6 +11,7 @@ from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.errors import LimitError
 from xlpricer.tolerance import Tolerance
 
 
@@ -53,8 +54,16 @@ class ByParity:
                 out = self.engine.freeze(knocked_out(claim), model, Tolerance(0.0, allowed))
         return None if out is None else ParityRepricer(claim, out, out.result and _by_parity(plain, out.result))
 
-    def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> None:
-        """Parity holds for values, and not for the chance of being alive."""
+    def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
+        """A knock-in reaches every date."""
+        try:
+            allowed = tolerance.allowed(self.price(claim, model, tolerance).price)
+        except LimitError:
+            return None
+        if (out := self.engine.flows(knocked_out(claim), model, Tolerance(0.0, allowed))) is None:
+            return None
+        chances, plain = smile.flows(_plain(claim), model, tolerance)
+        return chances, plain - out[1]
 
     def cost(self, claim: Claim, model: Model) -> float:
         return self.engine.cost(claim, model)
