@@ -46,39 +46,40 @@ class Moved(NamedTuple):
 GONE = object()
 FREE = None  # any value, but not an error or a blank
 
-_RESAMPLED = "by date and by asset where amounts are uncertain"
+_RESAMPLED = "simulated figures move once"
 _IN_DELTA = "keeps its shape in delta before its first tenor"
 _MIXED = "at a mixing of 0.6"
 _WITH_THE_SPOT = "outright forwards move with the spot under `spot`"
-_REORDERED = "takes its currencies in one order"
-_ANEW = "are sampled anew"
 
 CHANGES: list[Declared | Rewritten | Moved] = [
-    Moved("0.2.0", "hedge_programme", "Report", "C39:C42 D39:E42", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Risk", "D14:D17 E14:F17 G14:H17", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Workings", "C8:H18", 1e-2, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Workings", "D360:E363 F360:O363 C372:L382", 1e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Report", "C11:E13 C39:C42", 2e-4, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Report", "D39:E42", 5e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Report", "D41:D41", 1e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Risk", "C6:E10 D14:D17", 2e-4, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Risk", "E14:F17 G14:H17", 5e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Plan", "D18:G22", 2e-4, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Plan", "C6:G7", 2e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Plan", "C6:C6 C8:C8 F8:F8 G8:G8", 1e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C350:D355 C614:D618 C1207:F1211", 2e-4, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "F360:O363 C372:L383", 1e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "D360:E363", 3e-3, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C8:H44 H412:J459", 1e-2, _RESAMPLED),
+    # The release itself moves these by more with another seed: rates on 1,024 paths, and amounts of like candidates.
+    Moved("0.2.0", "hedge_programme", "Workings", "I436:J447 I448:J459", 0.05, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Cover", "I9:I9", 0.25, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Cover", "I9:L9 I24:L24", 0.1, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Cover", "I34:I34 K34:K34 L34:L34", 0.06, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C568:C568", 0.25, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C568:D568 C583:D583", 0.1, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Workings", "C593:C593 D593:D593 D1215:E1259", 0.06, _RESAMPLED),
     Rewritten("0.2.0", "deals", "# 1.0392", "# 1.0368", _MIXED),
-    Moved("0.2.0", "hedge_programme", "Report", "C12:E13", 5e-4, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Risk", "C6:E10", 5e-4, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Plan", "C6:G7 D18:G22", 2e-3, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Cover", "I9:L9 I24:L24", 0.1, _IN_DELTA),
+    Moved("0.2.0", "hedge_programme", "Workings", "F906:L906 F911:L911", 1e-2, _IN_DELTA),
     Moved("0.2.0", "hedge_programme", "P&L", "C5:C13 C17:I19 C28:C29", 1e-3, _IN_DELTA),
     Moved("0.2.0", "hedge_programme", "Marks", "F7:I7 F12:I12", 1e-2, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Workings", "C8:H44 H412:J459 F906:L906 F911:L911", 1e-2, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Workings", "C351:D356 C372:L383 C614:D618 C1208:F1211", 1e-3, _IN_DELTA),
     Moved("0.2.0", "hedge_programme", "Workings", "C876:D877 C893:I895", 1e-3, _IN_DELTA),
-    Moved("0.2.0", "hedge_programme", "Workings", "C568:D568 C583:D583 D1215:E1259", 0.1, _IN_DELTA),
     Moved("0.2.0", "hedge_programme", "P&L", "C7:C8 D20:E20", FREE, _WITH_THE_SPOT),
     Moved("0.2.0", "hedge_programme", "Workings", "F896:G896 I912:J913", FREE, _WITH_THE_SPOT),
-    Moved("0.2.0", "hedge_programme", "Cover", "I9:I9 I34:I34 K34:K34 L34:L34", 0.25, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Plan", "C6:C6 C8:C8 F8:F8 G8:G8", 1e-2, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Report", "C11:D11 D41:D41", 1e-2, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1e-2, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Workings", "C350:D350 C1207:E1207 E360:E360", 2e-3, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Workings", "C568:C568 C593:C593 D593:D593", 0.25, _REORDERED),
-    Moved("0.2.0", "hedge_programme", "Workings", "D360:E363 F1207:F1207", 3e-3, _ANEW),
-    Moved("0.2.0", "hedge_programme", "Workings", "I436:J447 I448:J459", 0.06, _REORDERED),
 ]
 
 
