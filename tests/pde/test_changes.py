@@ -6,15 +6,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.pde.markets import claim_of
+from tests.pde.markets import claim_of, flat, smile
 from xlpricer import deals, pde
 from xlpricer.deals import Levels
 from xlpricer.market import QuotedMarket
+from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents
 from xlpricer.pde import axes
 from xlpricer.pricing.quoted.claims import in_own_currency
 from xlpricer.pricing.quoted.knock_in import ByParity
+from xlpricer.runtime import progress
 from xlpricer.tolerance import Tolerance
 
 PAIR, STEP = "EURUSD", 1e-6
@@ -98,7 +100,59 @@ def test_the_adjoint_gives_what_repricing_gives_for_every_quote(name):
     expected = repriced(page, claim, reprice)
     # Repricing lays out the nodes anew, and its differences are rough where they slide across an exercise boundary.
     share = 8e-3 if claim.exercise else 2e-3
-    assert reprice.changes(tangents_of(page)) == pytest.approx(expected, abs=share * np.abs(expected).max())
+    found = reprice.changes(tangents_of(page))
+    assert found == pytest.approx(expected, abs=share * np.abs(expected).max())
+    kinds = np.array([each.kind for each in tangents_of(page).model.market.quotes])
+    for kind in [] if claim.exercise else set(kinds):  # so that a small kind of risk is not hidden by a large one
+        own = kinds == kind
+        assert found[own] == pytest.approx(expected[own], abs=6e-3 * np.abs(expected[own]).max())
+
+
+@pytest.mark.parametrize(
+    "deal",
+    [
+        deals.tarf(PAIR, strike=1.08, target=0.1, leverage=2, expiry=0.75, every="1M"),
+        deals.call(PAIR, strike=1.08, expiry=1, knock_out=Levels(None, 1.2), rebate=0.01),
+        deals.put(PAIR, strike=1.08, expiry=1, knock_out=Levels(1.0, None), monitor="1M"),
+    ],
+    ids=["tarf", "barrier", "discrete barrier"],
+)
+def test_the_adjoint_gives_what_repricing_gives_on_a_whole_page_of_smiles(deal):
+    market = smile()
+    claim, model, places = claim_of(deal, market), LocalVolatility(market), range(3, len(market.quotes), 4)
+    reprice, expected = pde.freeze(claim, model, Tolerance(0.0, 1e-6)), []
+    for at in places:
+        up, down = (market.with_quotes({at: market.quotes[at].value + step}) for step in (STEP, -STEP))
+        expected.append((reprice(claim, LocalVolatility(up)) - reprice(claim, LocalVolatility(down))) / (2 * STEP))
+    found = reprice.changes(Tangents.by_quote(model))[places]
+    assert found == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+
+
+def test_the_adjoint_passes_through_a_dividend():
+    market = flat(100, 0.25, 0.05, 0.0, {"asset": "A", "tenor": 0.6, "dividend": 6})
+    claim = claim_of(deals.put("A", strike=100, expiry=1, knock_out=Levels(80, None), rebate=1), market)
+    model, up, down = (LocalVolatility(market.shifted(vols={"A": step})) for step in (0.0, 1e-5, -1e-5))
+    reprice = pde.freeze(claim, model, Tolerance(0.0, 1e-5))
+    rise, fall = reprice.changes(Tangents(model, [up, down], np.ones(2)))
+    assert rise - fall == pytest.approx(reprice(claim, up) - reprice(claim, down), rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["reverse knock-out", "touch in euros", "tarf", "american"])
+def test_a_few_moves_give_the_changes_that_all_quotes_at_once_do(name):
+    page, _, reprice = frozen(name)
+    model, expected = tangents_of(page).model, reprice.changes(tangents_of(page))
+    for places in np.array_split(np.arange(len(expected)), 3):
+        moved = [tangents_of(page).moved(at)[0] for at in places]
+        found = reprice.changes(Tangents(model, moved, tangents_of(page).steps[places]))
+        assert found == pytest.approx(expected[places], abs=1e-4 * np.abs(expected).max())
+
+
+def test_each_refinement_can_be_interrupted():
+    tasks = []
+    with progress.listening(lambda task, _: tasks.append(task)):
+        frozen("reverse knock-out", 1e-4)
+    assert tasks.count("Refining a grid") > 1
+    assert "Choosing a grid's states" in tasks
 
 
 @pytest.mark.parametrize("name", ["discrete", "tarf", "bermudan", "share: discrete"])

@@ -4,6 +4,7 @@ An engine that watches a price all the time may end a step on each day when that
 week. Or it may take longer steps, with the straight line of growth that is right on average over each.
 """
 
+from bisect import bisect_left, bisect_right
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +24,7 @@ def changes(clock: Clock, start: float, end: float) -> Array:
     if clock.today is None or not clock.lag or start >= end:
         return np.empty(0)
     times = _changes(clock, _horizon(end))[0]
-    return times[times.searchsorted(start + SAME_TIME, "right") : times.searchsorted(end - SAME_TIME)].copy()
+    return times[bisect_right(times, start + SAME_TIME) : bisect_left(times, end - SAME_TIME)].copy()
 
 
 def at_the_ends(times: Array, start: float, end: float) -> Array:
@@ -31,7 +32,8 @@ def at_the_ends(times: Array, start: float, end: float) -> Array:
     if len(times) <= _FEW:
         return times
     days = (_FIRST_DAYS + 0.5) / DAYS_A_YEAR, (_LAST_DAYS + 0.5) / DAYS_A_YEAR
-    return times[(times < max(start, 0.0) + days[0]) | (times > end - days[1])]
+    first = bisect_left(times, max(start, 0.0) + days[0])
+    return np.concatenate((times[:first], times[max(bisect_right(times, end - days[1]), first) :]))
 
 
 def deliveries(clock: Clock, times: Array) -> Array:

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from xlpricer.market import Asset, QuotedMarket
 from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.quotes import FAMILIES
-from xlpricer.market.surface import FlatSurface
+from xlpricer.market.surface import FlatSurface, Surface
 from xlpricer.market.tangents import curves, surfaces
 from xlpricer.market.tangents.curves import BrokenLines
 from xlpricer.market.tangents.moves import Found, Moves, NoJacobianError, QuoteMoves
 from xlpricer.models.leverage import factor
 from xlpricer.models.model import Model
 from xlpricer.models.stochastic_local.model import StochasticLocal
+from xlpricer.numerics.register import LANES
 from xlpricer.runtime.arrays import Array
 
 if TYPE_CHECKING:
@@ -227,9 +228,14 @@ class Tangents:
             if (stochastic := self.model.stochastic_volatility(asset.name)) is None:
                 return None
             mixings = self.of(shares, self._moves.reaching([asset.name], ["mixing"]))
-            return LeverageTangents(stochastic.leverage, self._smile(asset), mixings)
+            return LeverageTangents(stochastic.leverage, self._smile(asset), mixings, self._few(asset, mixings))
 
         return self._moves.kept(("leverage", asset.name), build)
+
+    def _few(self, asset: Asset, mixings: Array) -> dict[int, Surface]:
+        """The moves that reach its leverage, with their surfaces. None if they are more than a vector has lanes."""
+        moves = sorted({*self._changing(asset.name), *np.flatnonzero(mixings.any(axis=1)).tolist()})
+        return {move: self._moved[move].surface(asset.name) for move in moves} if len(moves) <= LANES else {}
 
 
 class _ByQuote(Tangents):
@@ -244,6 +250,9 @@ class _ByQuote(Tangents):
 
     def _model_on(self, move: int, market: QuotedMarket) -> Model:
         return replace(self.model, market=market)  # type: ignore[type-var]
+
+    def _few(self, asset: Asset, mixings: Array) -> dict[int, Surface]:
+        return {}
 
 
 _by_quote: Callable[..., Tangents] = lru_cache(maxsize=2)(_ByQuote)

@@ -57,6 +57,7 @@ class TimeAxis:
         changes = np.concatenate((dates, (stochastic or surface).breaks, curve, kept, openings))
         changes.sort()
         self.anchors, self.at_dates, self.counts = grid.anchored(changes, dates)
+        self.end: float = self.anchors.item(-1)
         clock, anchors = asset.clock, self.anchors
         self.deliveries = value_dates.deliveries(clock, anchors) if len(of_pace) else clock.deliveries(anchors)
         forwards = (
@@ -142,9 +143,18 @@ def price_axis(events: Events, surface: Surface, time: TimeAxis, move: float = 0
     end, (lower, upper, watched_from, watched_until, _) = events.end, events.knock_out
     std, shifts = std_to(surface, end), time.line.growth.tolist() if time.drifts else [0.0]
     widest = [*surface.rolls.tolist(), end] if isinstance(surface, FrontSurface) else [end]
-    low, high = (side * max(side * tails.far(surface, at, side, _REACH) for at in widest) for side in (-1.0, 1.0))
-    origin = -min(max(move, -_HELD_MOVE * std), _HELD_MOVE * std)
-    low, high = origin + low + min(shifts), origin + high + max(shifts)
+    origin, is_bounded = (
+        -min(max(move, -_HELD_MOVE * std), _HELD_MOVE * std),
+        watched_from <= 0 and watched_until >= end,
+    )
+
+    def far(side: float, barrier: float) -> float:
+        # A smile only widens it, and is not read where a barrier comes first.
+        ends_sooner = is_bounded and side * (barrier - origin) < _REACH * std
+        reach = _REACH * std if ends_sooner else max(side * tails.far(surface, at, side, _REACH) for at in widest)
+        return origin + side * reach + (min if side < 0 else max)(shifts)
+
+    low, high = far(-1.0, lower), far(1.0, upper)
     narrowest_smile = end if surface.is_flat else min([surface.times[0], *(_RESOLVED * surface.breaks[:1]).tolist()])
     soonest_std = std_to(surface, min(time.dates[0], narrowest_smile))
     centres = [
@@ -157,7 +167,7 @@ def price_axis(events: Events, surface: Surface, time: TimeAxis, move: float = 0
         # A strong drift confines the barrier's effect to a thin layer.
         width = min(std / 2, std * std / max(abs(shifts[-1]), 1e-12))
         centres += [Centre(level, width, 0.5) for level in levels]
-        if watched_from <= 0 and watched_until >= end:
+        if is_bounded:
             return mesh.Axis.of([max(low, lower), *jumps, min(high, upper)], centres)
         return mesh.Axis.of([low, *levels, *jumps, high], centres)
     centres += [Centre(level, std / math.sqrt(len(time.dates)), 0.7) for level in levels]

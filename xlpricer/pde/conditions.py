@@ -24,7 +24,7 @@ from xlpricer.runtime.arrays import Array
 _HAIR = 1e-12  # of a price
 _LEVELS = slice(projection.LOWER, projection.UPPER + 1)
 _NO_ROWS = np.empty((0, 0))
-_NO_AMOUNTS = Amounts(_NO_ROWS, NONE, _NO_ROWS)
+NO_AMOUNTS = Amounts(_NO_ROWS, NONE, _NO_ROWS)
 
 
 class Dividend(NamedTuple):
@@ -80,6 +80,7 @@ class Conditions:
             for each in (knock_out.watched_from, knock_out.watched_until, events.exercise.american_from)
         )
         self.has_rebates = knock_out.watched_from < math.inf and any(knock_out.rebates)
+        self.has_amounts = self.has_rebates or events.exercise.is_american or bool(self.jumps)
         ends = sorted({0, *at_dates, *(at for at in (opens, american_from) if at < len(anchors))})
         date_at, jump_at = ({at: place for place, at in enumerate(each)} for each in (at_dates, self.jumps))
         self.schedule = Schedule(
@@ -100,12 +101,9 @@ class Conditions:
         self.exercised_today = self._exercised_today() if events.exercise.is_open_today else -math.inf
 
     def amounts(self, grid: Grid) -> Amounts:
-        is_american = self._events.exercise.is_american
-        if not (self.has_rebates or is_american or self.jumps):
-            return _NO_AMOUNTS
         return Amounts(
             self._rebates(grid.times) if self.has_rebates else _NO_ROWS,
-            self.exercise_amounts(grid.times) if is_american else NONE,
+            self.exercise_amounts(grid.times) if self._events.exercise.is_american else NONE,
             np.array([jump.after(grid.nodes) for jump in self.jumps.values()]) if self.jumps else _NO_ROWS,
         )
 

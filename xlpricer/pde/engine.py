@@ -14,7 +14,7 @@ from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.result import Result
-from xlpricer.runtime import costs, limits
+from xlpricer.runtime import costs, limits, progress
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import LimitError
 from xlpricer.tolerance import Tolerance
@@ -134,6 +134,7 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
     values = [coarsest, *(problem.price(level) for level in range(1, _FIRST_ESTIMATE))]
     unexplained, by_leverage = _unexplained(problem), [coarsest]
     for level in range(_FIRST_ESTIMATE, _FINEST + 1):
+        progress.report("Refining a grid", level / (_FINEST + 1))
         values.append(problem.price(level))
         earlier, value = _extrapolated(*values[-3:-1]), _extrapolated(*values[-2:])
         gap = _leverage_gap(problem, level, by_leverage)
@@ -200,6 +201,7 @@ def _by_states(problem: "Problem", level: int) -> Iterator[tuple[int, float, flo
             first = counts.index(_AT_ONE_COST) if problem.layers(0) == 1 else 1
             earlier_gap, counts = abs(problem.price(level, counts[first - 1]) - reference), counts[first:]
         for states in counts:
+            progress.report("Choosing a grid's states", states / _STATES[-1][-1])
             value = problem.price(level, states)
             # A gap may vanish by chance, but hardly two running.
             gap = abs(value - reference)

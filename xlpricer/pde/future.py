@@ -35,7 +35,7 @@ def future_values(claim: Claim, model: Model, times: Array, level: int) -> Futur
     own, time, sign = problem.level(level), problem.time, problem.events.sign
     grid, conditions, anchors = own.grid, own.conditions, time.places(times)
     kept = np.empty((len(conditions.schedule.dates), *lanes.zeros(len(grid.nodes), 1, own.layers).shape))
-    today = own.price(problem.volatility.coefficients(grid, own.local, 1, level), kept)
+    today = own.price(problem.variances(own, 1, level), kept)
     values = kept[conditions.schedule.ends[1:].searchsorted(anchors), :, : own.layers]
     exercise = np.empty((len(times) if claim.exercise else 0, len(grid.nodes), 1))
     if claim.exercise:

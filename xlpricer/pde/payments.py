@@ -7,7 +7,7 @@ same for a claim that ends as this one does, and pays 1 on every date.
 import numpy as np
 
 from xlpricer.numerics.times import SAME_TIME
-from xlpricer.pde import solver
+from xlpricer.pde import levels, solver
 from xlpricer.pde.kernels import projection
 from xlpricer.pde.problem import Problem
 from xlpricer.runtime.arrays import Array
@@ -20,18 +20,19 @@ def by_date(problem: Problem, weights: dict[int, float]) -> tuple[Array, Array]:
     chances, worths = np.zeros((2, count))
 
     def with_next_date(times: Array, values: Array) -> Array:
-        return np.bincount(claim.times.searchsorted(times - SAME_TIME).clip(max=count - 1), values, count)
+        places = claim.times.searchsorted(times - SAME_TIME).clip(max=count - 1)
+        return np.asarray(np.bincount(places, values, count), float)
 
     for number, weight in weights.items():
         level = problem.level(number)
-        coefficients = problem.volatility.coefficients(level.grid, level.local, problem.effort.states, number)
-        grid, schedule, exercise, amounts, *rest = level.equation(coefficients)
-        paying = solver.adjoint(grid, schedule, exercise, amounts, *rest)
+        variances = problem.variances(level, problem.effort.states, number)
+        layout, schedule, exercise, amounts, *rest = level.equation(variances)
+        grid, paying = levels.adjoint(layout, schedule, exercise, amounts, *rest)
         worths += weight * paying.dates[own, projection.BY_AMOUNTS]
         worths += weight * with_next_date(dates.times, paying.dates[:, projection.BY_REBATES])
-        worths += weight * with_next_date(level.grid.times, paying.rebates.sum(axis=1))
+        worths += weight * with_next_date(grid.times, paying.rebates.sum(axis=1))
         no_rebates = level.amounts._replace(rebates=np.empty((0, 0)))
-        alive = solver.adjoint(grid, _paying_one(level.conditions.schedule), exercise, no_rebates, *rest)
+        _, alive = levels.adjoint(layout, _paying_one(level.conditions.schedule), exercise, no_rebates, *rest)
         chances += weight * alive.dates[own, projection.BY_AMOUNTS]
     # Until something can end it the chance is 1, and not that less the far boundaries' leak.
     chances[claim.times < _first_ending(problem)] = 1.0

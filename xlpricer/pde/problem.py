@@ -2,7 +2,7 @@
 
 import math
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.model import Model
 from xlpricer.numerics import lanes
 from xlpricer.numerics.simd import LANES
-from xlpricer.pde import axes, dates, grid, solver
-from xlpricer.pde.conditions import Conditions
+from xlpricer.pde import axes, dates, grid, levels, solver
+from xlpricer.pde.conditions import NO_AMOUNTS, Conditions
 from xlpricer.pde.diffusion import Volatility
 from xlpricer.pde.events import Events
 from xlpricer.pde.grid import Grid
+from xlpricer.pde.levels import Layout, Variances
 from xlpricer.pde.mesh import Counts
 from xlpricer.runtime import costs
 from xlpricer.runtime.arrays import Array
+from xlpricer.runtime.lazy import cached_property
 
 _LAYER_GROWTH = 1.5  # a cubic's error then falls about as fast as the mesh's
 _USUAL_STATES = 8
@@ -43,22 +45,25 @@ class Effort(NamedTuple):
     every_change: bool = False
 
 
-class Level(NamedTuple):
-    """All that a solve on one grid needs but the factor and its leverage. `local` are Dupire's variances."""
+class Level:
+    """All that a solve on one grid needs but the model. `local` are Dupire's variances, if they have been found."""
 
-    grid: Grid
-    conditions: Conditions
-    amounts: solver.Amounts
-    local: Array
-    layers: int
+    def __init__(self, layout: Layout, conditions: Conditions, layers: int, local: Array | None = None) -> None:
+        self.layout, self.conditions, self.layers, self.local = layout, conditions, layers, local
+        self.amounts = conditions.amounts(self.grid) if conditions.has_amounts else NO_AMOUNTS
 
-    def equation(self, coefficients: solver.Coefficients) -> tuple[object, ...]:
-        """The solver's arguments."""
+    @cached_property
+    def grid(self) -> Grid:
+        found: Grid = grid.lay_out(*self.layout)
+        return found
+
+    def equation(self, variances: Variances) -> tuple[Any, ...]:
+        """The kernels' arguments."""
         conditions = self.conditions
-        return self.grid, conditions.schedule, conditions.exercise, self.amounts, coefficients, self.layers
+        return self.layout, conditions.schedule, conditions.exercise, self.amounts, variances, self.layers
 
-    def price(self, coefficients: solver.Coefficients, kept: Array = _NOTHING_KEPT) -> float:
-        return self.conditions.today(solver.price(*self.equation(coefficients), kept))
+    def price(self, variances: Variances, kept: Array = _NOTHING_KEPT) -> float:
+        return self.conditions.today(levels.price(*self.equation(variances), kept))
 
 
 class Problem:
@@ -84,18 +89,21 @@ class Problem:
         move = math.log(events.asset.spot / held.spot) if held and claim.exercise else 0.0
         self.axis = axes.price_axis(events, self.surface, time, move)
         self._set_time(time)
-        self.effort = _kept(held, self._effort()) if held else self._effort()
+        self.effort = self._kept(held) if held else self._effort()
 
     def averaging_gap(self) -> float:
         """What the spot date's rolls add to the price with their average, on the coarsest nodes and local variances."""
         if not self.time.averaged:
             return 0.0
-        exact, coarsest, prices = self._time_axis(self.time.drifts, every_change=True), self.level(0), []
-        for time in (self.time.on_anchors_of(exact), exact):
-            laid, conditions = grid.lay_out(time.line, exact.counts, coarsest.grid.nodes), self._conditions(time)
-            local = coarsest.local[coarsest.grid.times.searchsorted(laid.middles) - 1]
-            prices.append(self._price(Level(laid, conditions, conditions.amounts(laid), local, coarsest.layers), 1, 0))
-        averaged, true = prices
+        exact, coarsest = self._time_axis(self.time.drifts, every_change=True), self.level(0)
+        both = [
+            Level(Layout(time.line, exact.counts, coarsest.layout.nodes), self._conditions(time), coarsest.layers)
+            for time in (self.time.on_anchors_of(exact), exact)
+        ]
+        assert coarsest.local is not None
+        local = coarsest.local[coarsest.grid.times.searchsorted(both[0].grid.middles) - 1]
+        variances = self.volatility.variances(self.events.end, local, 1, 0)
+        averaged, true = (each.price(variances) for each in both)
         if not self.events.has_fixed_level:
             return true - averaged
         # A barrier's ripple is a day's move deep, which the coarse nodes of a long deal do not resolve.
@@ -115,8 +123,13 @@ class Problem:
 
     def adjoint(self, level: int) -> tuple[Grid, solver.Adjoint]:
         own = self.level(level)
-        coefficients = self.volatility.coefficients(own.grid, own.local, self.effort.states, level)
-        return own.grid, solver.adjoint(*own.equation(coefficients))
+        found: tuple[Grid, solver.Adjoint] = levels.adjoint(
+            *own.equation(self.variances(own, self.effort.states, level))
+        )
+        return found
+
+    def variances(self, level: Level, states: int, leverage_level: int) -> Variances:
+        return self.volatility.variances(self.time.end, level.local, states, leverage_level)
 
     def roughness(self) -> float:
         """How badly the coarsest nodes follow the local variance: under 0.1 on an ordinary smile, and 1 on a spike."""
@@ -168,16 +181,16 @@ class Problem:
         """The coarsest is kept, since several counts of states and several leverages are tried on it."""
         if level == 0 and self._coarsest:
             return self._coarsest
-        laid = grid.lay_out(self.time.line, self.effort.steps << level, self._nodes(level))
-        found = Level(
-            laid, self.conditions, self.conditions.amounts(laid), self.volatility.local(laid), self.layers(level)
-        )
+        layout = Layout(self.time.line, self.effort.steps << level, self._nodes(level))
+        found = Level(layout, self.conditions, self.layers(level))
+        if level == 0 or not self.volatility.is_read_in_solve:
+            found.local = self.volatility.local(found.grid)
         if level == 0:
             self._coarsest = found
         return found
 
     def _price(self, level: Level, states: int, leverage_level: int) -> float:
-        return level.price(self.volatility.coefficients(level.grid, level.local, states, leverage_level))
+        return level.price(self.variances(level, states, leverage_level))
 
     def _nodes(self, level: int) -> Array:
         if level > _LAID_OUT:
@@ -212,10 +225,9 @@ class Problem:
         cells, steps = finer * self.axis.cells(), finer * self.time.counts
         return Effort(cells, steps, layers, self.time.drifts, states, events.asset.spot)
 
-
-def _kept(held: Effort, own: Effort) -> Effort:
-    """The counts that are `held`, unless a move has added or removed an edge or an anchor."""
-    cells = held.cells if len(held.cells) == len(own.cells) else own.cells
-    steps = held.steps if len(held.steps) == len(own.steps) else own.steps
-    states = held.states if min(held.states, own.states) > 1 else own.states
-    return Effort(cells, steps, held.layers, own.drifts, states, held.spot, held.every_change)
+    def _kept(self, held: Effort) -> Effort:
+        """The counts that are `held`, unless a move has added or removed an edge or an anchor."""
+        cells = held.cells if len(held.cells) == len(self.axis.edges) - 1 else self._effort().cells
+        steps = held.steps if len(held.steps) == len(self.time.counts) else self._effort().steps
+        states = 1 if not self.volatility.stochastic else held.states if held.states > 1 else _USUAL_STATES
+        return Effort(cells, steps, held.layers, self.time.drifts, states, held.spot, held.every_change)

@@ -1,6 +1,7 @@
 """How a surface blends its slices at each time, as `surface.Interpolation` describes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +10,25 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
 
 
+class Packed(NamedTuple):
+    """An interpolation for kernels. Each slice has the rows of `table` from its entry of `starts`, and a scale.
+
+    The smile narrows before the first of the `times`, as far as `narrows_to`, unless that is 0.
+    """
+
+    table: Array
+    starts: NDArray[np.int64]
+    scales: Array
+    times: Array
+    fades_from: float
+    late_variance: float
+    narrows_to: float
+
+
 @kernel(nogil=False)  # too quick to be worth handing over to another thread
-def weights(
-    times: Array, fades_from: float, late_variance: float, narrows_to: float, t: Array
-) -> tuple[NDArray[np.int64], Array, Array]:
-    """The smile narrows before the first of the `times`, as far as `narrows_to`, unless that is 0."""
+def weights(packed: Packed, t: Array) -> tuple[NDArray[np.int64], Array, Array]:
+    """For each time: its slice's place, the `weights` of `kernels.blend`, and their `rates` for Dupire."""
+    _, _, _, times, fades_from, late_variance, narrows_to = packed
     places, blend, rates = np.empty(len(t), np.int64), np.empty((4, len(t))), np.empty((4, len(t)))
     pillar = 0
     for row, time in enumerate(t):

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from xlpricer.market.smile import blending
 from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
 from xlpricer.numerics import special
 from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, larger, load, spread, store, where
@@ -96,7 +97,7 @@ def blend_of(weights: Array, rates: Array, row: int) -> tuple[float, ...]:
 
 @inlined
 def terms(blend: tuple[float, ...], ends: Array, point: int, k: float) -> tuple[float, float, float, float]:
-    """w, w', dw/dt and g."""
+    """w, w', dw/dt and g. The last of the `blend` is the growth in the log of the width."""
     b, a, level, rate_b, rate_a, rate_level, widening = blend
     w, slope = b * ends[0, 0, point] + a * ends[1, 0, point] + level, b * ends[0, 1, point] + a * ends[1, 1, point]
     rise = rate_b * ends[0, 0, point] + rate_a * ends[1, 0, point] + rate_level - widening * k * slope
@@ -104,19 +105,17 @@ def terms(blend: tuple[float, ...], ends: Array, point: int, k: float) -> tuple[
 
 
 @kernel
-def local_variance(
-    table: Array, starts: Places, scales: Array, k: Array, pillars: Places, weights: Array, rates: Array, out: Array
-) -> None:
-    """A row per time. `weights` make up w as in `kernels.blend`, and `rates` dw/dt, of which the fourth is the growth
-    in the log of the width. `k` has one row, or one a time."""
-    count = k.shape[1]
-    ends = np.empty((2, 3, padded(count)))
+def local_variance(packed: blending.Packed, k: Array, times: Array) -> Array:
+    """A row for each of the positive times. `k` has one row, or one a time."""
+    (pillars, weights, rates), count = blending.weights(packed, times), k.shape[1]
+    ends, out = np.empty((2, 3, padded(count))), np.empty((len(times), count))
     for row in range(len(pillars)):
         line = k[row if len(k) > 1 else 0]
         width = weights[3, row]
         if len(k) > 1 or row == 0 or pillars[row] != pillars[row - 1] or width != weights[3, row - 1]:
-            read_ends(table, starts, scales, pillars[row], width, line, ends)
+            read_ends(packed.table, packed.starts, packed.scales, pillars[row], width, line, ends)
         blend = blend_of(weights, rates, row)
         for point in range(count):
             _, _, rise, g = terms(blend, ends, point, line[point])
             out[row, point] = (rise if rise > 0 else 0.0) / (g if g > LEAST_G else LEAST_G)
+    return out

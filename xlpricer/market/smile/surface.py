@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from xlpricer.market.smile import blending, dupire, ends, kernels
 from xlpricer.market.smile.points import Smile
@@ -60,21 +60,19 @@ class SmileSurface(Surface):
         return self._blend(k, t)[1]
 
     def local_variance(self, k: ArrayLike, t: ArrayLike) -> Array:
-        k, t = np.array(k, dtype=float, ndmin=2, order="C"), np.maximum(np.ravel(t), FIRST_INSTANT)
+        k, t = np.array(k, dtype=float, ndmin=2, order="C"), np.maximum(t, FIRST_INSTANT, dtype=float).ravel()
         if k.ndim > 2 or len(k) not in (1, len(t)):
             raise InputError("k", f"the shape is {k.shape}, for {len(t)} times. Give one row, or a row for each time.")
         just_before = math.nextafter(t.min(initial=math.inf), 0.0)
-        found, out = self.covering(just_before, t.max(initial=0.0)), np.empty((len(t), k.shape[-1]))
-        dupire.local_variance(*found.packed, k, *found.weights(t), out)
-        return out
+        return np.asarray(dupire.local_variance(self.covering(just_before, t.max(initial=0.0)).packed, k, t))
 
     def _blend(self, k: ArrayLike, t: ArrayLike) -> Any:
         if isinstance(k, (float, int)) and isinstance(t, (float, int)):
             return self.covering(t, t).at(k, t) if t > 0 else (0.0, 0.0)
         k, t = np.broadcast_arrays(np.asarray(k, dtype=float), np.maximum(t, 0.0))
-        found = self.covering(t.min(initial=math.inf), t.max(initial=0.0))
-        pillars, weights, _ = found.weights(t.ravel())
-        return kernels.blend(*found.packed, k.flatten(), pillars, weights).reshape(2, *k.shape)
+        packed = self.covering(t.min(initial=math.inf), t.max(initial=0.0)).packed
+        pillars, weights, _ = blending.weights(packed, t.astype(float).ravel())
+        return kernels.blend(*packed[:3], k.flatten(), pillars, weights).reshape(2, *k.shape)
 
     def covering(self, start: float, end: float) -> "Interpolation":
         first = self._first if start < self._times[0] else None
@@ -121,15 +119,10 @@ class Interpolation:
         share = (end - t) / (end - times[pillar - 1])
         return w + share * (earlier_w - w), slope + share * (earlier_slope - slope)
 
-    def weights(self, t: Array) -> tuple[NDArray[np.int64], Array, Array]:
-        """For each time: its place in `packed`, the `weights` of `kernels.blend`, and their `rates` for Dupire."""
-        narrows_to = ends.SHORTEST if self.earliest else 0.0
-        times, t = np.array(self.times, dtype=float), np.array(t, dtype=float)
-        places, weights, rates = blending.weights(times, float(self.fades_from), self._late_variance, narrows_to, t)
-        return places, weights, rates
-
     @cached_property
-    def packed(self) -> tuple[Array, NDArray[np.int64], Array]:
+    def packed(self) -> blending.Packed:
         tables = [piece.table for piece in self.pieces]
         starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
-        return np.concatenate(tables), starts, np.array([piece.scale for piece in self.pieces])
+        scales, times = np.array([piece.scale for piece in self.pieces]), np.array(self.times, dtype=float)
+        at_the_ends = float(self.fades_from), self._late_variance, ends.SHORTEST if self.earliest else 0.0
+        return blending.Packed(np.concatenate(tables), starts, scales, times, *at_the_ends)

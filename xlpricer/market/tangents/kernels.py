@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from xlpricer.market.smile import blending
 from xlpricer.market.smile.dupire import LEAST_G, beyond, blend_of, lowest_knot, pad, padded, read_ends, terms
 from xlpricer.market.smile.kernels import STRETCH, Places
 from xlpricer.numerics import special
@@ -45,7 +46,7 @@ def add_variances(
             out[moves[at], point] += size * (in_place + by_x * (x_by_scale * widenings[at] - own[0]))
 
 
-@kernel
+@kernel(nogil=False)  # too quick to be worth handing over to another thread
 def add_products(moves: Places, changes: Array, widenings: Array, by_table: Array, by_scale: float, out: Array) -> None:
     """Add to each move's entry of `out` what it does to a value through one slice."""
     for at in range(len(moves)):
@@ -116,19 +117,11 @@ def _add(by_table: Array, knot: int, column: int, lanes: Lanes) -> None:
 
 @kernel
 def local_variance_adjoint(
-    table: Array,
-    starts: Places,
-    scales: Array,
-    k: Array,
-    pillars: Places,
-    weights: Array,
-    rates: Array,
-    by_log: Array,
-    by_table: Array,
-    by_scales: Array,
+    packed: blending.Packed, k: Array, times: Array, by_log: Array, by_table: Array, by_scales: Array
 ) -> None:
     """From the derivatives by the log of `dupire.local_variance`, add those by the table and by the scales' logs."""
-    count, rows = k.shape[1], len(pillars)
+    table, starts, scales = packed.table, packed.starts, packed.scales
+    (pillars, weights, rates), count, rows = blending.weights(packed, times), k.shape[1], len(times)
     ends, by_ends, is_first = np.empty((2, 3, padded(count))), np.empty((2, 3, padded(count))), True
     by_lanes = np.zeros((*by_table.shape, LANES))
     for row in range(rows):

@@ -13,6 +13,7 @@ from xlpricer.market.gapped import bridged
 from xlpricer.market.joint.implied_smile import ImpliedSmile
 from xlpricer.market.pillars import Pillar, needs_delta
 from xlpricer.market.quotes import VOL_KINDS, Quote
+from xlpricer.market.smile import blending
 from xlpricer.market.smile.calibration import QuotedSurface, at_the_money
 from xlpricer.market.smile.slices import Slice
 from xlpricer.market.smile.surface import Interpolation, SmileSurface
@@ -50,8 +51,8 @@ class SmileTangents(ABC):
         """[move, point]."""
         out, end = np.zeros((self.moves.count, len(k))), float(times.max(initial=0.0))
         found = self._covering(end)
-        pillars, weights, _ = found.weights(np.maximum(times, 0.0))
-        table, starts, scales = found.packed
+        pillars, weights, _ = blending.weights(found.packed, np.maximum(times, 0.0))
+        table, starts, scales, *_ = found.packed
         for place in np.union1d(pillars, pillars[weights[1] != 0] - 1).tolist():
             own = table[starts[place] : starts[place + 1]]
             kernels.add_variances(own, scales[place], *self._slice(found, place, end), k, pillars - place, weights, out)
@@ -62,11 +63,10 @@ class SmileTangents(ABC):
         adjoints = list(adjoints)
         end = max(float(each.times.max()) for each in adjoints)
         found = self._covering(end)
-        table, starts, scales = found.packed
-        by_table, by_scales = np.zeros_like(table), np.zeros_like(scales)
+        table, starts, scales, *_ = packed = found.packed
+        by_table, by_scales = np.zeros(table.shape), np.zeros(len(scales))
         for k, times, by_log in adjoints:
-            weights = found.weights(np.maximum(times, FIRST_INSTANT))
-            kernels.local_variance_adjoint(table, starts, scales, k, *weights, by_log, by_table, by_scales)
+            kernels.local_variance_adjoint(packed, k, np.maximum(times, FIRST_INSTANT), by_log, by_table, by_scales)
         out = np.zeros(self.moves.count)
         for place in np.flatnonzero(np.logical_or.reduceat(by_table[:, 1] != 0, starts[:-1])).tolist():
             own = by_table[starts[place] : starts[place + 1]]

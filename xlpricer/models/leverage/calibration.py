@@ -6,6 +6,8 @@ models", arXiv 1609.00232 (2016), also take the density's steps as the transpose
 """
 
 import math
+from bisect import bisect_left
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +55,7 @@ class Leverage:
         """Of Dupire's variance, with a row for each of the rising `times`. `k` has one row, or a row for each."""
         from xlpricer.models.leverage import tables
 
-        swept, out = self._sweep(float(times[-1]), states, level), np.empty((len(times), k.shape[1]))
+        swept, out = self.sweep(float(times[-1]), states, level), np.empty((len(times), k.shape[1]))
         tables.read(swept.spans, swept.table, np.ascontiguousarray(times), np.ascontiguousarray(k), out)
         return out
 
@@ -61,12 +63,12 @@ class Leverage:
         """From a value's derivatives by the logs of those `shares`."""
         from xlpricer.models.leverage import sweep, tables
 
-        swept = self._sweep(float(times[-1]), states, level)
-        spans, by_table = swept.spans, np.zeros_like(swept.table)
+        swept = self.sweep(float(times[-1]), states, level)
+        spans, by_table = swept.spans, np.zeros(swept.table.shape)
         times, k, by_log_shares = map(np.ascontiguousarray, (times, k, by_log_shares))
         tables.read_adjoint(spans, by_table, times, k, by_log_shares)
         count = int(spans.breaks.searchsorted(times[-1]))
-        steps, half, middle = spans.firsts[count], spans.halves[count - 1], by_table.shape[1] // 2
+        steps, half, middle = spans.firsts[count], spans.halves[count - 1], swept.table.shape[1] // 2
         by_variances, by_multiples = np.zeros_like(swept.variances[:steps]), np.zeros_like(swept.multiples[:steps])
         sweep.reverse(swept, count, by_table, by_variances, by_multiples)
         times = swept.times[:steps]
@@ -76,15 +78,19 @@ class Leverage:
 
     def cells(self, end: float, level: int) -> float:
         """Roughly the nodes times the steps of a sweep to that time."""
-        steps = float(_clock(np.array(end))) / _SPACING + 2 * self.breaks.searchsorted(end)
+        steps = math.asinh(math.sqrt(end / ONSET)) / _SPACING + 2 * bisect_left(self.breaks, end)
         return 4.0**level * (steps + 2) * 2 * math.asinh(2 * _REACH * math.sqrt(1 + end / ONSET)) / _SPACING
 
-    def _sweep(self, end: float, states: int, level: int) -> Sweep:
-        """Threads may sweep the same span at once, and then find the same numbers."""
+    def sweep(self, end: float, states: int, level: int) -> Sweep:
+        """At least to that time. Threads may sweep the same span at once, and then find the same numbers."""
         swept = self._swept.get((states, level))
         if swept is None or swept.spans.breaks[-1] < end:
             swept = self._swept[states, level] = self._extended(swept, self._spans(end, level), states)
         return swept
+
+    def fresh_sweep(self, end: float, states: int, level: int) -> Sweep:
+        """No further than that time needs."""
+        return self._extended(None, self._spans(end, level), states)
 
     def _spans(self, end: float, level: int) -> Spans:
         breaks = [0.0, *self.breaks[: self.breaks.searchsorted(end) + 1].tolist()]
@@ -118,11 +124,8 @@ class Leverage:
             added = spans.halves[-1] - swept.spans.halves[-1]
             for new, old in (variances, swept.variances), (table, swept.table), (masses, swept.masses):
                 new[: len(old), added : len(nodes) - added] = old
-        later = times[spans.firsts[done] :]
-        local = self.surface.local_variance(nodes, later[:, MIDDLE])
-        variances[-len(later) :] = local * (later[:, END] - later[:, START])[:, None]
-        dispersions = self.factor.dispersion(times[:, MIDDLE])[:, None] * factor.onset(times)
-        multiples = factor.multiples(dispersions.ravel(), _values(states)).reshape(*times.shape, -1)
+        variances[spans.firsts[done] :] = _variances(self.surface, nodes, times[spans.firsts[done] :])
+        multiples = _multiples(self.factor.dispersion(times[:, MIDDLE]), times, states)
         weights = implicit_steps.stencils(nodes)
         extended = Sweep(spans, weights, times, variances, multiples, moves.modes(states), masses, table)
         sweep.fill(extended, done)
@@ -148,6 +151,11 @@ class StochasticVolatility(NamedTuple):
         """The variance is Dupire's, times these, times the factor's multiple."""
         return self.leverage.shares(k if self.side > 0 else -k, times, states, level)
 
+    def table(self, end: float, states: int, level: int) -> tuple[Spans, Array]:
+        """From which `tables.read` gives the `shares` up to that time."""
+        swept = self.leverage.sweep(end, states, level)
+        return swept.spans if self.side > 0 else swept.spans._replace(core=-swept.spans.core), swept.table
+
 
 def leverage_of(surface: Surface, mixing: Mixing) -> Leverage:
     """It is kept with the surface, for as long as that is."""
@@ -159,10 +167,34 @@ def leverage_of(surface: Surface, mixing: Mixing) -> Leverage:
     return found
 
 
+def moved_table(swept: Sweep, surface: Surface, dispersions: Array) -> Array:
+    """On the same nodes and steps, with another surface and these dispersions in each step."""
+    from xlpricer.models.leverage import sweep
+
+    moved = swept._replace(
+        variances=_variances(surface, _nodes(swept.spans, swept.spans.halves[-1]), swept.times),
+        multiples=_multiples(dispersions, swept.times, swept.modes.shape[1]),
+        masses=swept.masses.copy(),
+        table=np.zeros(swept.table.shape),
+    )
+    sweep.fill(moved, 0)
+    return moved.table
+
+
+def _variances(surface: Surface, nodes: Array, times: Array) -> Array:
+    return np.asarray(surface.local_variance(nodes, times[:, MIDDLE]) * (times[:, END] - times[:, START])[:, None])
+
+
+def _multiples(dispersions: Array, times: Array, states: int) -> Array:
+    built_up = dispersions[:, None] * factor.onset(times)
+    return factor.multiples(built_up.ravel(), _values(states)).reshape(*times.shape, -1)
+
+
 def _nodes(spans: Spans, half: int) -> Array:
     return np.asarray(spans.core * np.sinh(spans.spacing * np.arange(-half, half + 1)))
 
 
+@cache
 def _values(states: int) -> Array:
     """The factor's, in each state and, last, at its bound."""
     return np.append(factor.states(states).values, np.inf)

@@ -6,6 +6,7 @@ volatility is its `dispersion` times the variable, with the far tails drawn in.
 """
 
 import math
+from bisect import bisect_left
 from functools import cache
 from typing import NamedTuple
 
@@ -72,13 +73,17 @@ class Factor:
         self._dispersions = np.empty(0)
 
     def dispersion(self, times: Array) -> Array:
-        """At these rising times. At a break it is the value just before. No smile later than they need is read."""
-        spans, found = self.breaks.searchsorted(times), self._dispersions
-        if spans[-1] >= len(found):
-            expiries = self._surface.times[: self.expiries[spans[-1]] + 1]
+        """At these rising times. At a break it is the value just before."""
+        return self.dispersions(times[-1])[self.breaks.searchsorted(times)]
+
+    def dispersions(self, end: float) -> Array:
+        """Up to each break, at least as far as that time. No smile later than it needs is read."""
+        span, found = bisect_left(self.breaks, end), self._dispersions
+        if span >= len(found):
+            expiries = self._surface.times[: self.expiries[span] + 1]
             whole = explaining(expiries, wings(self._surface, expiries))
-            found = self._dispersions = self.mixed(np.array(self.mixing.shares), whole, int(spans[-1]) + 1)
-        return found[spans]
+            found = self._dispersions = self.mixed(np.array(self.mixing.shares), whole, span + 1)
+        return found
 
     def mixed(self, shares: Array, whole: Array, count: int) -> Array:
         """The first `count` dispersions, from the shares and what `explaining` gives, along their last axes."""
@@ -96,6 +101,11 @@ def multiples(dispersions: Array, values: Array) -> Array:
 
 def bounded(values: Array) -> Array:
     return np.asarray(np.tanh(values / _TAIL) * _unit_scale())
+
+
+@cache
+def bounded_states(count: int) -> Array:
+    return bounded(states(count).values)
 
 
 @cache

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from xlpricer.models.leverage.spans import Spans
+from xlpricer.numerics.simd import LANES, load, spread, store
 from xlpricer.numerics.special import clip, exp, log
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
@@ -85,3 +86,15 @@ def read_adjoint(spans: Spans, by_table: Array, times: Array, k: Array, by_logs:
             own = by_table[first + later]
             for node in range(len(line)):
                 own[node] += weight * line[node]
+
+
+@kernel
+def along_moves(spans: Spans, changes: Array, times: Array, k: Array, by_logs: Array) -> Array:
+    """The change in a value from each lane's `changes` to the table, which are [row, node, lane]."""
+    by_table, sums, found = np.zeros(changes.shape[:2]), spread(0.0), np.empty(LANES)
+    read_adjoint(spans, by_table, times, k, by_logs)
+    for at, by_entry in enumerate(by_table.ravel()):
+        if by_entry:
+            sums += by_entry * load(changes, at * LANES)
+    store(found, 0, sums)
+    return found

@@ -1,33 +1,65 @@
 """How a value changes through one asset's stochastic volatility: its factor's dispersions, and its leverage."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from xlpricer.market.surface import Surface
 from xlpricer.market.tangents.smiles import LocalAdjoint, SmileTangents
-from xlpricer.models.leverage import factor
-from xlpricer.models.leverage.calibration import Leverage
+from xlpricer.models.leverage import factor, tables
+from xlpricer.models.leverage.calibration import Leverage, moved_table
+from xlpricer.models.leverage.spans import MIDDLE, Spans
+from xlpricer.numerics.register import LANES
 from xlpricer.runtime.arrays import Array
 
 _NO_DISPERSION = 1e-6  # the root of rounding is less
 
 
 class LeverageTangents:
-    """`mixings` are the changes in the shares of the mixing, as [move, share]."""
+    """`mixings` are the changes in the shares of the mixing, as [move, share].
 
-    def __init__(self, leverage: Leverage, smile: SmileTangents, mixings: Array) -> None:
-        self._leverage, self._smile, self._mixings = leverage, smile, mixings
+    Each value takes a sweep in reverse. But if only a `few` moves reach the leverage, which are given with their
+    surfaces, each of those takes one sweep for all values.
+    """
+
+    def __init__(self, leverage: Leverage, smile: SmileTangents, mixings: Array, few: Mapping[int, Surface]) -> None:
+        self._leverage, self._smile, self._mixings, self._few = leverage, smile, mixings, few
+        self._tables: dict[tuple[int, int], tuple[Spans, Array]] = {}
         self._dispersions = np.empty((smile.moves.count, 0))
 
     def through_variance(self, shared: LocalAdjoint, by_state: Array, level: int) -> Array:
         """`shared` is by the log of Dupire's variance times the leverage, and `by_state` by those of the multiples."""
         k, times, by_log = shared
-        states, breaks = by_state.shape[1], self._leverage.factor.breaks
+        states = by_state.shape[1]
+        by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded_states(states))
+        if self._few:
+            found = self._through_inputs([shared], times, by_dispersion)
+            by_lane = tables.along_moves(*self._of_table(times[-1], states, level), times, k, by_log)
+            found[list(self._few)] += by_lane[: len(self._few)]
+            return found
         swept = self._leverage.reverse(k, times, states, level, by_log)
-        by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded(factor.states(states).values))
-        places = breaks.searchsorted(np.append(times, swept.times))
-        by_dispersions = np.bincount(places, np.append(by_dispersion, swept.by_dispersion))
         local = [shared, LocalAdjoint(swept.nodes[None], swept.times, swept.by_log_variance)]
+        by_dispersion = np.append(by_dispersion, swept.by_dispersion)
+        return self._through_inputs(local, np.append(times, swept.times), by_dispersion)
+
+    def _through_inputs(self, local: list[LocalAdjoint], times: Array, by_dispersion: Array) -> Array:
+        """From the derivatives by Dupire's variances, and by the dispersion at these times."""
+        by_dispersions = np.bincount(self._leverage.factor.breaks.searchsorted(times), by_dispersion)
         through_factor = (self._of_dispersions(len(by_dispersions)) * by_dispersions).sum(axis=1)
         return np.asarray(self._smile.through_local_variance(local) + through_factor)
+
+    def _of_table(self, end: float, states: int, level: int) -> tuple[Spans, Array]:
+        """As `tables.along_moves` takes them, with a lane for each of the few moves."""
+        if (found := self._tables.get((states, level))) is None or found[0].breaks[-1] < end:
+            swept, own = self._leverage.fresh_sweep(end, states, level), self._leverage.factor
+            places, changes = own.breaks.searchsorted(swept.times[:, MIDDLE]), np.zeros((*swept.table.shape, LANES))
+            dispersions, rises = own.dispersions(swept.times[-1, MIDDLE]), self._of_dispersions(places[-1] + 1)
+            for lane, (move, surface) in enumerate(self._few.items()):
+                step = self._smile.moves.steps[move]
+                moved = moved_table(swept, surface, dispersions[places] + step * rises[move, places])
+                changes[..., lane] = (moved - swept.table) / step
+            found = self._tables[states, level] = swept.spans, changes
+        return found
 
     def _of_dispersions(self, count: int) -> Array:
         """[move, span between the factor's breaks]."""
