@@ -130,11 +130,13 @@ class NettingSet:
 
     def _on_threads(self, scenarios: Scenarios, times: Array) -> Iterator[Array]:
         """The values of each pool and each other deal, in order. No more are under way than fit in memory."""
-        work = [*(pool.values for pool in self._pools), *(partial(self._tied, each) for each in self._exotics)]
+        work = [partial(pool.values, scenarios, times) for pool in self._pools]
+        work += [partial(self._tied, exotic, scenarios, times) for exotic in self._exotics]
         room = max(int(_THREADS_BYTES / (8.0 * _ARRAYS_A_DEAL * len(times) * scenarios.count)), 1)
+        # With few threads a wave may be longer, since only each deal's result waits.
         wave = room if parallel.thread_count() > room else _ARRAYS_A_DEAL * room
         for first in range(0, len(work), wave):
-            yield from parallel.as_ready(lambda values: values(scenarios, times), work[first : first + wave])
+            yield from parallel.as_ready(lambda values: values(), work[first : first + wave])
 
     def _sort(self, book: Sequence[Contract], prices: Sequence[float]) -> list[Pool]:
         """Into known payments, a pool of the plain claims on each asset, and the rest."""
