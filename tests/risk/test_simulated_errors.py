@@ -10,6 +10,7 @@ from tests import sheet
 from tests.deals.desk import page
 from xlpricer import deals, risk
 from xlpricer.market import QuotedMarket
+from xlpricer.montecarlo.paths import Simulator
 from xlpricer.runtime.warnings import PricingWarning
 
 USD = {"asset": "USD", "rate": 0.04}
@@ -17,6 +18,7 @@ SHARES = page([USD, {"asset": "A", "spot": 100, "vol": 0.2}, {"asset": "B", "spo
 SMILE = [USD, {"asset": "EURUSD", "spot": 1.085, "yield": 0.02}]
 SMILE += [{"asset": "EURUSD", "tenor": tenor, "vol": 0.076, "rr25": -0.005, "bf25": 0.003} for tenor in ("3M", "1Y")]
 DUAL = "type=AND(S1<105,S2>98); assets=A, B; expiry=0.5"
+TARF = "type=script; asset=EURUSD; expiry=1Y; every=1M; each date=pay=1.12-S1 | t=t+MAX(pay,0) | stop=t>=0.1"
 KNOCK_OUT = "type=call; asset=EURUSD; strike=1.08; expiry=1Y; knock out=above 1.2"
 
 
@@ -54,19 +56,19 @@ def test_the_bounds_on_a_dual_digitals_greeks_hold_over_seeds_and_are_not_idle()
 def test_the_bounds_on_risk_by_quote_cover_the_bias_of_the_time_steps():
     def risks(options):
         rows = sheet.cells("DEAL_RISK", KNOCK_OUT, page(SMILE), None, None, f"output=quotes; mixing=0; {options}")
-        return np.array([row[3] for row in rows[1:]])
+        return np.array([row[3] or 0.0 for row in rows[1:]])
 
     exact, found, errors = risks(""), risks("paths=262144"), risks("paths=262144; show=error")
     assert (np.abs(found - exact) < errors).all()
-    assert np.mean(np.abs(found - exact) / errors) > 0.1
+    assert errors.max() < 0.11 * np.abs(exact).max()
 
 
-def test_a_position_has_the_error_of_its_delta_and_a_formula_has_none():
+def test_a_position_has_the_error_of_its_delta_and_a_formula_has_a_blank():
     found, errors = with_errors(DUAL, SHARES, 0.75, "output=positions; paths=32768")
     assert abs(found["A"] - slope(dual, "a", 100, 0.1)()) < errors["A"] < 0.1 * abs(found["A"])
     assert errors["USD"] > 100 * (errors["A"] + errors["B"])
     _, errors = with_errors("type=call; asset=A; strike=100; expiry=1", SHARES, None, "output=greeks")
-    assert errors["delta A"] == errors["vega A"] == 0
+    assert errors["delta A"] == errors["vega A"] == ""
 
 
 def test_a_greek_that_is_too_rough_says_so(recwarn):
@@ -77,7 +79,44 @@ def test_a_greek_that_is_too_rough_says_so(recwarn):
     assert not recwarn.list
 
 
-def test_a_deal_whose_greeks_have_no_bound_is_named_and_not_shown_as_exact():
-    american = "type=put; asset=A; strike=100; expiry=0.25; exercise=american"
-    refusal = sheet.refusal("DEAL_RISK", american, SHARES, None, None, "paths=1024; output=positions; show=error")
-    assert "regression, whose Greeks have no bound" in refusal
+def test_a_mesh_is_not_shown_as_exact():
+    _, errors = with_errors(KNOCK_OUT, page(SMILE), None, "output=greeks")
+    assert errors["value"] > 0
+    assert errors["delta EURUSD"] == errors["vega EURUSD"] == ""
+    _, errors = with_errors(KNOCK_OUT, page(SMILE), None, "output=positions")
+    assert errors["EUR"] == errors["USD"] == ""
+
+
+@pytest.mark.parametrize("output", ["greeks", "quotes"])
+def test_regression_gives_the_meshs_risk_at_a_trigger_to_within_its_bounds(output):
+    note = "type=script; asset=A; expiry=2Y; every=6M; each date=pay=0.05*(A>90); issuer may stop=1"
+    note += "; at end=pay=IF(A>75,1,A/100)"
+
+    def risks(options):
+        rows = sheet.cells("DEAL_RISK", note, SHARES, None, None, f"output={output}; {options}")
+        return np.array([row[-1] or 0.0 for row in rows[1:]])
+
+    exact, found, errors = risks(""), risks("paths=4096"), risks("paths=4096; show=error")
+    assert (np.abs(found - exact) <= errors).all()
+    assert np.median(errors[exact != 0] / np.abs(exact[exact != 0])) < 0.5
+
+
+def test_regressions_vega_and_cega_are_near_the_meshs():
+    put = "type=script; assets=A, B; expiry=0.5; every=3M; holder may stop=MAX(100 - MIN(A, B), 0)"
+    exact, found = (sheet.table("DEAL_RISK", put, SHARES, 0.5, None, options) for options in (None, "paths=4096"))
+    for label in ("vega A", "vega B", "cega A B"):
+        assert found[label] == pytest.approx(exact[label], rel=0.04)
+
+
+def test_a_simulated_deal_that_misses_its_tolerance_is_priced_once_and_warns(monkeypatch):
+    monkeypatch.setattr(Simulator, "price", None)
+    options = "output=positions; max_seconds=0.5; model=flat; tolerance=4e-6"
+    (warning,) = sheet.warnings_of("DEAL_RISK", TARF.replace("1Y", "3M"), page(SMILE), None, None, options)
+    assert "tolerance: the value may be off" in warning
+
+
+def test_the_risk_of_too_many_scripts_with_triggers_is_refused_before_any_is_priced(monkeypatch):
+    monkeypatch.setattr(Simulator, "freeze", None)
+    script = TARF.partition("each date=")[2]
+    book = [["type", "asset", "expiry", "every", "each date"], *[["script", "EURUSD", "1Y", "1M", script]] * 30]
+    assert "this would take about" in sheet.refusal("DEAL_RISK", book, page(SMILE))

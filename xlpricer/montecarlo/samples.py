@@ -10,7 +10,7 @@ from xlpricer.montecarlo.sampling import mean_and_error
 from xlpricer.runtime.arrays import Array
 
 GROUPS = 16
-STEPS, RAMPS, BUMPS = range(GROUPS + 1, GROUPS + 4)  # the rows for the time steps, the smoothing, and a bump's size
+STEPS, RAMPS, BUMPS = range(GROUPS + 1, GROUPS + 4)  # for the time steps, the smoothing or rule, and a bump's size
 ROWS = BUMPS + 1
 _COVERAGE = 3.3  # standard errors: Student's t on 15 degrees of freedom gives 99.5%
 

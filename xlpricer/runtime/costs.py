@@ -153,7 +153,8 @@ DEAL_OVERHEAD = 1e-4
 CLAIM_SMILE_INTEGRAL = 4e-3  # a date
 CLAIM_NUMERICAL = 5e-3  # a quadrature on one asset
 CLAIM_SIMULATION_PATHS = 2**16  # that the default tolerance usually takes
-CLAIM_SIMULATION_JUMP = 8  # times as many, for a script with conditions under a smile
+# Times as many for a payment with conditions, and for one that also depends on earlier dates. With no smile, the roots.
+CLAIM_SIMULATION_JUMPS = 8, 64
 CLAIM_SIMULATION_STEPS = 24  # the fewest, taken over flat and local volatility
 CLAIM_SIMULATION_STEP = 2.5e-8  # a path, an asset and a step
 

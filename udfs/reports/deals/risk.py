@@ -66,7 +66,8 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
             made = positions_from(deals, figures)
             if shows_errors:
                 errors = errors_of(deals, figures)
-                errors["base"] = errors["value"]
+                is_simulated = np.any([each for key, each in errors.items() if key != "value"], axis=0)
+                errors["base"] = errors["value"] * is_simulated
                 made = _in_place_of(made, positions_from(deals, errors, are_errors=True))
         else:
             figures = measured(deals, VALUES, greeks_measure(deals), *[SECOND_ORDER] * (output == "all"))
@@ -82,8 +83,19 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
     texts = ((at, _with_notes(warned.get(at), book.notes.get(at, ()))) for at in book.contracts)
     book.report.warn({at: text for at, text in texts if text})
     if made is None or isinstance(made, Mapping):
-        return laid_out(book, made or {"value": np.zeros(0)}, options)
-    return with_book_status(book, _by_quote(book, made, groups, for_desk) if output == "quotes" else made)
+        cells = laid_out(book, made or {"value": np.zeros(0)}, options)
+    else:
+        cells = with_book_status(book, _by_quote(book, made, groups, for_desk) if output == "quotes" else made)
+    return _without_zeros(cells) if shows_errors else cells
+
+
+def _without_zeros(cells: Any) -> Any:
+    """A figure that no simulation enters has no bound, and 0 would call a mesh exact."""
+    if isinstance(cells, Mapping):
+        return {label: _without_zeros(cell) for label, cell in cells.items()}
+    if isinstance(cells, list):
+        return [_without_zeros(cell) for cell in cells]
+    return None if cells == 0 else cells
 
 
 def _in_place_of(figures: Mapping[str, Array], errors: Mapping[str, Array]) -> dict[str, Array]:

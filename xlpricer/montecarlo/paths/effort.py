@@ -70,11 +70,13 @@ def estimated(
         # The corrections only have to be about as good as the paths that were asked for.
         target = 1.5 * estimator.noise_of_level_0()
         estimate = estimator.refine(lambda _: target, _WITH_CORRECTIONS * estimator.cost(counts), held=1)
+        estimator.keep_paths_for_moves()
     else:
         if first.noise <= _rounding(first):
             estimator.extend([power_of_two(min(_PATHS_TO_SEE, seconds / simulation.path_seconds(0)))])
         estimator = _with_less_variance(estimator, allowed(first))
         estimate = estimator.refine(allowed, seconds)
+        estimator.keep_paths_for_moves()  # only the price is worth patience
         longer = min(patience * seconds, limits.max_seconds() / 2)
         if estimator.work_left(allowed(estimate)) < longer:
             estimate = estimator.refine(allowed, longer)

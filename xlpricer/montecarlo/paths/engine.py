@@ -11,7 +11,7 @@ from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo.paths import adjoint, effort
-from xlpricer.montecarlo.paths.cash_flows import Needs, Smoothing
+from xlpricer.montecarlo.paths.cash_flows import Needs
 from xlpricer.montecarlo.paths.generator import MODELS, Paths
 from xlpricer.montecarlo.paths.multilevel import Estimate, Multilevel
 from xlpricer.montecarlo.paths.rare import Tails, Usual
@@ -27,7 +27,6 @@ from xlpricer.tolerance import Tolerance
 
 _PATIENCE = 3.0  # a price may take so many times the usual effort, if that will meet its tolerance
 _GREEKS_WIDTH = 0.08  # of the ramps, in standard deviations
-_BUMP_SHARE, _SWEEP_SHARE = 0.15, 0.5  # of a price's longest work: for each bump of a Greek, and the adjoint's paths
 _FLOWS_SECONDS, _FLOWS_PATHS = 0.5, 2**18
 _OTHER_GRID_PATHS = 2**17
 _RARE_SECONDS = 0.03  # for each move
@@ -66,8 +65,8 @@ def flows(claim: Claim, model: Model, paths: int | None = None, seed: int | None
 class _Base:
     """The claim on its own market, and how a moved one is valued on the same draws."""
 
-    def __init__(self, simulation: Simulation, paths: list[int], error: float, seconds: float) -> None:
-        self._simulation, self._paths, self._seconds = simulation, paths, seconds
+    def __init__(self, simulation: Simulation, paths: list[int], error: float) -> None:
+        self._simulation, self._paths = simulation, paths
         self.design = replace(simulation.design, layout=simulation.layout)
         # Where the paths would miss more than the price's error, rare payments are measured apart, as in the price.
         self._usual, self.beyond = Usual(-math.inf, math.inf), None
@@ -82,11 +81,10 @@ class _Base:
         return float(value + (self.beyond(moved).mean() if self.beyond else 0.0))
 
     def samples(self, moved: Simulation) -> Array:
-        sampler = self._sampler(_BUMP_SHARE)
-        found = sampler.samples(moved, partial(group_means, self._within))
+        found = self._sampler.samples(moved, partial(group_means, self._within))
         if not np.isfinite(found).all():
             raise no_value("deals", "the payment has no value on some paths")
-        return found + sampler.rare(moved, self.beyond) if self.beyond else found
+        return found + self._sampler.rare(moved, self.beyond) if self.beyond else found
 
     @cached_property
     def own_value(self) -> float:
@@ -99,14 +97,11 @@ class _Base:
     def changes(self, tangents: Tangents) -> Array:
         taped = Simulation(self._simulation.needs.claim, self._simulation.model, self.design)
         grouped = partial(adjoint.group_changes, taped.needs, tangents)
-        return self._sampler(_SWEEP_SHARE).samples(taped, grouped, are_changes=True)
-
-    def _sampler(self, share: float) -> Sampler:
-        return Sampler(self._simulation, self._wide, self._paths, share * self._seconds)
+        return self._sampler.samples(taped, grouped, are_changes=True)
 
     @cached_property
-    def _wide(self) -> Smoothing | None:
-        return self._simulation.fitted_smoothing(WIDENING * _GREEKS_WIDTH)
+    def _sampler(self) -> Sampler:
+        return Sampler(self._simulation, self._simulation.fitted_smoothing(WIDENING * _GREEKS_WIDTH), self._paths)
 
     def _within(self, level: Level, batch: Paths) -> Array:
         values = effort.values(level, batch)
@@ -126,12 +121,11 @@ class PathRepricer:
     ) -> None:
         with parallel.serial_blas():
             simulation = Simulation(claim, model, Design(stream_of(seed), for_bumps=True, tolerance=tolerance.share))
-            estimator, estimate = effort.estimated(simulation, tolerance, paths)
+            estimator, estimate = effort.estimated(simulation, tolerance, paths, _PATIENCE)
             smoothing = simulation.fitted_smoothing(_GREEKS_WIDTH)
         self.result, self._value = _result(claim, estimator, estimate), float(estimate.means[0])
-        self._error, self._seconds = estimate.error, math.inf if paths else limits.tuning_seconds()
-        # A finer level has few paths. If it finds no bias, it adds only noise to a change, and much at a jump.
-        self._claim, self._model, self._paths = claim, model, estimator.telling_paths()
+        self._error = estimate.error
+        self._claim, self._model, self._paths = claim, model, estimator.paths_for_moves
         self._design = replace(estimator.simulation.design, smoothing=smoothing, smoothed_from=0)
         self._is_lognormal = simulation.drivers.is_lognormal
         self._bases: dict[bool, _Base] = {}
@@ -174,7 +168,7 @@ class PathRepricer:
             base, paths = Simulation(self._claim, self._model, replace(self._design, as_local=is_local)), self._paths
             if is_local and self._is_lognormal:
                 paths = Multilevel(base, effort.values, 1).first_paths(min(paths[0], _OTHER_GRID_PATHS))
-            self._bases[is_local] = _Base(base, paths, self._error, self._seconds)
+            self._bases[is_local] = _Base(base, paths, self._error)
         return self._bases[is_local]
 
 
@@ -210,9 +204,14 @@ class Simulator:
     def cost(self, claim: Claim, model: Model) -> float:
         fixings = sum(map(len, claim.averaging.times)) if claim.averaging else len(claim.times)
         steps = max(fixings, costs.CLAIM_SIMULATION_STEPS)
-        is_slow = not model.is_lognormal(claim.assets) and claim.script.compiled().program.has_conditions
-        paths = self.paths or costs.CLAIM_SIMULATION_PATHS * (costs.CLAIM_SIMULATION_JUMP if is_slow else 1)
-        return paths * len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
+        each = len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
+        if self.paths:
+            return self.paths * each
+        usual, program = costs.CLAIM_SIMULATION_PATHS * each, claim.script.compiled()
+        is_recurrent = len(claim.times) > 1 and (claim.script.may_stop or bool(program.memory))
+        jumps = (1, *costs.CLAIM_SIMULATION_JUMPS)[program.program.has_conditions * (1 + is_recurrent)]
+        times = math.sqrt(jumps) if model.is_lognormal(claim.assets) else jumps
+        return max(min(times * usual, limits.TUNING_SECONDS), usual)
 
 
 def _result(claim: Claim, estimator: Multilevel, estimate: Estimate) -> Result:

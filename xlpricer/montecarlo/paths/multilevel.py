@@ -53,6 +53,7 @@ class Multilevel:
     def __init__(self, simulation: Simulation, quantities: Quantities, count: int) -> None:
         self.simulation, self._quantities, self._count = simulation, quantities, count
         self.levels: list[Accumulator] = []
+        self.paths_for_moves: list[int] = []
 
     @property
     def paths(self) -> list[int]:
@@ -84,10 +85,13 @@ class Multilevel:
         noises, rolls = self._noises(), self.simulation.rolls_share * abs(float(total[0]))
         return Estimate(total, math.hypot(*noises), _bias(corrections, noises[-1]), smoothing + rolls)
 
-    def telling_paths(self) -> list[int]:
-        """Those up to the last level whose correction stands out from its noise."""
+    def keep_paths_for_moves(self) -> None:
+        """The present ones, up to the last level whose correction stands out from its noise.
+
+        A finer level has few paths. If it finds no bias, it adds only noise to a change, and much at a jump.
+        """
         telling = [k for k, level in enumerate(self.levels) if abs(level.means[0].mean()) > _bound(level)]
-        return self.paths[: max(telling, default=0) + 1]
+        self.paths_for_moves = self.paths[: max(telling, default=0) + 1]
 
     def on(self, simulation: Simulation) -> "Multilevel":
         """A fresh start, with the same quantities."""

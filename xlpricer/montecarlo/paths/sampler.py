@@ -23,7 +23,6 @@ from xlpricer.runtime.arrays import Array
 
 WIDENING = 4.0  # of the wide ramps, over the narrow
 _FEWEST_PATHS = 64 * REPLICATES
-_ALWAYS_PATHS = 2**15  # that time never takes away
 _PROBE_SHARE = 8  # so many times fewer paths compare the two widths
 # The bias, over the last correction: one that is not made, the first, or a later one. Each may be 2/3 of the last.
 _ALL_LEFT, _FIRST_LEFT, _LATER_LEFT = 2.5, 1.6, 1.0
@@ -44,19 +43,11 @@ Grouped = Callable[[Comparison], Array]
 
 
 class Sampler:
-    """On the `paths` that the price took at each level, or on fewer if those would take over so many `seconds`."""
+    """On the `paths` that the price took at each level."""
 
-    def __init__(self, simulation: Simulation, wide: Smoothing | None, paths: Sequence[int], seconds: float) -> None:
-        first, *corrections = paths
-        self._only_probes = not corrections and not simulation.is_exact
-        corrections += [first] * self._only_probes
-        while True:
-            fewer = (max(min(count, first >> 2 * level), _FEWEST_PATHS) for level, count in enumerate(corrections, 1))
-            self._paths, self._wide = [first, *fewer], wide
-            work = sum(count * simulation.path_seconds(level) for level, count in enumerate(self._paths))
-            if work <= seconds or first <= _ALWAYS_PATHS:
-                break
-            first //= 2
+    def __init__(self, simulation: Simulation, wide: Smoothing | None, paths: Sequence[int]) -> None:
+        self._only_probes, self._wide = len(paths) == 1 and not simulation.is_exact, wide
+        self._paths = [*paths, *[max(paths[0] // 4, _FEWEST_PATHS)] * self._only_probes]
 
     def samples(self, simulation: Simulation, grouped: Grouped, are_changes: bool = False) -> Array:
         """`simulation` has the narrow ramps. Values must all be corrected alike, but changes are judged one by one."""

@@ -9,6 +9,7 @@ import numpy as np
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
+from xlpricer.montecarlo import samples
 from xlpricer.montecarlo.paths.generator import MODELS
 from xlpricer.montecarlo.paths.simulation import stream_of
 from xlpricer.montecarlo.regression.rows import Mask, RowNeeds
@@ -29,9 +30,11 @@ _COVERAGE = 3.0  # standard errors
 _FEWEST_PATHS, _MOST_PATHS, _BATCH = 2**12, 2**16, 2**13
 _PATIENCE = 2.0  # times the usual effort
 _FLOWS_PATHS = 2**15
+_MOVED_SHARE = 4  # so many times fewer than the paths asked for value a move
 # What an American gains between its dates, over what the last doubling of them added: about 1, or 1 / (root 2 - 1)
 # where the holder waits for a ridge or a barrier.
 _BETWEEN_DATES, _BETWEEN_AT_A_LINE = 1.2, 2.6
+_BUMPS_BIAS = 0.01  # of a Greek: an allowance for its wide bump
 _STEPS_BIAS = 5e-4  # of the value: an allowance for the time steps of local volatility
 
 
@@ -84,24 +87,37 @@ class RuleRepricer:
         limits.check_time("deals", seconds * self._paths, "Use fewer dates, assets or paths")
         size = len(own.rows.times) * (8 * len(own.rows.prices) + 8) + 1500
         limits.check_memory("deals", 8.0 * size * self._fitted, "Use fewer dates, assets or paths")
+        self._moved_paths = int(np.clip(self._paths // _MOVED_SHARE if engine.paths else 0, _FEWEST_PATHS, _MOST_PATHS))
         self._base = claim, model
         self.result = self._result(claim, own)
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        return self._offset + self._quick(claim, model)
+        return float(self.samples(claim, model)[0])
+
+    def samples(self, claim: Claim, model: Model) -> Array:
+        """The same, for a Greek. Every row of the frozen claim's is its value."""
+        return self._offsets + self._quick(claim, model)
 
     def changes(self, tangents: Tangents) -> None:
         """Each move is priced."""
 
+    sampled_changes = changes
+
     @cached_property
-    def _offset(self) -> float:
+    def _offsets(self) -> Array:
         return self.result.price - self._quick(*self._base)
 
-    def _quick(self, claim: Claim, model: Model) -> float:
-        """The rule's value on the paths that it is fitted to."""
+    def _quick(self, claim: Claim, model: Model) -> Array:
+        """The rule's value on the paths that it is fitted to. The gap between the bounds stands for the rule's bias."""
         with parallel.serial_blas():
             own = Simulated(RowNeeds(claim, model, to_price=True), model)
-            return claim.holding * self._rule(own, _FEWEST_PATHS, np.ones((1, len(own.rows.places)), bool)).in_sample
+            found = self._rule(own, self._moved_paths, _variants(claim, own)).in_sample
+        values, lowers, uppers = claim.holding * found
+        steps = _between_dates(claim) * (values[0] - values[-1]).mean()
+        groups = values[0].reshape(samples.GROUPS, -1).mean(axis=1)
+        rows = samples.laid_out(groups, -steps, (lowers[0] - uppers[0]).mean())
+        rows[samples.BUMPS] *= 1 + _BUMPS_BIAS
+        return rows
 
     def _rule(self, own: Simulated, paths: int, variants: Mask) -> Rule:
         normals = self._stream.branch("rule").normals(first_paths(paths), own.generator.dimensions)
@@ -115,16 +131,23 @@ class RuleRepricer:
             values = rule.values(own.sample(self._stream.normals(ids, own.generator.dimensions)))
             sums.append(values.reshape(*values.shape[:2], *ids.shape).mean(axis=3))
         values, lowers, uppers = np.mean(sums, axis=0)
-        is_at_line = claim.may_have_ridges or bool(claim.barrier and not claim.barrier.knocks_in)
         between = (values[0] - values[-1]) * (values[0].mean() > values[-1].mean())
         bias = 0.0 if own.drivers.is_lognormal else _STEPS_BIAS * abs(float(values[0].mean()))
         lower = _bound(lowers[0], -1.0) - bias
-        upper = _bound(uppers[0] + (_BETWEEN_AT_A_LINE if is_at_line else _BETWEEN_DATES) * between, 1.0) + bias
-        price = float(np.clip((values[0] + (2 if is_at_line else 1) * between).mean(), lower, upper))
+        upper = _bound(uppers[0] + _between_dates(claim) * between, 1.0) + bias
+        price = float(np.clip((values[0] + (2 if _is_at_line(claim) else 1) * between).mean(), lower, upper))
         least, most = sorted((claim.holding * lower, claim.holding * upper))
         details = {"lower bound": least, "upper bound": most}
         error = max(upper - price, price - lower)
         return Result(claim.holding * price, error, METHOD, len(own.rows.times) - 1, self._paths, details=details)
+
+
+def _is_at_line(claim: Claim) -> bool:
+    return claim.may_have_ridges or bool(claim.barrier and not claim.barrier.knocks_in)
+
+
+def _between_dates(claim: Claim) -> float:
+    return _BETWEEN_AT_A_LINE if _is_at_line(claim) else _BETWEEN_DATES
 
 
 def _variants(claim: Claim, own: Simulated) -> Mask:

@@ -95,7 +95,7 @@ class Rule:
         self._first = 0 if rows.needs.to_price else int(offered.min(initial=rows.places[-1]))
         # Then going on is never worth less than nothing, whatever the regression says.
         self._is_option = not ((observed.cash < 0).any() or (observed.holders < 0).any())
-        self.in_sample = float(self.values(sample, fitting=True)[0, 0].mean())
+        self.in_sample = self.values(sample, fitting=True)
 
     def values(self, sample: Sample, fitting: bool = False) -> Array:
         """As [kind, variant, path], less the martingales: the rule's own value, a lower bound and an upper.

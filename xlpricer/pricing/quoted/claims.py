@@ -137,6 +137,11 @@ class Frozen:
                 return aligned.repricer(claim, model) + aligned.offset
         raise self._refusal or _no_engine(claim, model, self._settings)
 
+    @property
+    def is_only_simulated(self) -> bool:
+        """Then its first result is as near as a price would come."""
+        return self.first.is_simulated and len(self._engines) == 1
+
     def _freeze_first(self) -> Repricer:
         for engine in self._engines:
             if (repricer := self._freeze(engine)) is not None:
@@ -182,6 +187,7 @@ def typical_seconds(claim: Claim, model: Model, settings: Settings) -> float:
 class RepricingCost(NamedTuple):
     seconds: float  # of one price
     has_adjoint: bool
+    is_threaded: bool = False  # one price uses every core
 
 
 def repricing_cost(claim: Claim, model: Model, settings: Settings) -> RepricingCost:
@@ -189,5 +195,5 @@ def repricing_cost(claim: Claim, model: Model, settings: Settings) -> RepricingC
     for engine in engines_for(claim, model, settings):
         if not isinstance(engine, SometimesRough) or engine.is_smooth(claim, model):
             has_adjoint = isinstance(engine, WithAdjoint) and engine.has_adjoint(claim, model)
-            return RepricingCost(engine.cost(claim, model), has_adjoint)
+            return RepricingCost(engine.cost(claim, model), has_adjoint, isinstance(engine, paths.Simulator))
     return RepricingCost(0.0, False)

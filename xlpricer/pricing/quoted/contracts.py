@@ -41,7 +41,7 @@ def value(contract: Contract, model: Model, settings: Settings, judged: bool = T
             result, _ = _sum(contract, model, settings, Tolerance(allowed / (2 * gross or 1.0), allowed / (2 * count)))
     given += filter(None, [result.warning])
     if judged and not settings.paths and result.error > allowed:
-        given.append(_missed(result, allowed, tolerance.share))
+        given.append(missed(result, allowed, tolerance.share))
     return replace(result, warning=" ".join(given) or None)
 
 
@@ -81,7 +81,7 @@ def total(results: Sequence[Result]) -> Result:
     )
 
 
-def _missed(result: Result, allowed: float, share: float) -> str:
+def missed(result: Result, allowed: float, share: float) -> str:
     """The warning, unless it is a refusal."""
     times = result.error / allowed if allowed else math.inf
     unit = 10.0 ** math.floor(math.log10(min(share * times, 1.0)))

@@ -14,15 +14,16 @@ from xlpricer.market.joint.triangles import correlated_pairs
 from xlpricer.models.model import Model
 from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo import samples
+from xlpricer.pricing.book import check_book_time
 from xlpricer.pricing.engine import Sampled
 from xlpricer.pricing.quoted.book import Formulas, formula_results, has_formula, log_fx_changes, value_contracts
 from xlpricer.pricing.quoted.claims import Frozen, RepricingCost, allowed_error, in_own_currency, repricing_cost
-from xlpricer.pricing.quoted.contracts import known_value, scaled, tolerance_of, total
+from xlpricer.pricing.quoted.contracts import known_value, missed, scaled, tolerance_of, total
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
 from xlpricer.result import Result
 from xlpricer.runtime import costs, parallel, workers
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.errors import InputError, LimitError
 from xlpricer.runtime.lazy import cached_property
 
 
@@ -50,10 +51,17 @@ class BookRepricer:
     @cached_property
     def rows(self) -> int:
         """Of `montecarlo.samples`, or 1 where no engine gives them."""
-        return samples.ROWS if any(part.is_sampled for part in self.engine_parts.values()) else 1
+        return samples.ROWS if any(part.is_simulated for part in self.engine_parts.values()) else 1
 
     def _widened(self, values: Array, sampled: bool) -> Array:
         return np.repeat(values[None], self.rows, axis=0) if sampled else values
+
+    def check_time(self, argument: str, prices: Callable[["EnginePart"], float], cure: str) -> list[float]:
+        """The seconds of so many `prices` of each engine part, unless the book is too long for that."""
+        seconds = {part: part.seconds * prices(part) for part in self.engine_parts.values()}
+        longest = max((each for part, each in seconds.items() if not part.is_threaded), default=0.0)
+        check_book_time(argument, sum(seconds.values()), cure, longest)
+        return list(seconds.values())
 
     def formulas(self, market: QuotedMarket) -> Array:
         return self._formulas.values(self.settings.law(market))[0]
@@ -66,7 +74,7 @@ class BookRepricer:
         return found
 
     def results(self) -> list[Result | InputError]:
-        """As `value_contracts` gives them. Those that freezing showed to be within tolerance are not priced again."""
+        """As `value_contracts` gives them. Those that freezing settled are not priced again."""
         found: list[Result | None] = [*formula_results(*self._formulas.values(self.settings.law(self.market)))]
         for at, part in self.engine_parts.items():
             found[at] = part.settled()
@@ -111,7 +119,7 @@ class _FrozenClaim(NamedTuple):
 class EnginePart:
     """A contract's known payments and the claims that need an engine. It is priced only when its inputs move.
 
-    Its `claims`, `assets`, `pairs`, `seconds` and `has_adjoint` are found without freezing anything.
+    Its `claims`, `assets`, `pairs`, `seconds`, `has_adjoint` and `is_threaded` are found without freezing anything.
     """
 
     def __init__(self, contract: Contract, market: QuotedMarket, settings: Settings) -> None:
@@ -137,14 +145,12 @@ class EnginePart:
         return all(each.has_adjoint for each in self._costs)
 
     @property
-    def is_simulated(self) -> bool:
-        return any(each.frozen.first.is_simulated for each in self._claims)
+    def is_threaded(self) -> bool:
+        return all(each.is_threaded for each in self._costs)
 
     @cached_property
-    def is_sampled(self) -> bool:
-        return self.is_simulated and all(
-            isinstance(first, Sampled) for each in self._claims if (first := each.frozen.first).is_simulated
-        )
+    def is_simulated(self) -> bool:
+        return any(each.frozen.first.is_simulated for each in self._claims)
 
     @cached_property
     def base(self) -> float:
@@ -152,13 +158,21 @@ class EnginePart:
         return known_value(self.contract, self._model) + sum(each.rate * value for each, value in values)
 
     def settled(self) -> Result | None:
-        """The whole contract's value, if freezing the effort gave it within its tolerance."""
+        """The whole contract's value, if freezing the effort gave it within its tolerance or as near as it can come."""
         contract = self.contract
         results = [scaled(result, each.rate) for each in self._claims if (result := each.frozen.first.result)]
         if len(results) < len(contract.claims):
             return None
         whole, tolerance = replace(total(results), price=self.base), tolerance_of(contract, self.settings)
-        return whole if whole.error <= allowed_error(whole, tolerance, contract.deal.type == "script") else None
+        allowed = allowed_error(whole, tolerance, contract.deal.type == "script")
+        if whole.error <= allowed or self.settings.paths:
+            return whole
+        if len(results) > 1 or contract.known or not self._claims[0].frozen.is_only_simulated:
+            return None
+        try:
+            return replace(whole, warning=missed(whole, allowed, tolerance.share))
+        except LimitError:  # pricing it says why
+            return None
 
     def is_moved(self, market: QuotedMarket) -> bool:
         return market is not self.market and self._base_inputs != self._inputs(market)
@@ -169,7 +183,7 @@ class EnginePart:
             return self.base
         _ = self._claims  # the effort is that of the first market, whichever is asked for first
         contract, model = contract or self.contract, self.settings.law(market)
-        valued = self._samples if sampled and self.is_sampled else Frozen.__call__
+        valued = self._samples if sampled and self.is_simulated else Frozen.__call__
         with np.errstate(all="ignore"):
             found = [
                 rate * valued(frozen, claim, model) for claim, rate, frozen in self._frozen_claims(contract, market)
@@ -186,10 +200,10 @@ class EnginePart:
 
     def changes(self, tangents: Tangents) -> Array:
         """The first-order change in value as [row, move], or NaN for one that must be priced."""
-        contract, found = self.contract, np.zeros((samples.ROWS if self.is_sampled else 1, tangents.count))
+        contract, found = self.contract, np.zeros((samples.ROWS if self.is_simulated else 1, tangents.count))
         for number, (claim, rate, frozen) in enumerate(self._claims):
             first = frozen.first
-            changes = first.sampled_changes if self.is_sampled and isinstance(first, Sampled) else first.changes
+            changes = first.sampled_changes if isinstance(first, Sampled) else first.changes
             if not self.has_adjoint or (own := changes(tangents)) is None:
                 return found + np.nan
             if claim.currency != contract.currency:

@@ -24,6 +24,8 @@ SPOT_BUMP, TANGENT_BUMP = 1e-4, 1e-7
 ADJOINT_PRICES = 3  # what an adjoint costs
 # An engine needs a wider bump, of so many standard deviations to the first date and at most so much.
 _ON_A_MESH, _BY_SIMULATION = (0.04, 0.03), (0.8, 0.06)
+_RULE_SHARE = 0.08  # of the lowest volatility
+OF_RULE_BUMP = 0.25  # for a rate, or a single quote
 _LEFT_OF_GAP = 1 / 8  # of that between two bumps, for what their extrapolation leaves
 
 Moves = Callable[[float], Move]  # by the size of the bump
@@ -113,6 +115,33 @@ def slope(book: PinnedBook, moves: Moves, bump: float, known: Array, sides: Coll
         raise after_a_bump(refusal)
     low, high = min(values), max(values)
     return np.where(np.isnan(known), denoised(book, values[high] - values[low]) / (high - low), known)
+
+
+def rule_bump(part: EnginePart) -> float:
+    """A volatility's bump for a deal that is exercised by regression, and 0 for any other.
+
+    Its paths jump when they change their choice or cross a trigger, and a narrow bump would magnify the few that do.
+    """
+    if not (part.is_simulated and any(claim.has_choice for claim in part.claims)):
+        return 0.0
+    vols = (quote.value for name in part.assets for quote in part.market.page.of(name, "vol"))
+    return _RULE_SHARE * min(vols, default=0.0)
+
+
+def rule_slope(book: PinnedBook, moves: Moves, multiple: float, known: Array) -> Array:
+    """`known`, with the slopes of those deals over a `multiple` of that bump, where both its sides are markets."""
+    bumps, found = np.zeros(len(book.deals)), known.copy()
+    for at, part in book.reprice.engine_parts.items():
+        bumps[at] = multiple * rule_bump(part)
+    for (bump,), deals in alike(book, bumps[None], bumps > 0):
+        try:
+            up, down = (book.samples(book.bumped(moves(h)), set(deals)) for h in (bump, -bump))
+        except LimitError:
+            raise
+        except InputError:
+            continue
+        found[:, deals] = denoised(book, up - down)[:, deals] / (2 * bump)
+    return found
 
 
 def alike(book: PinnedBook, bumps: Array, wanted: NDArray[np.bool_]) -> Iterator[tuple[list[float], list[int]]]:

@@ -15,7 +15,6 @@ from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.errors import InputError
 
 ERROR, ROUGH = "error", "rough"  # a figure's bound is under (ERROR, its key), and each deal's warning or 0 under ROUGH
 _ROUGHEST = 0.1  # of the deal's largest figure of the same kind
@@ -23,16 +22,14 @@ _POINT = 0.01
 
 
 def with_errors(book: PinnedBook, figures: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
-    """From figures that may be `samples`, as [row, deal]. A simulation that gives none has bounds of NaN."""
+    """From figures that may be `samples`, as [row, deal]. A deal that is not simulated has bounds of 0."""
     sampled = {key: each for key, each in figures.items() if each.ndim == 2}
     found = dict(figures) | {key: each[0] for key, each in sampled.items()}
     simulated = {at: part for at, part in book.reprice.engine_parts.items() if sampled and part.is_simulated}
     if not simulated:
         return found
-    unknown = np.zeros(len(book.deals))
-    unknown[[at for at, part in simulated.items() if not part.is_sampled]] = np.nan
-    is_exact = np.array([at not in simulated for at in range(len(book.deals))])
-    errors = {key: np.where(is_exact, 0.0, samples.bound(each) + unknown) for key, each in sampled.items()}
+    is_simulated = np.array([at in simulated for at in range(len(book.deals))])
+    errors = {key: np.where(is_simulated, samples.bound(each), 0.0) for key, each in sampled.items()}
     rough = np.zeros(len(book.deals), object)
     for at in simulated:
         rough[at] = _too_rough(book, at, {key: (found[key][at], each[at]) for key, each in errors.items()}) or 0
@@ -42,9 +39,6 @@ def with_errors(book: PinnedBook, figures: Mapping[Hashable, Array]) -> dict[Has
 def errors_of(book: PinnedBook, figures: Mapping[Any, Array]) -> dict[Hashable, Array]:
     """Under the keys of the figures themselves."""
     found = {key[1]: each for key, each in figures.items() if key[0] == ERROR}
-    for at in np.flatnonzero(np.isnan(sum(found.values()))).tolist():
-        with book.naming(at):
-            raise InputError("deals", "it is exercised by regression, whose Greeks have no bound. Compare two seed=.")
     return defaultdict(lambda: np.zeros(len(book.deals)), found)
 
 

@@ -10,7 +10,16 @@ import numpy as np
 from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.deals.claim import Claim, LegKind
 from xlpricer.pricing.quoted.repricing import EnginePart
-from xlpricer.risk.deals.differences import ADJOINT_PRICES, TANGENT_BUMP, Moves, by_adjoint, by_price, slope
+from xlpricer.risk.deals.differences import (
+    ADJOINT_PRICES,
+    OF_RULE_BUMP,
+    TANGENT_BUMP,
+    Moves,
+    by_adjoint,
+    by_price,
+    rule_slope,
+    slope,
+)
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
@@ -19,6 +28,7 @@ from xlpricer.runtime import progress
 from xlpricer.runtime.arrays import Array
 
 _VOL_BUMP, _RATE_BUMP, _CORR_BUMP = 1e-4, 1e-5, 1e-3
+_OF_RULE_CORR = 8.0  # times a `rule_bump`: the share of its way to 1 that a correlation moves
 
 
 @dataclass(frozen=True)
@@ -90,9 +100,11 @@ def _figures(pairs: Sequence[tuple[str, str]], book: PinnedBook, _: Figures) -> 
             now = market.correlation(name)[0, 1]
             sides = [side for side in (1, -1) if abs(now + side * _CORR_BUMP) <= 1]
             known = known if 1 in sides else known + np.nan  # a correlation of 1 cannot rise
+            known = rule_slope(book, move, _OF_RULE_CORR * (1 - abs(now)), known)
             found[greek, name] = slope(book, move, _CORR_BUMP, known, sides)
         else:
-            found[greek, name] = slope(book, move, _VOL_BUMP if greek == "vega" else _RATE_BUMP, known)
+            bump, multiple = (_VOL_BUMP, 1.0) if greek == "vega" else (_RATE_BUMP, OF_RULE_BUMP)
+            found[greek, name] = slope(book, move, bump, rule_slope(book, move, multiple, known))
     return found | {"theta": theta_of(book)}
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlpricer.deals import Contract, Deal
-from xlpricer.pricing.book import check_book_time, run_pieces
+from xlpricer.pricing.book import run_pieces
 from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals.errors import ERROR, warn_of_rough, with_errors
@@ -42,8 +42,7 @@ class _Entry(NamedTuple):
 def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Array] | None = None) -> Figures:
     """The figures of all the measures, for which each deal is frozen once. A book too long is refused before that."""
     parts, size, given = book.reprice.engine_parts, len(book.deals), dict(given or {})
-    seconds = [part.seconds * (1 + sum(each.prices(part) for each in measures)) for part in parts.values()]
-    check_book_time("deals", sum(seconds), _CURE, max(seconds, default=0.0))
+    seconds = book.reprice.check_time("deals", lambda part: 1 + sum(each.prices(part) for each in measures), _CURE)
     steps = [each.of for each in measures]
     if size == 1 or (not parts and size <= _FORMULAS_AT_ONCE):
         return _joined([(list(range(size)), _in_turn(book, steps, given))], size)

@@ -11,10 +11,18 @@ from functools import partial
 import numpy as np
 
 from xlpricer.market import Quote, QuotedMarket
-from xlpricer.market.quotes import FAMILIES, WING_KINDS
+from xlpricer.market.quotes import FAMILIES, VOL_KINDS, WING_KINDS
 from xlpricer.models.tangents import Tangents
 from xlpricer.pricing.quoted.repricing import EnginePart
-from xlpricer.risk.deals.differences import ADJOINT_PRICES, denoised, engine_bump, extrapolated
+from xlpricer.risk.deals.differences import (
+    ADJOINT_PRICES,
+    OF_RULE_BUMP,
+    TANGENT_BUMP,
+    denoised,
+    engine_bump,
+    extrapolated,
+    rule_bump,
+)
 from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress
@@ -22,6 +30,7 @@ from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError, LimitError
 
 _BASIS_POINT = 1000  # of a volatility's steps
+_OF_WIDE_STEP = 0.25  # for a quote that is no volatility
 
 
 def quote_risk(book: PinnedBook) -> Iterator[tuple[Quote, Array]]:
@@ -80,6 +89,8 @@ def _repriced(book: PinnedBook, deals: list[int], tangents: Tangents, place: int
             changes[:, at] += value(tangents.moved(place, 2 * side)[0].market) - value(moved)
         elif quote.kind == "spot" and part.is_simulated:
             changes[:, at] += _simulated_delta(part, place) * step
+        elif (steps := _steps_over_jumps(part, quote)) > 1:
+            changes[:, at] += _wide_change(part, tangents, place, side * steps) / steps
         else:
             changes[:, at] += value(moved) - part.base
     if refixed:
@@ -99,6 +110,24 @@ def _starts_a_dispersion(market: QuotedMarket, quote: Quote) -> bool:
 def _may_change_the_model(quote: Quote) -> bool:
     """From 0, a quote may give a flat surface a smile, or a smile a stochastic volatility, and so other steps."""
     return not quote.value and quote.kind != "vol" and quote.kind in FAMILIES["vol"]
+
+
+def _steps_over_jumps(part: EnginePart, quote: Quote) -> int:
+    """Regression smooths no barrier or trigger, and none of its paths would cross one in a single step."""
+    if not any(claim.barrier or claim.script.compiled().program.has_conditions for claim in part.claims):
+        return 1
+    return int(OF_RULE_BUMP * rule_bump(part) / TANGENT_BUMP * (1.0 if quote.kind in VOL_KINDS else _OF_WIDE_STEP))
+
+
+def _wide_change(part: EnginePart, tangents: Tangents, place: int, steps: int) -> Array:
+    """Central, unless the other side allows an arbitrage."""
+    up = part.value(tangents.moved(place, steps)[0].market, sampled=True)
+    try:
+        return np.asarray(up - part.value(tangents.moved(place, -steps)[0].market, sampled=True)) / 2
+    except LimitError:
+        raise
+    except InputError:
+        return np.asarray(up - part.base)
 
 
 def _simulated_delta(part: EnginePart, place: int) -> Array:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from xlpricer.deals import Contract
 from xlpricer.deals.claim import Barrier
 from xlpricer.market import QuotedMarket
-from xlpricer.pricing.book import check_book_time
 from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.greeks import correlated_pairs
 from xlpricer.risk.deals.moves import Move
@@ -35,8 +34,7 @@ def deal_scenarios(
     """
     market, shocked = book.market, {str(shock): shock.move(book) for shock in shocks}
     shifts = combinations_of(spot_shifts, vol_shifts, corr_shifts, rate_shifts, [*shocked] or [""])
-    seconds = [len(shifts) * part.seconds for part in book.reprice.engine_parts.values()]
-    check_book_time("spot_shifts", sum(seconds), "Use fewer shifts", max(seconds, default=0.0))
+    book.reprice.check_time("spot_shifts", lambda _: len(shifts), "Use fewer shifts")
     named = [standard(market, name, "assets") for name in assets]
     prices_of(book, dict.fromkeys(named, 1.0), "assets")  # refuses all three sides of a triangle
     vols = [vol for name in named or market.asset_names for vol in vols_behind(market, name)]

@@ -3,18 +3,23 @@
 from datetime import date, timedelta
 from functools import lru_cache
 
+import numpy as np
+
 from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.deals import Contract, Fixings, resolve
 from xlpricer.market import QuotedMarket
+from xlpricer.montecarlo.paths.cash_flows import Needs
 from xlpricer.numerics.times import SAME_DATE
 from xlpricer.pricing.quoted.book import Formulas
+from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals import dated
-from xlpricer.risk.deals.differences import denoised
+from xlpricer.risk.deals.differences import denoised, rule_bump
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
 
 _INSTANT = 1e-4  # of the time to the first date: what passes where there is no calendar
+_RULE_SHARE = 0.02  # of the time to the last date, or of a year
 _LONGEST_LAG = 14  # days: a forward that is delivered overnight is worth its spot, whatever its last fixing was
 
 
@@ -26,18 +31,27 @@ def theta_of(book: PinnedBook) -> Array:
         years, later, fixings = _INSTANT * min([1.0, *soonest]), market, book.fixings
     else:
         years, (later, fixings) = 1 / DAYS_A_YEAR, _overnight(market, today, book.fixings)
-    contracts, uneventful = [], []
+    contracts, uneventful, spans = [], [], np.full(len(book.deals), years)
+    for at, part in book.reprice.engine_parts.items():
+        if today is None and rule_bump(part):
+            spans[at] = _rule_span(part)
     with warnings.collected():  # about a past that was only supposed
         for at, contract in enumerate(book.contracts):
             if _only_comes_nearer(book, at, years):
                 uneventful += [(at, claim) for claim in contract.claims]
                 contracts.append(Contract(contract.deal, contract.currency))
             else:
-                contracts.append(_aged(book, at, years, later, fixings))
+                contracts.append(_aged(book, at, float(spans[at]), later, fixings))
     cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
     values = book.reprice.as_changed(later, contracts, sampled=True) + cash
     values += Formulas(uneventful, len(contracts), years).values(book.settings.law(later))[0]
-    return denoised(book, values * book.rates_on(later) - book.base) / years
+    return denoised(book, values * book.rates_on(later) - book.base) / spans
+
+
+def _rule_span(part: EnginePart) -> float:
+    """Regression needs more than an instant, as it does a wide bump. This ends before anything happens."""
+    events = np.concatenate([Needs(claim, part.settings.law(part.market)).events for claim in part.claims])
+    return float(min(_RULE_SHARE * min(events.max(), 1.0), events[events > SAME_DATE].min(initial=1.0) / 10))
 
 
 def _only_comes_nearer(book: PinnedBook, at: int, years: float) -> bool:
