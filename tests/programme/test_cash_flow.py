@@ -237,3 +237,13 @@ def test_a_weighted_quantile_is_that_of_the_sorted_paths():
     assert quantiles(values, weights, levels) == list(
         np.quantile(values, levels, weights=weights, method="inverted_cdf")
     )
+
+
+@pytest.mark.parametrize(("probability", "column"), [(0.5, 2), (0.75, 1), (0.05, 4)])
+def test_a_fan_is_drawn_where_a_quantile_falls_between_winning_and_losing_a_tender(probability, column):
+    exposures = [Exposure(0.3, "USD", 2e6), Exposure(0.6, "USD", 4e6, probability=probability)]
+    with warnings.collected() as given:
+        fan = cash_flow_risk(exposures, [], market(), EURO).fan()
+    assert not given
+    assert 1.7e6 < fan.unhedged[-1, column] < 5.6e6
+    assert fan.errors[0] < 2e4 < fan.errors[1]

@@ -13,7 +13,7 @@ from xlpricer.hedging.programme.effort import Outcome
 from xlpricer.hedging.programme.ledger import Ledger, Series, Source, with_and_without
 from xlpricer.hedging.programme.periods import Periods
 from xlpricer.hedging.programme.sampling import Sampler
-from xlpricer.hedging.programme.statistics import Statistics, adding_up, smoothed_quantiles
+from xlpricer.hedging.programme.statistics import Statistics, adding_up, errors_but_at_jumps, quantiles_and_jumps
 from xlpricer.hedging.programme.sums import Combine, Mix, View, as_they_are, so_far, with_the_rest
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
@@ -88,13 +88,12 @@ def by_date(ledger: Ledger, sampler: Sampler, period: str, cumulative: bool, tot
 
 def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) -> Fan:
     ends, series = _dated(ledger, period, so_far)
-    reader = partial(smoothed_quantiles, levels=levels)
-    found = (
-        Outcome(sampler, series, 2 * len(ends), sampler.sd, reader, steered=False, tolerance=_FAN_TOLERANCE)
-        .warned()
-        .estimates
+    reader, rows = partial(quantiles_and_jumps, levels=levels), 2 * len(ends)
+    outcome = Outcome(
+        sampler, series, rows, sampler.sd, reader, steered=False, tolerance=_FAN_TOLERANCE, errors=errors_but_at_jumps
     )
-    figures, errors = (np.reshape(each, (2, len(ends), -1)) for each in zip(*found, strict=True))
+    found = zip(*outcome.warned().estimates, strict=True)
+    figures, errors = (np.reshape(each, (2, len(ends), -1))[..., : len(levels)] for each in found)
     return Fan(ends, figures[0], figures[1], errors.max(axis=(0, 2)).tolist())
 
 

@@ -4,7 +4,9 @@ Where the ledger has sketches, many paths of the cheapest give its figures, and 
 sketch to the next finer one, and from the finest to the ledger: multilevel Monte Carlo (Giles, 2008).
 """
 
+from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +93,7 @@ class Outcome:
     """The `estimates` of the `rows` of a series. The figures are the `Statistics`, unless there is another `reader`.
 
     `sd` is that of the unhedged total. Without it the rows are totals, and the last is that one. Only the rows that
-    are `judged` need meet the tolerance. Paths are `steered` to the totals' lower tails.
+    are `judged` need meet the tolerance, in their `errors`. Paths are `steered` to the totals' lower tails.
     """
 
     def __init__(
@@ -104,7 +106,9 @@ class Outcome:
         steered: bool = True,
         judged: list[int] | None = None,
         tolerance: float = TOLERANCE,
+        errors: Callable[[Estimate], Array] = attrgetter("errors"),
     ) -> None:
+        self._errors = errors
         ledger, sources, self._sd, self.warning = sampler.ledger, sampler.sources, sd, ""
         self._reader = reader or partial(statistics_of, confidence=ledger.assumptions.confidence)
         views = [(source, series(source)) for source in sources]
@@ -153,15 +157,16 @@ class Outcome:
     def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
         while sd := self._scale():
-            worst = max((self._rows[row] for row in judged), key=lambda row: row.estimate.error)
-            error, allowed = worst.estimate.error, tolerance * sd
+            found = {row: self._errors(self._rows[row].estimate) for row in judged}
+            worst = max(found, key=lambda row: found[row].max())
+            error, allowed = float(found[worst].max()), tolerance * sd
             if error <= allowed:
                 return
             if self._sd is not None:
-                judged = [row for row in judged if self._rows[row].estimate.error > _SETTLED * allowed]
+                judged = [row for row in judged if found[row].max() > _SETTLED * allowed]
                 for level in self._levels:
                     level.keep(judged)
-            errors = [part.errors[worst.estimate.errors.argmax()] for part in worst.parts]
+            errors = [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
             spent = sum(level.seconds(level.paths) for level in self._levels)
             budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
             if spent * (error / allowed) ** 2 <= _IF_ENOUGH * budget:

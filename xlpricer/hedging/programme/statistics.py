@@ -16,6 +16,7 @@ _STANDARD_ERRORS = 2.13  # Student's t with 15 degrees of freedom, at 95%
 _BY_CHANCE = np.array([[2.5], [1.5], [1.0]])  # standard errors. Only a sharp bend biases the narrowest smoothing
 _UNSEEN = 1.5  # the bias that the widest may have without showing it, in standard errors of its step
 _NEIGHBOURS = np.linspace(-0.9, 0.9, 37)  # in z-score
+_JUMP = 1 / 3  # of the quantiles' rise over a range, within its middle tenth
 _FITS = ((0.01, 3), (0.31, 3), (0.61, 3), (0.91, 3), (0.61, 2))  # each polynomial's reach, and its number of terms
 _SMOOTHINGS = np.array(
     [np.linalg.pinv(np.vander(_NEIGHBOURS, terms) * (abs(_NEIGHBOURS) < reach)[:, None])[-1] for reach, terms in _FITS]
@@ -72,9 +73,26 @@ def quantiles(values: Array, weights: Array, levels: Sequence[float]) -> list[fl
 
 def smoothed_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
     """A column each: the sample's own quantile, then those of curves through more and more of its neighbours."""
-    around = ndtr(ndtri(levels)[:, None] + _NEIGHBOURS)
-    moves = np.reshape(quantiles(values, weights, around.ravel().tolist()), around.shape) - values[0]
-    return np.asarray(values[0] + _SMOOTHINGS @ moves.T)
+    return np.asarray(values[0] + _SMOOTHINGS @ _around(values, weights, levels))
+
+
+def quantiles_and_jumps(values: Array, weights: Array, levels: Sequence[float]) -> Array:
+    """The `smoothed_quantiles`, and then a column for each that is positive if the quantiles jump there."""
+    moves, middle = _around(values, weights, levels), len(_NEIGHBOURS) // 2
+    near, far = (moves[middle + reach] - moves[middle - reach] for reach in (1, 10))
+    return np.hstack([values[0] + _SMOOTHINGS @ moves, np.tile(near - _JUMP * far, (len(_FITS), 1))])
+
+
+def errors_but_at_jumps(estimate: Estimate) -> Array:
+    """Of `quantiles_and_jumps`. Any figure between winning and losing an even tender is a median, on any paths."""
+    count = len(estimate.figures) // 2
+    return np.where(estimate.figures[count:] > 0, 0.0, estimate.errors[:count])
+
+
+def _around(values: Array, weights: Array, levels: Sequence[float]) -> Array:
+    """The quantiles less the first value, as [neighbour, level]."""
+    around = ndtr(ndtri(levels) + _NEIGHBOURS[:, None])
+    return np.asarray(np.reshape(quantiles(values, weights, around.ravel().tolist()), around.shape) - values[0])
 
 
 def statistics_of(values: Array, weights: Array, confidence: float) -> Array:
