@@ -50,6 +50,16 @@ def test_a_jump_is_found_wherever_it_lies_between_two_nodes():
     assert abs(result.price - pricing.price_deal(touch, FLAT).price) <= result.error <= 5e-4 * result.price
 
 
+def test_a_second_smile_leaves_no_error_of_the_first_order_at_a_jump():
+    """Smiles correlate the mesh's axes. Mixed differences across the jump would leave 1e-4."""
+    smile = {"tenor": 1, "spot": 100, "yield": 0.01, "rr25": -0.03, "bf25": 0.004}
+    rows = [{"asset": "USD", "rate": 0.04}, {"asset": "A", "vol": 0.2} | smile, {"asset": "B", "vol": 0.25} | smile]
+    market, terms = QuotedMarket.from_rows(rows, corr=0.5), {"strike": 120, "expiry": 1, "exercise": "american"}
+    exact = pricing.price_deal(deals.deal("digital call", "A", **terms), market, tolerance=2e-5)
+    result = on_mesh(deals.deal("IF(S1>K,1,0)+0*(S2+1)", ["A", "B"], **terms), market)
+    assert abs(result.price - exact.price) <= min(result.error, 4e-5)
+
+
 def test_three_drivers_meet_the_tolerance_of_the_flat_lattice():
     exact = pricing.price(payoffs.min_put(100), Market([100] * 3, [0.25, 0.2, 0.3], 0.4, 0.05), 1.0, American())
     result = on_mesh(deals.deal("min put", list("ABC"), strike=100, expiry=1, exercise="american"))

@@ -75,7 +75,7 @@ class _Stage(NamedTuple):
 
     @property
     def times(self) -> Array:
-        return np.arange(self.earliest, self.latest + 1) * self.length
+        return np.arange(self.earliest, self.latest + 1, dtype=np.float64) * self.length
 
 
 class TieScheme(EarlyScheme):

@@ -70,6 +70,16 @@ class Shortcuts(NamedTuple):
         """The places, among a step's rates, of the moves that are cut short."""
         return 2 * self.axes + (self.sides > 0), self.nodes
 
+    def corners(self, strides: adi.Indices, count: int) -> tuple[adi.Indices, adi.Indices]:
+        """Those of the mixed differences that would reach across, and so leave an error of the first order.
+
+        With none at all so near the ridge, the error is of the second.
+        """
+        own, others = np.nonzero(self.axes[:, None] != np.arange(len(strides)))
+        high, low = np.maximum(self.axes[own], others), np.minimum(self.axes[own], others)
+        nodes = self.nodes[own] + np.array([[-1], [0], [1]]) * strides[others]
+        return 2 * len(strides) + high * (high - 1) // 2 + low, nodes.clip(0, count - 1)
+
 
 class Walls:
     """Two places on the first axis, at and beyond which the nodes are dead."""
@@ -169,6 +179,7 @@ class Steps:
             if shortcuts:
                 reached = shortcuts.paid + shortcuts.rises / 2
                 differences[shortcuts.links] = (reached - values[shortcuts.nodes]) / shortcuts.shares
+                differences[shortcuts.corners(self._nodes.strides, len(values))] = 0.0
             differences *= moving
             by_rates += differences
             cash += paid
@@ -186,6 +197,7 @@ class Steps:
         if not shortcuts:
             return _NO_EXITS
         rates, self._rates[shortcuts.links] = self._rates[shortcuts.links] / shortcuts.shares, 0.0
+        self._rates[shortcuts.corners(self._nodes.strides, self._rates.shape[1])] = 0.0
         return adi.Exits(shortcuts.nodes, shortcuts.axes, rates, shortcuts.paid, shortcuts.rises)
 
     def _reciprocal_gaps(self) -> Array:
