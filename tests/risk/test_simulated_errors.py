@@ -117,6 +117,8 @@ def test_a_simulated_deal_that_misses_its_tolerance_is_priced_once_and_warns(mon
 
 def test_the_risk_of_too_many_scripts_with_triggers_is_refused_before_any_is_priced(monkeypatch):
     monkeypatch.setattr(Simulator, "freeze", None)
+    monkeypatch.setattr(Simulator, "price", None)
     script = TARF.partition("each date=")[2]
     book = [["type", "asset", "expiry", "every", "each date"], *[["script", "EURUSD", "1Y", "1M", script]] * 30]
     assert "this would take about" in sheet.refusal("DEAL_RISK", book, page(SMILE))
+    assert "this would take about" in sheet.refusal("DEAL_RISK", TARF, page(SMILE), None, None, "max_seconds=2")

@@ -126,7 +126,8 @@ class DealBook:
                 if isinstance(error, BookLimitError) and len(self.contracts) > 1:
                     raise
                 with warnings.collected():
-                    self.value(settings)
+                    if not isinstance(error, BookLimitError):  # which must come at once
+                        self.value(settings)
                     if not self.drop_failed():
                         self._find_faults(make, list(self.contracts), error)
                         if not self.drop_failed():
