@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 
 from xlpricer.dates import Fixing, Tenor, Time
 from xlpricer.deals import schedule as schedules
+from xlpricer.deals.contract import Contract
 from xlpricer.deals.fixings import Fixings
 from xlpricer.deals.notes import knock_in_share
 from xlpricer.deals.products import parts_of
@@ -19,17 +20,18 @@ Value = TypeVar("Value")
 _EVENTS = ("strike_date", "decision", "barrier_from", "barrier_until")
 
 
-def pinned(deal: Deal, market: QuotedMarket, fixings: Fixings | None = None) -> Deal:
+def pinned(deal: Deal, market: QuotedMarket, fixings: Fixings | None = None, resolved: Contract | None = None) -> Deal:
     """The same contract with dates for its tenors, numbers for its strike words, and its initial prices.
 
-    Its terms are checked here, so a later market that makes them look odd does not refuse them.
+    Its terms are checked here, or were when it was `resolved`, so a later market that makes them look odd does not
+    refuse them.
     """
     resolution = Resolution(deal, market, fixings)
     schedule, changes = resolution.schedule, dict[str, Any]()
     if schedule.fixings[-1].delivery <= 0:
         return deal
     clock, initial = schedule.clock, resolution.initial()
-    if any(each.is_at_touch for each in resolution.contract().known):
+    if any(each.is_at_touch for each in (resolved or resolution.contract()).known):
         deal = deal._replace(touched=False)  # before today, whatever fixings are supposed for those days later
 
     def when(fixing: Fixing, paid: bool = False) -> Time:

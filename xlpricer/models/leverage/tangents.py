@@ -13,6 +13,7 @@ from xlpricer.numerics.register import LANES
 from xlpricer.runtime.arrays import Array
 
 _NO_DISPERSION = 1e-6  # the root of rounding is less
+_FINEST_SHARED = 3  # level. Few deals need a finer one, whose changed tables would take much memory
 
 
 class LeverageTangents:
@@ -32,7 +33,7 @@ class LeverageTangents:
         k, times, by_log = shared
         states = by_state.shape[1]
         by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded_states(states))
-        if self._few:
+        if self._few and level <= _FINEST_SHARED:
             found = self._through_inputs([shared], times, by_dispersion)
             by_lane = tables.along_moves(*self._of_table(times[-1], states, level), times, k, by_log)
             found[list(self._few)] += by_lane[: len(self._few)]

@@ -57,7 +57,7 @@ class PinnedBook:
     def pinned(self, at: int) -> Deal:
         if at not in self._pinned:
             with warnings.collected():  # they were given when the deals were resolved
-                self._pinned[at] = pinned(self.deals[at], self.market, self.fixings)
+                self._pinned[at] = pinned(self.deals[at], self.market, self.fixings, self.contracts[at])
         return self._pinned[at]
 
     def bumped(self, move: Move) -> QuotedMarket:
