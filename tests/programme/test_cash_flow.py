@@ -247,3 +247,11 @@ def test_a_fan_is_drawn_where_a_quantile_falls_between_winning_and_losing_a_tend
     assert not given
     assert 1.7e6 < fan.unhedged[-1, column] < 5.6e6
     assert fan.errors[0] < 2e4 < fan.errors[1]
+
+
+def test_a_worst_case_between_winning_and_losing_a_tender_warns_of_that_and_the_rest_is_given():
+    exposures = [Exposure(0.3, "USD", 2e6), Exposure(0.6, "USD", 4e6, probability=0.95)]
+    with warnings.collected() as given, limits.allow_seconds(0.2):
+        unhedged = cash_flow_risk(exposures, [], market(), EURO).unhedged
+    assert "between winning and losing a tender" in given[0]
+    assert unhedged.mean == pytest.approx(5.8e6 / 1.1, rel=0.02)

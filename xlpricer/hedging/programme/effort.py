@@ -4,6 +4,7 @@ Where the ledger has sketches, many paths of the cheapest give its figures, and 
 sketch to the next finer one, and from the finest to the ledger: multilevel Monte Carlo (Giles, 2008).
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
@@ -31,6 +32,8 @@ _LEAST_GAIN = 0.99  # of the variance, for a round to be worth its time
 _IF_ENOUGH = 2.0  # times the usual time is allowed, if that will meet the tolerance
 _BEST_RATE = 0.75  # the power of the time by which an error could at best fall
 _SETTLED = 0.7  # of the tolerance: a row that is this good takes no more paths
+_MORE_PATHS = "Allow more time with max_seconds=, use longer periods, or take what a number of paths= gives."
+_AT_A_JUMP = "The worst case falls between winning and losing a tender. Change confidence= a little."
 
 
 class _Level:
@@ -111,6 +114,8 @@ class Outcome:
         self._errors = errors
         ledger, sources, self._sd, self.warning = sampler.ledger, sampler.sources, sd, ""
         self._reader = reader or partial(statistics_of, confidence=ledger.assumptions.confidence)
+        odds = (max(flow.probability, 1 - flow.probability) for flow in ledger.flows if flow.probability < 1)
+        self._is_at_a_jump = not reader and any(math.isclose(each, ledger.assumptions.confidence) for each in odds)
         views = [(source, series(source)) for source in sources]
         self._levels = [_Level(sampler, dict(views[at : at + 2]), rows, steered) for at in range(len(views))]
         self._rows: dict[int, _Row] = {}
@@ -173,11 +178,10 @@ class Outcome:
                 budget = min(_IF_ENOUGH * budget, limits.max_seconds())
             counts = self._next_counts(errors, allowed, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
-                self.warning = (
-                    f"the statistics are good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}. "
-                    "Allow more time with max_seconds=, use longer periods, or take what a number of paths= gives."
-                )
-                if is_too_rough(sd, error, allowed):
+                cure = _AT_A_JUMP if self._is_at_a_jump else _MORE_PATHS
+                reached = f"good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}"
+                self.warning = f"the statistics are {reached}. {cure}"
+                if is_too_rough(sd, error, allowed) and not self._is_at_a_jump:
                     raise LimitError("paths", self.warning)
                 return
             self._simulate(counts)
