@@ -19,8 +19,11 @@ PAGE = mixed_book.dealers_page(1)
 COLUMNS = {
     "type": (["call", "forward"], ["put", "digital put", "straddle", None]),
     "asset": (["EURUSD"], ["eur/usd", "GBPUSD", "USDEUR", "EURGBP", "USDCHF", None]),
-    "strike": ([1.05, 1.085, 1.1234], [1.3, 108.5, 0.92, 0.0, -1.1, "25C", "ATMF", True, None]),
-    "expiry": (["2026-09-02", "2027-01-15", "6M", 0.75, 1.0, 46300.0], ["2026-03-02", "2026-02-27", 90.0, True, "?"]),
+    "strike": ([1.05, 1.085, 1.1234], [1.3, "1.1", 108.5, 0.92, 0.0, -1.1, "25C", "ATMF", True, None]),
+    "expiry": (
+        ["2026-09-02", "2027-01-15", "6M", 0.75, 1.0, 46300.0],
+        ["2026-03-03", "2026-03-02", "2026-02-27", 90.0, True, "?"],
+    ),
     "notional": ([1e6, 2.5e5], [-1e6, 0.0, "2m", "USD 1m", CellError("#N/A"), None]),
     "side": (["buy", "sell"], ["short", None]),
     "delivery": ([None], ["2027-06-30", "2027-07-30", "2026-04-01"]),
@@ -28,6 +31,8 @@ COLUMNS = {
     "start": ([None], ["2026-01-05", "2026-06-01"]),
     "premium": ([0.0, 1500.0, 900.0], ["EUR 900", None]),
     "notional currency": (["USD", "EUR"], ["JPY"]),
+    "dealt currency": (["USD", "EUR"], ["JPY"]),
+    "id": (["A", "B", 7.0], [True, None]),
     "position": (["long"], ["short", -1.0]),
     "status": (["live"], ["cancelled"]),
     "knock out": ([None], ["above 1.0"]),
@@ -74,3 +79,23 @@ def test_the_risk_by_quote_of_lots_is_that_of_their_rows():
     in_lots, one_by_one = (outcome(table, "output=quotes", lots, "DEAL_RISK") for lots in (valued_lots, lambda *_: []))
     assert len(in_lots) > 800 and in_lots[6::4] == one_by_one[6::4]
     assert in_lots[7::4] == pytest.approx(one_by_one[7::4], rel=1e-9, abs=1.0)
+
+
+@pytest.mark.parametrize("output", ["greeks", "all", "positions", "scenarios; vol_shifts=0,1%"])
+def test_the_total_risk_of_lots_is_that_of_their_rows_also_where_one_fixes_tomorrow(output):
+    table = mixed_book.book({"forward": 40, "vanilla": 80})
+    for row, day in zip(table[100:], ["2026-03-02", "2026-03-03", "2026-03-04"] * 3, strict=False):
+        row[table[0].index("expiry")] = day
+    one_by_one = outcome(table, f"output={output}", lambda *_: [], "DEAL_RISK")
+    with mock.patch.object(books, "resolve", wraps=books.resolve) as resolve:
+        in_lots = outcome(table, f"output={output}", valued_lots, "DEAL_RISK")
+    assert resolve.call_count < 20 and len(in_lots) > 7
+    assert in_lots == [pytest.approx(cell, rel=1e-6, abs=0.01) if type(cell) is float else cell for cell in one_by_one]
+
+
+def test_one_strike_in_other_units_is_refused_amid_thousands_that_are_sound():
+    table = mixed_book.book({"vanilla": 3_000})
+    table[1_501][table[0].index("strike")] *= 100
+    for name in ("DEAL_PRICE", "DEAL_RISK"):
+        (reason,) = outcome(table, "", valued_lots, name)
+        assert "row 1502 (id D1500), strike" in reason and "accept=strike" in reason

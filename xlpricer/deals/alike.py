@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlpricer.dates import Time
+from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.deals.claim import Leg
 from xlpricer.deals.contract import Contract
 from xlpricer.deals.resolving import Resolution
@@ -16,6 +17,7 @@ from xlpricer.market import Asset, QuotedMarket
 from xlpricer.market.futures.strip import Future, Strip
 from xlpricer.runtime.arrays import Array
 
+_SOON = 1.5 / DAYS_A_YEAR  # theta resolves a deal again if it fixes by tomorrow
 _TYPES = ("forward", "call", "put", "digital call", "digital put")
 _TERMS = frozenset(
     (
@@ -28,14 +30,14 @@ _TERMS = frozenset(
 def times_if_running(
     asset: Asset, start: Time | None, expiry: Time | None, delivery: Time | None
 ) -> tuple[float, float, float] | None:
-    """Of such a deal's fixing, spot date and payment. None if it has fixed, or has not started."""
+    """Of such a deal's fixing, spot date and payment. None if it fixes by tomorrow, or has not started."""
     if (expiry is None and delivery is None) or tuple in (type(start), type(expiry), type(delivery)):
         return None
     schedule = schedule_from(asset.clock, start, expiry, None, None, delivery)
     (fixing,) = schedule.fixings
-    return (
-        (fixing.time, schedule.spot_dates.item(), fixing.delivery) if schedule.start.time <= 0 < fixing.time else None
-    )
+    if schedule.start.time > 0 or fixing.time < _SOON:
+        return None
+    return fixing.time, schedule.spot_dates.item(), fixing.delivery
 
 
 def stands_for_others(contract: Contract, market: QuotedMarket) -> bool:

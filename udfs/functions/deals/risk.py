@@ -60,7 +60,7 @@ def deal_risk(
     are `spot shift`, `vol shift`, `corr shift`, `value`, `profit` and `note`, then any `rate shift` and `shock`.
     """
     quotes, keep = market_of(market, corr, options), options["errors"] == "keep"
-    settings, is_one_total = settings_of(options), options["output"] == "quotes" and not (keep or options["by"])
+    settings, is_one_total = settings_of(options), options["output"] != "table" and not (keep or options["by"])
     in_lots = settings if is_one_total else None
     book = DealBook(read_deals(deals), quotes, fixings, options["currency"], keep, in_lots=in_lots)
     book.join_lots()

@@ -27,7 +27,7 @@ def theta_of(book: PinnedBook) -> Array:
     """Over one calendar day, with the spots as its fixings and with what is paid. With no date, over an instant."""
     market, today = book.market, book.market.today
     if today is None:
-        soonest = [each.times[0] for contract in book.contracts for each in contract.claims if each.times[0] > 0]
+        soonest = [each.times.min() for contract in book.contracts for each in contract.claims if each.times[0] > 0]
         years, later, fixings = _INSTANT * min([1.0, *soonest]), market, book.fixings
     else:
         years, (later, fixings) = 1 / DAYS_A_YEAR, _overnight(market, today, book.fixings)
