@@ -8,6 +8,7 @@ from tests import sheet
 from tests.deals import desk
 from udfs.reading import text
 from xlpricer.numerics.leja import LejaGrid
+from xlpricer.risk.deals import revaluation
 
 FLAT = desk.page(desk.FLAT)
 DAYS = [day for count in range(140) if (day := date(2025, 6, 2) + timedelta(count)).weekday() < 5]
@@ -85,6 +86,15 @@ def test_every_days_profit_is_that_of_full_repricing_with_curvature_volatility_a
     assert found == pytest.approx(total, abs=-0.0025 * np.sort(total)[4])
     worst = var(BOOK, PAST, "currency=EUR; output=worst; count=3")
     assert [row[0] for row in worst[1:]] == [text.serial(DAYS[at + 1]) for at in np.argsort(total)[:3]]
+
+
+def test_a_refusal_for_time_comes_before_any_move_is_priced_or_never(monkeypatch):
+    steps = []
+    monkeypatch.setattr(revaluation, "check_book_time", lambda *_: steps.append("checked"))
+    monkeypatch.setattr(revaluation.progress, "report", lambda task, _: steps.append(task))
+    profits(BOOK, PAST, "currency=EUR; output=days; confidence=90%")
+    assert steps.count("checked") == 1 and steps.index("checked") < steps.index("Revaluing")
+    assert "Pricing single moves" in steps
 
 
 def test_the_error_holds_and_the_groups_contributions_add_up(repriced):

@@ -33,7 +33,6 @@ _TOWARDS_BARRIER = 0.98  # of the way there: the furthest node
 _LEAST_RANGE = 1e-6  # of a factor's ratios, about 1
 _MARKET_SECONDS = 0.004  # to build a moved market
 _WITH_REFINEMENT = 2.0  # the usual cost of the whole, against that of the first degrees
-_TOO_LONG = "Use fewer deals, or fewer moves with window="
 
 
 class Ratios(NamedTuple):
@@ -56,11 +55,11 @@ class Revaluation:
     """`profits` and their `errors` have a row for each position, and a column for each move.
 
     A position is one deal that needs an engine, or all the other deals with the same factors, currency and label.
-    `labels` gives the positions of each label.
+    `labels` gives the positions of each label. A book too long is refused before any price, and never later.
     """
 
     def __init__(self, book: PinnedBook, ratios: Ratios, labels: Sequence[Hashable] | None = None) -> None:
-        self._book, self._ratios, self._seconds = book, ratios, 0.0
+        self._book, self._ratios = book, ratios
         found: dict[tuple[_Box, str, Hashable, int], list[int]] = defaultdict(list)
         for at, contract in enumerate(book.contracts):
             alone = at if at in book.reprice.engine_parts else -1
@@ -72,9 +71,8 @@ class Revaluation:
             boxes[box].append(position)
             self.labels[label].append(position)
         self._fits = [_Fit(box, np.array(positions), ratios) for box, positions in boxes.items() if box.factors.prices]
-        first = sum(fit.first_cost * self._cost(fit.positions) for fit in self._fits)
-        self._check_time(_WITH_REFINEMENT * first)
-        self._spend(first)
+        seconds = sum(fit.usual_prices * self._cost(fit.positions) for fit in self._fits)
+        check_book_time("history", seconds, "Use fewer deals, or fewer moves with window=")
         self._base = np.array([book.base[deals].sum() for deals in self._deals])
         # A deal that is over needs no exchange rate.
         rates = [ratios.prices.get(paid + book.currency, np.ones(ratios.moves)) for _, paid, _, _ in found]
@@ -92,7 +90,7 @@ class Revaluation:
             for fit in self._fits:
                 fit.keep(rough)
                 if len(fit.active) and len(fit.grid.nodes(degree)) <= moves:
-                    self._spend(len(fit.grid.nodes(degree)) * self._cost(fit.active))
+                    progress.report("Refining", degree / MAX_DEGREE)
                     self._add_degree(fit)
                 else:
                     fit.keep(np.zeros(0, np.intp))
@@ -103,8 +101,8 @@ class Revaluation:
         for move in moves.tolist():
             rough = among[_beyond(self.errors[among, move], allowed)]
             work += [(fit, move, some) for fit in self._fits if len(some := np.intersect1d(fit.positions, rough))]
-        self._spend(sum(self._cost(positions) for _, _, positions in work))
-        for fit, move, positions in work:
+        for done, (fit, move, positions) in enumerate(work):
+            progress.report("Pricing single moves", done / len(work))
             self._price_move(fit, move, positions)
 
     def _begin(self, fit: "_Fit") -> None:
@@ -166,13 +164,6 @@ class Revaluation:
         parts = self._book.reprice.engine_parts
         return _MARKET_SECONDS + sum(parts[at].seconds for each in positions if (at := self._deals[each][0]) in parts)
 
-    def _spend(self, seconds: float) -> None:
-        self._check_time(seconds)
-        self._seconds += seconds
-
-    def _check_time(self, further: float) -> None:
-        check_book_time("history", self._seconds + further, _TOO_LONG)
-
 
 class _Fit:
     """The polynomials of the positions in one box. `terms` has each degree's coefficients, for those still `active`."""
@@ -186,7 +177,9 @@ class _Fit:
         self.grid, self.places = LejaGrid(np.ones(len(lows)), lows, highs), np.clip(self.moves, lows, highs)
         self.is_inside = (self.places == self.moves).all(axis=1)
         nodes = math.comb(len(lows) + _FIRST_DEGREE, _FIRST_DEGREE)
-        self.is_direct, self.first_cost = ratios.moves <= nodes, min(ratios.moves, nodes)
+        self.is_direct = ratios.moves <= nodes
+        # A move past a barrier is always priced itself.
+        self.usual_prices = ratios.moves if self.is_direct else _WITH_REFINEMENT * nodes + int((~self.is_inside).sum())
 
     def keep(self, positions: Places) -> None:
         kept = np.isin(self.active, positions)
