@@ -158,7 +158,7 @@ class Tangents:
         from xlpricer.market.tangents.smiles import LocalAdjoint  # loads numba
 
         source, side = self._source(name)
-        local = LocalAdjoint(np.ascontiguousarray(side * np.atleast_2d(k)), times, np.ascontiguousarray(by_node))
+        local = LocalAdjoint(*map(np.ascontiguousarray, (side * np.atleast_2d(k), times, by_node)))
         if by_state.shape[1] > 1 and (leverage := self._leverage(source)):
             return leverage.through_variance(local, by_state, level)
         return self._smile(source).through_local_variance([local])
