@@ -201,6 +201,10 @@ class Simulator:
     def has_adjoint(self, claim: Claim, model: Model) -> bool:
         return has_adjoint(claim, model)
 
+    def flows_cost(self, claim: Claim, model: Model) -> float:
+        """Flows are held to no tolerance."""
+        return min(self.cost(claim, model), math.inf if self.paths else _FLOWS_SECONDS)
+
     def cost(self, claim: Claim, model: Model) -> float:
         fixings = sum(map(len, claim.averaging.times)) if claim.averaging else len(claim.times)
         steps = max(fixings, costs.CLAIM_SIMULATION_STEPS)

@@ -70,6 +70,7 @@ def _seconds(claim: Claim, model: Model, settings: Settings) -> float:
     """The chance of reaching a date takes a grid's adjoints or a simulation, where a price may not."""
     if not claim.has_choice and any(each in (pde, ByParity(pde)) for each in engines_for(claim, model, settings)):
         return _PRICES_ON_A_GRID * pde.cost(claim, model)
-    if claim.barrier or claim.target or claim.has_choice:
-        return Simulator(settings.paths, settings.seed).cost(claim, model)
+    simulator = Simulator(settings.paths, settings.seed)
+    if claim.barrier or claim.target or claim.has_choice or next(engines_for(claim, model, settings), 0) == simulator:
+        return simulator.flows_cost(claim, model)
     return typical_seconds(claim, model, settings)
