@@ -2,6 +2,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -75,6 +76,12 @@ def test_a_long_book_of_deals_starts_no_process_and_so_takes_the_memory_of_one(s
     assert ran_in == [os.getpid()] * 4
 
 
+def test_a_book_has_few_pieces_under_way_however_many_cores_there_are(monkeypatch):
+    monkeypatch.setenv("XLPRICER_THREADS", "64")
+    threads = workers.run(lambda _: time.sleep(0.02) or threading.get_ident(), range(64), 0, may_use_threads=True)
+    assert 1 < len(set(threads)) <= 16
+
+
 def test_a_dead_process_fails_the_call_with_the_cure_and_the_next_call_works(monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "2")
     here = os.getpid()
@@ -90,6 +97,7 @@ def test_a_dead_process_fails_the_call_with_the_cure_and_the_next_call_works(mon
 
 
 LONG_BOOK = """
+import threading
 import time
 from xlpricer.runtime import workers
 

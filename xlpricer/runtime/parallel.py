@@ -78,10 +78,10 @@ def ordered_map(function: Callable[[Item], Value], items: Iterable[Item]) -> lis
     return list(as_ready(function, items))
 
 
-def as_ready(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
-    """The same, one at a time. Items that have not begun are dropped if the caller stops."""
+def as_ready(function: Callable[[Item], Value], items: Iterable[Item], most: int | None = None) -> Iterator[Value]:
+    """The same, one at a time, on at `most` so many threads. Items not yet begun are dropped if the caller stops."""
     pieces = list(items)
-    threads = thread_count()
+    threads = min(thread_count(), most or thread_count())
     if threads == 1 or len(pieces) < 2:
         return map(function, pieces)
     with serial():

@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 
 SCHEDULER_VARIABLE = "XLPRICER_SCHEDULER"
 _WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
+_MOST_THREADS = 16  # each holds a piece's grids or paths, and more would only wait for the GIL
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
 
@@ -75,7 +76,7 @@ def is_even(costs: Sequence[float]) -> bool:
 
 def _here(work: Callable[[Piece], Value], pieces: Sequence[Piece], on_threads: bool) -> Generator[Value, None, None]:
     with parallel.serial_blas():
-        yield from parallel.as_ready(work, pieces) if on_threads else map(work, pieces)
+        yield from parallel.as_ready(work, pieces, _MOST_THREADS) if on_threads else map(work, pieces)
 
 
 def _in_processes(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Generator[Value, None, None]:

@@ -84,7 +84,7 @@ class DealBook:
         return self.report.each(reported, ((at, at) for at in results))
 
     def join_lots(self) -> None:
-        """Put each lot among the `contracts`, under its first row, for a total in which no time passes."""
+        """Put each lot among the `contracts`, under its first row, for a total in which at most a day passes."""
         self.contracts = dict(sorted((self.contracts | {lot.places[0]: lot.contract for lot in self.lots}).items()))
 
     def lot_values(self) -> Iterator[tuple[list[int], list[float], list[float]]]:

@@ -33,7 +33,7 @@ _AMOUNTS = ("strike", "notional", "premium")
 class Lot(NamedTuple):
     """The rows at `places`, with their values and errors in the currency paid.
 
-    `contract` has the first row's deal, and a claim with a date for each row. It can be valued, but not aged.
+    `contract` has the first row's deal, and a claim with a date for each row. It is never resolved again.
     """
 
     contract: Contract
