@@ -76,6 +76,35 @@ def test_a_read_only_installation_uses_what_was_compiled_into_it_unless_that_is_
     assert outcome(package, READ_ONLY) == ["31.0", "0", "lost"]
 
 
+def test_each_signature_keeps_its_own_code_whatever_another_process_saves(package):
+    """Here the second process has read the index before the first has saved to it."""
+    outcome(package)
+    blind = "from numba.core.caching import IndexDataCacheFile; IndexDataCacheFile._load_index = lambda _: {}\n"
+    outcome(package, blind + "from xlpricer.outer import run; run(1j); raise SystemExit")
+    assert outcome(package) == ["21.0", "1", "kept"]
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_filling_the_cache_counts_what_it_compiled_and_reports_each_subject(tmp_path, threads):
+    for name in "ab":
+        (tmp_path / f"{name}.py").write_text(
+            "import os\nfrom xlpricer.runtime.kernels import kernel\n\n@kernel\ndef one():\n    return 1\n\n"
+            "def run():\n    one()\n    open(f'{os.getpid()}.pid', 'w').close()\n"
+        )
+    program = (
+        "import os; from xlpricer import warmup; from xlpricer.runtime import progress\n"
+        "warmup.subjects, shares = lambda: ['a', 'b'], []\n"
+        "with progress.listening(lambda _, share: shares.append(share)):\n"
+        "    print(*warmup.fill_compile_cache(), *shares, os.path.exists(f'{os.getpid()}.pid'))"
+    )
+    variables = os.environ | {"XLPRICER_THREADS": threads, "NUMBA_CACHE_DIR": ""}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=variables, text=True).split()
+        for _ in range(2)
+    )
+    assert first == ["2", "[]", "0.0", "0.5", "1.0", str(threads == "1")] and second[0] == "0"
+
+
 def test_every_kernel_goes_through_that_cache_and_imports_where_it_looks():
     for path in PACKAGE.rglob("*.py"):
         text = path.read_text(encoding="utf-8")

@@ -48,8 +48,12 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def xlpricer(site, tmp_path_factory):
+    return runner(site, tmp_path_factory.mktemp("cache"))
+
+
+def runner(site, cache):
     """Runs the command in a folder, and gives what it printed and the kernels that it had to compile."""
-    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path_factory.mktemp("cache"))}
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(cache)}
     environment.pop("NUMBA_CACHE_DIR", None)
 
     def run(folder, *arguments):
@@ -71,12 +75,16 @@ def demo(xlpricer, tmp_path_factory):
 
 
 def test_the_demo_writes_every_sample_and_prints_the_worst_states(demo):
-    folder, printed, compiled = demo
-    assert compiled
+    folder, printed, _ = demo
     assert sorted(path.stem for path in folder.glob("xlpricer-demo/*.xlsx")) == sorted(workbooks.NAMES)
     assert "Worst state -11.94% -10.16% -8.64%" in " ".join(printed.split())
     assert "its floor at 1.0696" in printed
     assert "Cash flow at risk" in printed
+
+
+def test_a_formula_compiles_what_the_cache_lacks(site, tmp_path):
+    """Else the next test could not fail."""
+    assert runner(site, tmp_path)(tmp_path, "eval", 'CORR_PRICE("basket call",{100,95,90},0.2,0.3,100,1,0.05)')[1]
 
 
 def test_after_the_demo_no_formula_waits_for_the_compiler(demo, xlpricer, tmp_path):

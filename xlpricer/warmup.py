@@ -3,9 +3,10 @@
 import importlib
 import importlib.util
 import pkgutil
+from typing import NamedTuple
 
 import xlpricer
-from xlpricer.runtime import progress
+from xlpricer.runtime import progress, workers
 
 
 def subjects() -> list[str]:
@@ -14,9 +15,28 @@ def subjects() -> list[str]:
     return [name for name in names if importlib.util.find_spec(name)]
 
 
-def fill_compile_cache() -> None:
-    compiled = subjects()
-    for done, name in enumerate(compiled):
-        progress.report("Compiling", done / len(compiled))
-        importlib.import_module(name).run()
-    progress.report("Compiling", 1.0)
+class Filled(NamedTuple):
+    """How many kernels the cache lacked, and why any of them could not be kept."""
+
+    compiled: int
+    failures: list[str]
+
+
+def fill_compile_cache() -> Filled:
+    """The compiler holds the GIL, so each core takes a subject in a process of its own."""
+    names, compiled, failures = subjects(), 0, list[str]()
+    progress.report("Compiling", 0.0)
+    for done, filled in enumerate(workers.as_they_end(_fill, names), 1):
+        compiled, failures = compiled + filled.compiled, failures + filled.failures
+        progress.report("Compiling", done / len(names))
+    return Filled(compiled, failures)
+
+
+def _fill(subject: str) -> Filled:
+    from numba.core import event
+
+    from xlpricer.runtime.kernels import save_failures
+
+    with event.install_recorder("numba:compile") as recorder:
+        importlib.import_module(subject).run()
+    return Filled(sum(record.is_start for _, record in recorder.buffer), list(save_failures))

@@ -16,6 +16,7 @@ from udfs.cli.app import app
 from udfs.hosts.excel import xlam
 from udfs.hosts.libreoffice import oxt
 from udfs.setup import defender, diagnosis, excel, warmup
+from xlpricer.warmup import Filled
 
 
 def xlpricer(*arguments, status=0):
@@ -32,7 +33,7 @@ def faults(findings):
 def fills(monkeypatch):
     """Each filling of the compile cache, which is not done."""
     done = []
-    monkeypatch.setattr(warmup, "fill_compile_cache", lambda: done.append(True))
+    monkeypatch.setattr(warmup, "fill_compile_cache", lambda: done.append(True) or Filled(0, []))
     return done
 
 
@@ -163,21 +164,12 @@ def test_install_refuses_a_host_that_is_not_there_with_the_cure(no_libreoffice):
 
 
 def test_doctor_reports_a_wrong_trial_price_and_goes_on_after_a_check_that_breaks(no_libreoffice, monkeypatch):
-    monkeypatch.setattr(warmup, "fill_compile_cache", lambda: None)
-    monkeypatch.setattr("xlpricer.runtime.kernels.save_failures", ["[Errno 30] Read-only file system"])
+    monkeypatch.setattr(warmup, "fill_compile_cache", lambda: Filled(1, ["[Errno 30] Read-only file system"]))
     monkeypatch.setattr(diagnosis, "run_python", lambda *_, given: subprocess.CompletedProcess([], 0, '{"value": 4.5}'))
     monkeypatch.setattr(excel, "examine", lambda: 1 / 0)
     report = xlpricer("doctor", status=1)
     for words in ("NUMBA_CACHE_DIR", "FAIL  Trial price", "FAIL  Excel: ZeroDivisionError", "ok    LibreOffice"):
         assert words in report
-
-
-def test_filling_the_cache_counts_what_it_had_to_compile(monkeypatch):
-    import numba
-
-    kernel = numba.njit(lambda: 1)
-    monkeypatch.setattr(warmup, "fill_compile_cache", kernel)
-    assert [warmup.fill(), warmup.fill()] == [1, 0]
 
 
 def test_install_doctor_and_uninstall_with_a_real_libreoffice(tmp_path, monkeypatch, fills):

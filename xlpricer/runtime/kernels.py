@@ -53,6 +53,27 @@ class _AnywhereCacheImpl(caching.CompileResultCacheImpl):
     _locator_classes = [*caching.CompileResultCacheImpl._locator_classes, _ReadOnlyLocator]  # noqa: RUF012
 
 
+class _FilePerSignature:
+    """numba numbers a kernel's signatures in one index. Two processes that add to it at once may swap their code."""
+
+    def __init__(self, folder: str, name: str, stamp: str) -> None:
+        self._folder, self._name, self._stamp = folder, name, stamp
+
+    def load(self, key: Any) -> Any:
+        return self._index(key).load(key)
+
+    def save(self, key: Any, data: Any) -> None:
+        """The code goes first, so that no reader finds the new index beside an old release's code."""
+        index = self._index(key)
+        index._save_data(index._data_name(1), data)
+        index._save_index({key: index._data_name(1)})
+
+    def _index(self, key: Any) -> Any:
+        signature, processor, _ = key
+        digest = hashlib.sha256(f"{signature}{processor}".encode()).hexdigest()[:8]
+        return caching.IndexDataCacheFile(self._folder, f"{self._name}.{digest}", self._stamp)
+
+
 class _SourceKeyedCache(caching.FunctionCache):
     """A cache that cannot be read or written costs the time to compile, and never the answer."""
 
@@ -61,7 +82,7 @@ class _SourceKeyedCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = source_digest(Path(function.__code__.co_filename))
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _FilePerSignature(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

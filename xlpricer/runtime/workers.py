@@ -5,13 +5,14 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache, lru_cache, partial
 from importlib import metadata
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
+from warnings import catch_warnings, filterwarnings
 
 from xlpricer.runtime import parallel, progress, slips, warnings
 from xlpricer.runtime.errors import InputError
@@ -79,14 +80,29 @@ def _here(work: Callable[[Piece], Value], pieces: Sequence[Piece], on_threads: b
         yield from parallel.as_ready(work, pieces, _MOST_THREADS) if on_threads else map(work, pieces)
 
 
+def as_they_end(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Iterator[Value]:
+    """For work that holds the GIL and must be done on this machine. The results come in any order."""
+    if parallel.thread_count() == 1:
+        yield from map(work, pieces)
+        return
+    with _processes() as pool, catch_warnings():
+        filterwarnings("ignore", "A worker was restarted")  # loky takes a compiler's memory for a leak
+        yield from (each.result() for each in as_completed([pool.submit(work, piece) for piece in pieces]))
+
+
 def _in_processes(work: Callable[[Piece], Value], pieces: Sequence[Piece]) -> Generator[Value, None, None]:
+    with _processes() as pool:
+        yield from pool.map(work, pieces)
+
+
+@contextmanager
+def _processes() -> Iterator[Executor]:
     from loky import get_reusable_executor
 
     try:
-        pool = get_reusable_executor(
+        yield get_reusable_executor(
             parallel.thread_count(), timeout=_IDLE_SECONDS, initializer=_end_with_parent, initargs=_lifeline()[:1]
         )
-        yield from pool.map(work, pieces)
     except (OSError, BrokenExecutor) as error:
         raise InputError(
             "XLPRICER_THREADS",
