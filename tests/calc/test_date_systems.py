@@ -11,6 +11,7 @@ from udfs.hosts.embedded import calculate
 
 DAYS_BETWEEN = 1462
 MARKET = '{"asset","rate","spot","vol";"USD",0.04,"","";"EUR",0.02,"","";"EURUSD","",1.08,0.08}'
+YEARS = 'CORR_VOL({"year","A";2019,100;2020,104;2021,99;2022,107},,"output=detail")'
 DATES = [
     "=A1",
     "=A2",
@@ -33,6 +34,7 @@ OTHERS = [
     '=DATEDIF(A1-2,A2,"m")',
     "=NETWORKDAYS(A1,A2)",
     "=PRICE(A1,A2+900,0.05,0.04,100,2)",
+    f'=VLOOKUP("first date",{YEARS},2,FALSE)',
     '=COUNTIF(A1:A2,">2026-04-01")',
     f'=DEAL_PRICE("type=call; asset=EURUSD; strike=1.1; expiry="&A2,{MARKET},,,"today=2026-03-02")',
 ]

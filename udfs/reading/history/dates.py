@@ -159,7 +159,7 @@ def _serials(values: Array, known: bool) -> Array | None:
     """Numbers as date serials, whether they are serials, 20260630, Unix times or, if `known` to be dates, years."""
     low, high = values.min(), values.max()
     if known and low >= 1800 and high <= 2200:
-        return np.floor((values - 1900) * 365.25) + 2
+        return np.floor((values - 1900) * 365.25) + text.serial(date(1900, 1, 1))
     if low >= 19_000_101 and high <= 21_991_231:
         days = [figures.date_readings(f"{value:.15g}")[0] for value in values.tolist()]
         return np.array([text.serial(day) for day in days if day]) if all(days) else None
