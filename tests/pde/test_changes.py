@@ -12,8 +12,8 @@ from xlpricer.deals import Levels
 from xlpricer.market import QuotedMarket
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.stochastic_local.model import StochasticLocal
-from xlpricer.models.tangents import Tangents
-from xlpricer.pde import axes
+from xlpricer.models.tangents import Tangents, expecting_changes
+from xlpricer.pde import axes, levels
 from xlpricer.pricing.quoted.claims import in_own_currency
 from xlpricer.pricing.quoted.knock_in import ByParity
 from xlpricer.runtime import progress
@@ -179,3 +179,22 @@ def test_an_americans_risk_to_the_spot_and_the_curves_has_no_noise_from_its_boun
     assert fine.result.steps > usual.result.steps
     assert found[kinds == "spot"] == pytest.approx(expected[kinds == "spot"], rel=1e-3)
     assert found[kinds == "rate"] == pytest.approx(expected[kinds == "rate"], rel=5e-3)
+
+
+@pytest.mark.parametrize("share", [1e-3, 1e-5])
+@pytest.mark.parametrize("name", ["reverse knock-out", "discrete", "knock-in", "tarf", "share: barrier"])
+def test_a_price_that_comes_from_its_adjoint_has_the_same_bits_and_the_same_changes(name, share):
+    page, _, plain = frozen(name, share)
+    with expecting_changes():
+        reprice = frozen(name, share)[2]
+    assert (reprice.result.price, reprice.result.error) == (plain.result.price, plain.result.error)
+    expected = plain.changes(tangents_of(page))
+    for _ in range(2):  # from the adjoints that were kept, and then from new ones
+        assert np.array_equal(reprice.changes(tangents_of(page)), expected)
+
+
+def test_changes_that_were_expected_need_no_further_solve(monkeypatch):
+    with expecting_changes():
+        page, _, reprice = frozen("reverse knock-out")
+    monkeypatch.delattr(levels, "adjoint")
+    assert reprice.changes(tangents_of(page)).any()

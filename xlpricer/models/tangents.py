@@ -4,7 +4,9 @@ An engine's adjoint gives a value's derivatives by those readings. Their product
 costs a price. Each calibration has its Jacobian, and where a move changes its very form, the moved model is read.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,6 +30,22 @@ from xlpricer.runtime.arrays import Array
 if TYPE_CHECKING:
     from xlpricer.market.tangents.smiles import SmileTangents
     from xlpricer.models.leverage.tangents import LeverageTangents
+
+_are_expected = ContextVar("are_expected", default=False)
+
+
+@contextmanager
+def expecting_changes(expected: bool = True) -> Iterator[None]:
+    """What is frozen inside the block will be asked for its changes, so its price may as well come from its adjoint."""
+    token = _are_expected.set(expected)
+    try:
+        yield
+    finally:
+        _are_expected.reset(token)
+
+
+def are_changes_expected() -> bool:
+    return _are_expected.get()
 
 
 class VarianceAdjoint(NamedTuple):

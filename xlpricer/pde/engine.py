@@ -11,7 +11,7 @@ from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.model import Model, Served
 from xlpricer.models.stochastic_local.model import StochasticLocal
-from xlpricer.models.tangents import Tangents
+from xlpricer.models.tangents import Tangents, are_changes_expected
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.result import Result
 from xlpricer.runtime import costs, limits, progress
@@ -59,7 +59,9 @@ def price(claim: Claim, model: Model, tolerance: Tolerance) -> Result:
 
 
 def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "GridRepricer":
-    return _refine(claim, model, tolerance)
+    # Exercise needs several more levels, so the adjoints of the first would be wasted.
+    by_adjoints = are_changes_expected() and not claim.exercise and has_adjoint(claim, model)
+    return _refine(claim, model, tolerance, by_adjoints)
 
 
 def flows(claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
@@ -121,7 +123,7 @@ def _problem(claim: Claim, model: Model, held: "Effort | None" = None) -> "Probl
     return Problem(claim, model, held)
 
 
-def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
+def _refine(claim: Claim, model: Model, tolerance: Tolerance, by_adjoints: bool = False) -> GridRepricer:
     problem, cure = _problem(claim, model), "Use fewer dates"
     limits.check_memory("dates", problem.size_bytes(_FIRST_ESTIMATE, with_adjoint=True), cure)
     limits.check_time("dates", 1.3 * problem.seconds(_FIRST_ESTIMATE), cure)
@@ -131,11 +133,12 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance) -> GridRepricer:
         problem.follow_every_change()
         coarsest, correction, from_averaging = problem.price(0), 0.0, 0.0
     unrefined = from_states + from_averaging  # what no finer level would show
-    values = [coarsest, *(problem.price(level) for level in range(1, _FIRST_ESTIMATE))]
+    solved = problem.price_by_adjoint if by_adjoints else problem.price
+    values = [coarsest, *(solved(level) for level in range(1, _FIRST_ESTIMATE))]
     unexplained, by_leverage = _unexplained(problem), [coarsest]
     for level in range(_FIRST_ESTIMATE, _FINEST + 1):
         progress.report("Refining a grid", level / (_FINEST + 1))
-        values.append(problem.price(level))
+        values.append(solved(level))
         earlier, value = _extrapolated(*values[-3:-1]), _extrapolated(*values[-2:])
         gap = _leverage_gap(problem, level, by_leverage)
         error = abs(value - earlier - gap) + abs(gap)

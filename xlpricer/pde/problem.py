@@ -19,13 +19,14 @@ from xlpricer.pde.events import Events
 from xlpricer.pde.grid import Grid
 from xlpricer.pde.levels import Layout, Variances
 from xlpricer.pde.mesh import Counts
-from xlpricer.runtime import costs
+from xlpricer.runtime import costs, limits
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.lazy import cached_property
 
 _LAYER_GROWTH = 1.5  # a cubic's error then falls about as fast as the mesh's
 _USUAL_STATES = 8
 _LAID_OUT = 2  # a level that every price needs. Coarser ones take their nodes from it
+_MOST_KEPT = 2**17  # nodes times steps, of an adjoint that waits to be asked for
 _NOTHING_KEPT = np.empty((0, 0, 0))
 
 
@@ -79,6 +80,7 @@ class Problem:
         self.surface = self.volatility.surface
         self._coarsest: Level | None = None
         self._laid_out: Array | None = None
+        self._adjoints: dict[int, tuple[Grid, solver.Adjoint]] = {}
         self.events = events = Events(claim, model.market.asset(name))
         drifts = axes.should_drift(events, self.surface, held.drifts if held else None)
         self.rolls = isinstance(self.surface, FrontSurface)
@@ -121,7 +123,18 @@ class Problem:
     def coarsest_price(self, leverage_level: int) -> float:
         return self._price(self.level(0), self.effort.states, leverage_level)
 
+    def price_by_adjoint(self, level: int) -> float:
+        """The same as `price`. A small level's adjoint is kept for when it is asked for, which spares a solve."""
+        self._adjoints.pop(level - 2, None)  # only the two finest are extrapolated
+        is_small = self._cells(level) * self.steps(level) <= _MOST_KEPT
+        if not is_small or self.size_bytes(level, with_adjoint=True) > limits.TUNING_BYTES:
+            return self.price(level)
+        _, found = self._adjoints[level] = self.adjoint(level)
+        return self.conditions.today(found.value)
+
     def adjoint(self, level: int) -> tuple[Grid, solver.Adjoint]:
+        if kept := self._adjoints.pop(level, None):
+            return kept
         own = self.level(level)
         found: tuple[Grid, solver.Adjoint] = levels.adjoint(
             *own.equation(self.variances(own, self.effort.states, level))

@@ -58,7 +58,7 @@ def deal_greeks(book: PinnedBook) -> DealGreeks:
 
 
 def greeks_measure(book: PinnedBook) -> Measure:
-    return Measure(partial(_figures, correlated_pairs(book)), _prices)
+    return Measure(partial(_figures, correlated_pairs(book)), _prices, takes_adjoints=True)
 
 
 def greeks_from(book: PinnedBook, figures: Figures) -> DealGreeks:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlpricer.deals import Contract, Deal
+from xlpricer.models.tangents import expecting_changes
 from xlpricer.pricing.book import run_pieces
 from xlpricer.pricing.quoted.deals import name_of
 from xlpricer.pricing.quoted.repricing import EnginePart
@@ -31,6 +32,7 @@ class Measure(NamedTuple):
 
     of: Callable[[PinnedBook, Figures], Figures]
     prices: Callable[[EnginePart], float]
+    takes_adjoints: bool = False
 
 
 class _Entry(NamedTuple):
@@ -43,12 +45,11 @@ def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Arra
     """The figures of all the measures, for which each deal is frozen once. A book too long is refused before that."""
     parts, size, given = book.reprice.engine_parts, len(book.deals), dict(given or {})
     seconds = book.reprice.check_time("deals", lambda part: 1 + sum(each.prices(part) for each in measures), _CURE)
-    steps = [each.of for each in measures]
     if size == 1 or (not parts and size <= _FORMULAS_AT_ONCE):
-        return _joined([(list(range(size)), _in_turn(book, steps, given))], size)
+        return _joined([(list(range(size)), _in_turn(book, measures, given))], size)
     entries = [_Entry(at, _named(book.deals, at), contract) for at, contract in enumerate(book.contracts)]
     shared = {"market": book.market, "fixings": book.fixings, "currency": book.currency, "dealt": book.dealt}
-    work = partial(_of_piece, shared | vars(book.settings), steps, given)
+    work = partial(_of_piece, shared | vars(book.settings), measures, given)
     found = []
     if parts:
         numerical = [entries[at] for at in parts]
@@ -71,16 +72,17 @@ def _named(deals: Sequence[Deal], at: int) -> Deal:
 
 
 def _of_piece(
-    shared: dict[str, Any], steps: Sequence[Callable[..., Figures]], given: Figures, entries: list[_Entry]
+    shared: dict[str, Any], measures: Sequence[Measure], given: Figures, entries: list[_Entry]
 ) -> tuple[list[int], Figures]:
     places, deals, contracts = map(list, zip(*entries, strict=True))
     piece = PinnedBook(deals, contracts=contracts, **shared)
-    return places, _in_turn(piece, steps, {key: each[places] for key, each in given.items()})
+    return places, _in_turn(piece, measures, {key: each[places] for key, each in given.items()})
 
 
-def _in_turn(book: PinnedBook, steps: Sequence[Callable[..., Figures]], figures: Figures) -> Figures:
-    for step in steps:
-        figures = figures | step(book, figures)
+def _in_turn(book: PinnedBook, measures: Sequence[Measure], figures: Figures) -> Figures:
+    with expecting_changes(any(each.takes_adjoints for each in measures)):
+        for each in measures:
+            figures = figures | each.of(book, figures)
     return with_errors(book, figures)
 
 

@@ -49,7 +49,9 @@ def _worths(book: PinnedBook, _: Figures) -> Figures:
     return found
 
 
-WORTHS = Measure(_worths, lambda part: ADJOINT_PRICES if part.has_adjoint else 2 * len(part.assets) + 2)
+WORTHS = Measure(
+    _worths, lambda part: ADJOINT_PRICES if part.has_adjoint else 2 * len(part.assets) + 2, takes_adjoints=True
+)
 
 
 def _rise(name: str, bump: float) -> Move:

@@ -70,7 +70,7 @@ def _prices(part: EnginePart) -> float:
     return sum(quote.asset in named for quote in part.market.quotes)
 
 
-BY_QUOTE = Measure(_figures, _prices)
+BY_QUOTE = Measure(_figures, _prices, takes_adjoints=True)
 
 
 def _repriced(book: PinnedBook, deals: list[int], tangents: Tangents, place: int, side: int) -> Array:
