@@ -51,6 +51,7 @@ _TIMES_FASTER = {
 _IN_FOUR_PRICES = ("100 monthly averages", "20 daily averages")  # the release refuses their risk by quote
 _TENFOLD = (("300 mixed", "risk by quote"), ("300 barriers", "Greeks"), ("3,000 vanillas", "price"))
 _ROW_SECONDS, _MOST_TURNS = 5.0, 15
+_FEWEST_TURNS = {"cash flow at risk": 7}  # its time varies threefold with the TARFs that a book happens to have
 _MANY_PATHS = 2**17
 _nudges = count(0.0, 1e-9)  # so that no call finds a page that an earlier one has built
 
@@ -74,8 +75,10 @@ def run(words: Sequence[str] = ()) -> Iterator[Row]:
         for book, targets in _TIMES_FASTER.items():
             for call, times in targets.items():
                 if is_wanted(case := f"{book}: {call}"):
-                    new, old = _in_turns(*(partial(timer, call, _BOOKS[book]) for timer in (ours, release)))
+                    turns = _turns(*(partial(timer, call, _BOOKS[book]) for timer in (ours, release)), call)
+                    (new, old), ratios = _middle(turns), [old.seconds / new.seconds for new, old in turns]
                     measured = f"{_against(new, old)}: {old.seconds / new.seconds:.1f} times"
+                    measured += f" ({min(ratios):.1f} to {max(ratios):.1f} on {len(turns)} books)" * (len(turns) > 1)
                     met = not (new.refusal or old.refusal) and times * new.seconds <= old.seconds
                     yield Row(case, f"{times} times as fast as 0.2.0", measured, met)
         for book in _IN_FOUR_PRICES:
@@ -110,13 +113,22 @@ def _tenfold(case: str, call: str, counts: Mapping[str, int]) -> Row:
 
 
 def _in_turns(first: "partial[_Timed]", second: "partial[_Timed]") -> tuple[_Timed, _Timed]:
-    """The turn with the middle ratio. Each has its own seed, and a few deals first load the code."""
+    return _middle(_turns(first, second))
+
+
+def _turns(first: "partial[_Timed]", second: "partial[_Timed]", call: str = "") -> list[tuple[_Timed, _Timed]]:
+    """Each has its own seed, and a few deals first load the code."""
     for each in (first, second):
-        call, counts = each.args
-        each.func(call, dict.fromkeys(counts, 2), 0)
+        each.func(each.args[0], dict.fromkeys(each.args[1], 2), 0)
     turns: list[tuple[_Timed, _Timed]] = []
-    while len(turns) < _MOST_TURNS and sum(each.seconds for turn in turns for each in turn) < _ROW_SECONDS:
-        turns.append((first(len(turns) + 1), second(len(turns) + 1)))
+    for seed in range(1, _MOST_TURNS + 1):
+        if seed > _FEWEST_TURNS.get(call, 1) and sum(each.seconds for turn in turns for each in turn) >= _ROW_SECONDS:
+            break
+        turns.append((first(seed), second(seed)))
+    return turns
+
+
+def _middle(turns: Sequence[tuple[_Timed, _Timed]]) -> tuple[_Timed, _Timed]:
     ratios = [one.seconds / other.seconds for one, other in turns]
     return turns[ratios.index(median_low(ratios))]
 
