@@ -75,7 +75,7 @@ def run(words: Sequence[str] = ()) -> Iterator[Row]:
         for book, targets in _TIMES_FASTER.items():
             for call, times in targets.items():
                 if is_wanted(case := f"{book}: {call}"):
-                    turns = _turns(*(partial(timer, call, _BOOKS[book]) for timer in (ours, release)), call)
+                    turns = _turns(*(partial(timer, call, _BOOKS[book]) for timer in (ours, release)))
                     (new, old), ratios = _middle(turns), [old.seconds / new.seconds for new, old in turns]
                     measured = f"{_against(new, old)}: {old.seconds / new.seconds:.1f} times"
                     measured += f" ({min(ratios):.1f} to {max(ratios):.1f} on {len(turns)} books)" * (len(turns) > 1)
@@ -116,13 +116,13 @@ def _in_turns(first: "partial[_Timed]", second: "partial[_Timed]") -> tuple[_Tim
     return _middle(_turns(first, second))
 
 
-def _turns(first: "partial[_Timed]", second: "partial[_Timed]", call: str = "") -> list[tuple[_Timed, _Timed]]:
+def _turns(first: "partial[_Timed]", second: "partial[_Timed]") -> list[tuple[_Timed, _Timed]]:
     """Each has its own seed, and a few deals first load the code."""
     for each in (first, second):
         each.func(each.args[0], dict.fromkeys(each.args[1], 2), 0)
-    turns: list[tuple[_Timed, _Timed]] = []
+    turns, fewest = list[tuple[_Timed, _Timed]](), _FEWEST_TURNS.get(first.args[0], 1)
     for seed in range(1, _MOST_TURNS + 1):
-        if seed > _FEWEST_TURNS.get(call, 1) and sum(each.seconds for turn in turns for each in turn) >= _ROW_SECONDS:
+        if seed > fewest and sum(each.seconds for turn in turns for each in turn) >= _ROW_SECONDS:
             break
         turns.append((first(seed), second(seed)))
     return turns

@@ -258,8 +258,8 @@ def _flows(book: Book) -> None:
     )
     sheet.note(
         "B18:E18",
-        "An expected payment is the mean over all outcomes, as the market prices them, and is not a forecast. With a "
-        "barrier, a target or an average it is simulated, so the total may differ a little from the fair value.",
+        "An expected payment is the mean over all outcomes, as the market prices them, and is not a forecast. Where "
+        "it is simulated, the total may differ a little from the fair value.",
     )
     heads = ["Paid on", "Chance that the\ndeal is still alive", '="Expected payment, "&paying_currency']
     sheet.header("B19", [*heads, '="Present value, "&report_currency'], lines=2)
