@@ -3,9 +3,9 @@
 import hashlib
 import io
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from threading import Lock
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from cachetools import LRUCache
 
@@ -17,6 +17,7 @@ _ENTRY_COST = 40  # an entry's own overhead, counted in cells
 _CAPACITY = 2_500_000  # cells: about 80 MB, or 60,000 prices
 _MOST_WORK = 4
 
+Kept = TypeVar("Kept")
 Entry = tuple[Output, tuple[str, ...]]  # a result and its warnings
 Work = tuple[Any, list[str]]  # what several results are made from, such as a simulation, and its warnings
 
@@ -26,9 +27,28 @@ def _cost(entry: Entry) -> int:
     return _ENTRY_COST * (1 + len(warnings)) + (len(result) * len(result[0]) if isinstance(result, tuple) else 1)
 
 
-_results: LRUCache = LRUCache(_CAPACITY, getsizeof=_cost)
-_work: LRUCache[bytes, Work] = LRUCache(_MOST_WORK)
-_lock = Lock()
+class Recent(Generic[Kept]):
+    """What was used last, by `key`. Threads may share it."""
+
+    def __init__(self, capacity: int, cost: Callable[[Kept], int] | None = None) -> None:
+        self._kept: LRUCache[bytes, Kept] = LRUCache(capacity, getsizeof=cost)
+        self._lock = Lock()
+
+    def get(self, key: bytes) -> Kept | None:
+        with self._lock:
+            return self._kept.get(key)
+
+    def put(self, key: bytes, kept: Kept) -> None:
+        with self._lock:
+            self._kept[key] = kept
+
+    def clear(self) -> None:
+        with self._lock:
+            self._kept.clear()
+
+
+results = Recent[Entry](_CAPACITY, _cost)
+work = Recent[Work](_MOST_WORK)
 
 
 def key(name: str, arguments: Sequence[Input]) -> bytes:
@@ -40,27 +60,6 @@ def key(name: str, arguments: Sequence[Input]) -> bytes:
     return hashlib.blake2b(stream.getbuffer(), digest_size=20).digest()
 
 
-def get(call_key: bytes) -> Entry | None:
-    with _lock:
-        return _results.get(call_key)
-
-
-def put(call_key: bytes, entry: Entry) -> None:
-    with _lock:
-        _results[call_key] = entry
-
-
-def get_work(work_key: bytes) -> Work | None:
-    with _lock:
-        return _work.get(work_key)
-
-
-def put_work(work_key: bytes, work: Work) -> None:
-    with _lock:
-        _work[work_key] = work
-
-
 def clear() -> None:
-    with _lock:
-        _work.clear()
-        _results.clear()
+    work.clear()
+    results.clear()

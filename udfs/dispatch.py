@@ -62,10 +62,10 @@ def _functions() -> Mapping[str, WorksheetFunction]:
 
 def _cached(function: WorksheetFunction, arguments: Sequence[Input]) -> cache.Entry:
     key = cache.key(function.name, arguments)
-    entry = cache.get(key)
+    entry = cache.results.get(key)
     if entry is None:
         entry = _evaluate(function, arguments)
-        cache.put(key, entry)
+        cache.results.put(key, entry)
     return entry
 
 

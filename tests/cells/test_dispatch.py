@@ -41,9 +41,9 @@ def test_the_cache_does_not_take_true_for_one():
 def test_the_cache_forgets_the_oldest_results_first():
     large = ((0.0,) * 1000,) * 1000, ()
     for number in range(4):
-        cache.put(bytes([number]), large)
-    assert cache.get(bytes([0])) is None
-    assert cache.get(bytes([3])) is large
+        cache.results.put(bytes([number]), large)
+    assert cache.results.get(bytes([0])) is None
+    assert cache.results.get(bytes([3])) is large
 
 
 def test_why_gives_a_cells_reason_until_it_is_mended():

@@ -20,10 +20,10 @@ def remembered(
     settings = {option: value for option, value in options.items() if option not in (*_ONLY_SHOWN, *unread)}
     contents: list[Any] = [each.rows if isinstance(each, Cells) else each for each in (*arguments, settings)]
     key = cache.key(name, contents)
-    if (found := cache.get_work(key)) is None:
+    if (found := cache.work.get(key)) is None:
         with warnings.collected() as given:
             found = make(), given
-        cache.put_work(key, found)
+        cache.work.put(key, found)
     for text in found[1]:
         warnings.warn(text)
     made: Made = found[0]
