@@ -32,7 +32,7 @@ def share(flags: list[bool]) -> str:
 
 
 def main(count: int) -> int:
-    judged = [verdict for each in workers.run(verdicts, range(count), seconds=count) for verdict in each]
+    judged = [verdict for each in workers.run(verdicts, range(count), "processes") for verdict in each]
     print(
         "| Engine | Prices | Covered | Covered, sharp reference | Warned | "
         "In tolerance, if not warned | Median error / tolerance |"

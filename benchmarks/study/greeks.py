@@ -91,7 +91,7 @@ def _misses(trade: Trade, delta: Array, gamma: Array, style: str, judge: str = "
 
 def main() -> None:
     parts = [(european, EUROPEAN_TRADES), (american, AMERICAN_TRADES), (basket, BASKET_TRADES)]
-    misses = [miss for work, count in parts for each in workers.run(work, range(count), count) for miss in each]
+    misses = [miss for work, count in parts for each in workers.run(work, range(count), "processes") for miss in each]
     print(
         "| Engine | Trades | Deltas within 0.001 | Worst | Gammas within 1% | Median | Worst | Outside, unwarned "
         "| `gamma error` covered |"

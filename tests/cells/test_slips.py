@@ -104,7 +104,7 @@ def test_what_is_accepted_travels_with_a_books_pieces(monkeypatch):
     monkeypatch.setattr(workers, "_on_dask", lambda work, *_: (each for each in sent.append(pickle.dumps(work)) or []))
     monkeypatch.setattr(parallel, "serial_blas", lambda for_good: None)
     with accepting("strike"):
-        workers.run(slips.is_accepted, ["strike"], 0.0)
+        workers.run(slips.is_accepted, ["strike"], "in turn")
     assert pickle.loads(sent[0])("strike") == (True, []) and not slips.is_accepted("strike")
 
 

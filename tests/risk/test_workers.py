@@ -50,7 +50,7 @@ def cluster(monkeypatch):
 
 def test_a_process_per_core_gives_the_same_bits(on_one_thread, monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "2")
-    monkeypatch.setattr(workers, "_WORTH_PROCESSES_SECONDS", 0)
+    monkeypatch.setattr(book, "_WORTH_PROCESSES_SECONDS", 0)
     monkeypatch.setattr(workers, "_here", None)  # so that it cannot run here
     assert bits() == on_one_thread
 
@@ -78,7 +78,7 @@ def test_a_long_book_of_deals_starts_no_process_and_so_takes_the_memory_of_one(s
 
 def test_a_book_has_few_pieces_under_way_however_many_cores_there_are(monkeypatch):
     monkeypatch.setenv("XLPRICER_THREADS", "64")
-    threads = workers.run(lambda _: time.sleep(0.02) or threading.get_ident(), range(64), 0, may_use_threads=True)
+    threads = workers.run(lambda _: time.sleep(0.02) or threading.get_ident(), range(64), "threads")
     assert 1 < len(set(threads)) <= 16
 
 
@@ -92,8 +92,8 @@ def test_a_dead_process_fails_the_call_with_the_cure_and_the_next_call_works(mon
         return number**2
 
     with pytest.raises(InputError, match="XLPRICER_THREADS: a worker process was stopped"):
-        workers.run(square_or_die, range(8), seconds=60)
-    assert workers.run(square_or_die, range(4), seconds=60) == [0, 1, 4, 9]
+        workers.run(square_or_die, range(8), "processes")
+    assert workers.run(square_or_die, range(4), "processes") == [0, 1, 4, 9]
 
 
 LONG_BOOK = """
@@ -105,7 +105,7 @@ def work(piece):
     print("working", flush=True)
     time.sleep(600)
 
-workers.run(work, range(2), seconds=60)
+workers.run(work, range(2), "processes")
 """
 
 

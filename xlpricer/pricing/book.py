@@ -13,6 +13,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _CORES_ASSUMED = 4  # fixed, so that a book is refused alike on every machine
+_WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
 _PIECES = 32  # enough for the cores to end together
 _SHORTEST_PIECE, _LONGEST_PIECE = 0.02, 0.25  # seconds: to pay for handing one over, and to bound what it holds
 
@@ -21,10 +22,20 @@ class BookLimitError(LimitError):
     """A book is too long as a whole, so no row is at fault."""
 
 
+def on_a_desktop(seconds: float, longest: float = 0.0) -> float:
+    """The wait for work of so many `seconds` on one core, whose `longest` item no other core can share."""
+    return max(seconds / _CORES_ASSUMED, longest)
+
+
 def check_book_time(argument: str, seconds: float, cure: str, longest: float = 0.0) -> None:
     """Refuse a book whose `seconds` on one core, or whose `longest` item, would pass the limit on a desktop machine."""
+    check_wait(argument, on_a_desktop(seconds, longest), cure)
+
+
+def check_wait(argument: str, seconds: float, cure: str) -> None:
+    """Refuse a book that takes so many `seconds`, whatever cores it uses."""
     try:
-        limits.check_time(argument, max(seconds / _CORES_ASSUMED, longest), cure)
+        limits.check_time(argument, seconds, cure)
     except LimitError as error:
         raise BookLimitError(error.argument, error.problem) from None
 
@@ -54,10 +65,15 @@ def run_pieces(
 
     Every item has the time limit `allowed_each`, so its effort is the same however long the book and wherever it runs.
     """
-    total = sum(seconds)
-    pieces = workers.cut(items, seconds, min(max(total / _PIECES, _SHORTEST_PIECE), _LONGEST_PIECE))
-    may_use_threads = in_kernels and workers.is_even(seconds)
-    return workers.run(partial(_within, allowed_each, work), pieces, 0.0 if in_kernels else total, may_use_threads)
+    pieces = workers.cut(items, seconds, min(max(sum(seconds) / _PIECES, _SHORTEST_PIECE), _LONGEST_PIECE))
+    return workers.run(partial(_within, allowed_each, work), pieces, _spread(seconds, in_kernels))
+
+
+def _spread(seconds: Sequence[float], in_kernels: bool) -> workers.Spread:
+    """Threads share only the work that is in kernels."""
+    if in_kernels:
+        return "threads" if workers.is_even(seconds) else "in turn"
+    return "processes" if sum(seconds) >= _WORTH_PROCESSES_SECONDS else "in turn"
 
 
 def _within(seconds: float, work: Callable[[list[Item]], Answer], piece: list[Item]) -> Answer:

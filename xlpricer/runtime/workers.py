@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import cache, lru_cache, partial
 from importlib import metadata
 from multiprocessing.connection import wait
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 from warnings import catch_warnings, filterwarnings
 
 from xlpricer.runtime import parallel, progress, slips, warnings
@@ -19,9 +19,9 @@ from xlpricer.runtime.errors import InputError
 
 Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+Spread = Literal["in turn", "threads", "processes"]
 
 SCHEDULER_VARIABLE = "XLPRICER_SCHEDULER"
-_WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
 _MOST_THREADS = 16  # each holds a piece's grids or paths, and more would only wait for the GIL
 _IDLE_SECONDS = 300
 _CONNECT_SECONDS = 10
@@ -40,23 +40,20 @@ def cut(items: list[Value], costs: Sequence[float], seconds: float) -> list[list
     return pieces
 
 
-def run(
-    work: Callable[[Piece], Value], pieces: Sequence[Piece], seconds: float, may_use_threads: bool = False
-) -> list[Value]:
-    """`work` of each piece, in order. `seconds` is the estimate for one core of work that threads cannot share.
+def run(work: Callable[[Piece], Value], pieces: Sequence[Piece], spread: Spread) -> list[Value]:
+    """`work` of each piece, in order: on the Dask cluster if there is one, and otherwise as `spread` says.
 
-    Only that goes to processes, each of which takes about 250 MB. Threads start at once, and share a market's
-    calibrations.
+    Threads start at once, and share a market's calibrations. A process takes about a second and 250 MB.
     """
     if parallel.is_serial():
         return [work(piece) for piece in pieces]
     work_alone = partial(_alone, slips.accepted(), work)
     if scheduler := os.environ.get(SCHEDULER_VARIABLE, "").strip():
         results = _on_dask(_sent(work_alone), pieces, scheduler)
-    elif seconds >= _WORTH_PROCESSES_SECONDS and min(len(pieces), parallel.thread_count()) > 1:
+    elif spread == "processes" and min(len(pieces), parallel.thread_count()) > 1:
         results = _in_processes(_sent(work_alone), pieces)
     else:
-        results = _here(work_alone, pieces, may_use_threads)
+        results = _here(work_alone, pieces, spread == "threads")
     done: list[Value] = []
     with one_connection(), closing(results):
         for result in results:

@@ -48,7 +48,7 @@ def engine(each: Verdict) -> str:
 
 def main(numbers: range) -> int:
     count = len(numbers)
-    judged = [each for each in workers.run(verdict, numbers, seconds=count) if each]
+    judged = [each for each in workers.run(verdict, numbers, "processes") if each]
     table("Type", judged, lambda each: each.family)
     table("Engine", judged, engine)
     print("\nA miss is a share of the tolerance.")
