@@ -6,6 +6,7 @@ import pytest
 
 from tests import sheet
 from tests.deals import desk
+from udfs import cache
 from udfs.reading import text
 from xlpricer.numerics.leja import LejaGrid
 from xlpricer.risk.deals import revaluation
@@ -90,11 +91,51 @@ def test_every_days_profit_is_that_of_full_repricing_with_curvature_volatility_a
 
 def test_a_refusal_for_time_comes_before_any_move_is_priced_or_never(monkeypatch):
     steps = []
-    monkeypatch.setattr(revaluation, "check_book_time", lambda *_: steps.append("checked"))
+    monkeypatch.setattr(revaluation, "check_wait", lambda *_: steps.append("checked"))
     monkeypatch.setattr(revaluation.progress, "report", lambda task, _: steps.append(task))
     profits(BOOK, PAST, "currency=EUR; output=days; confidence=90%")
     assert steps.count("checked") == 1 and steps.index("checked") < steps.index("Revaluing")
     assert "Pricing single moves" in steps
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """The counted seconds of each moved market that is priced, in a book that is admitted whatever its limit."""
+    found, values = [], revaluation.Revaluation._values
+
+    def counting(self, factors, ratios, positions):
+        found.append(self._cost(positions))
+        return values(self, factors, ratios, positions)
+
+    monkeypatch.setattr(revaluation.Revaluation, "_values", counting)
+    monkeypatch.setattr(revaluation, "check_wait", lambda *_: None)
+    cache.clear()
+    return found
+
+
+@pytest.mark.parametrize("output", ["output=days", "output=days; by=counterparty", "output=worst; count=99"])
+def test_a_value_at_risk_that_is_admitted_keeps_to_its_time_limit(output, waits):
+    var(BOOK, PAST, f"currency=EUR; confidence=95%; {output}")
+    limit = 0.7 * sum(waits)
+    waits.clear()
+    found = var(BOOK, PAST, f"currency=EUR; confidence=95%; {output}; max_seconds={limit}; accept=tolerance")
+    assert 0.9 * limit < sum(waits) <= limit
+    assert np.isfinite([row[1] for row in found[1:]]).all()
+
+
+def test_every_days_profit_is_refused_at_once_under_a_limit_that_suits_the_tail():
+    options = "currency=EUR; confidence=95%; max_seconds=1"
+    assert var(BOOK, PAST, options, ask=sheet.table)["value at risk"] > 0
+    assert "this would take" in var(BOOK, PAST, f"{options}; output=days", ask=sheet.refusal)
+
+
+def test_a_value_at_risk_that_its_time_left_rough_says_so(waits):
+    options = "currency=EUR; confidence=95%; output=days"
+    var(BOOK, PAST, options)
+    needed = sum(waits)
+    given = var(BOOK, PAST, f"{options}; max_seconds={0.95 * needed}", ask=sheet.warnings_of)
+    assert "not every move came within 0.25%" in str(given)
+    assert "accept=tolerance" in var(BOOK, PAST, f"{options}; max_seconds={0.4 * needed}", ask=sheet.refusal)
 
 
 def test_the_error_holds_and_the_groups_contributions_add_up(repriced):

@@ -109,12 +109,13 @@ class VarReport:
         else:
             self.size = max(count * (1 - options["confidence"]), 1.0)
         labels = {at: key for key, rows in self.groups.items() for at in rows}
+        wanted = {"risk": math.ceil(self.size), "worst": self._count}.get(options["output"], count)
 
         def revalued(terms: list[Deal], contracts: list[Contract]) -> Revaluation:
             pinned = risk.PinnedBook(
                 terms, book.market, book.fixings, currency=book.currency, contracts=contracts, **vars(settings)
             )
-            return Revaluation(pinned, self.ratios, [labels.get(at) for at in book.contracts])
+            return Revaluation(pinned, self.ratios, wanted, [labels.get(at) for at in book.contracts])
 
         found = book.together(revalued, settings)
         book.require_some()
@@ -126,8 +127,7 @@ class VarReport:
         output = self.options["output"]
         if output == "replay":
             return self._replay()
-        wanted = {"risk": math.ceil(self.size), "days": self.ratios.moves, "worst": self._count}[output]
-        self.found.refine(allowed_error(self.found, self.all, self.size), wanted)
+        self.found.refine(allowed_error(self.found, self.all, self.size))
         table = self._risk() if output == "risk" else self._days() if output == "days" else self._worst()
         return with_book_status(self.book, table)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from xlpricer.market.quotes import VOL_KINDS
 from xlpricer.numerics.leja import MAX_DEGREE, LejaGrid
-from xlpricer.pricing.book import check_book_time
+from xlpricer.pricing.book import check_wait, on_a_desktop
 from xlpricer.risk.deals.factors import Factors, factors_of, price_name
 from xlpricer.risk.deals.moves import Move
 from xlpricer.risk.deals.pinned_book import PinnedBook
@@ -32,7 +32,7 @@ _OF_LARGEST = 0.1  # the least error on any move: beside a kink, the terms can b
 _TOWARDS_BARRIER = 0.98  # of the way there: the furthest node
 _LEAST_RANGE = 1e-6  # of a factor's ratios, about 1
 _MARKET_SECONDS = 0.004  # to build a moved market
-_WITH_REFINEMENT = 2.0  # the usual cost of the whole, against that of the first degrees
+_REFINEMENT = 1.0, 4.0  # its usual cost against that of the first degrees: for a few moves, and for all
 
 
 class Ratios(NamedTuple):
@@ -55,11 +55,13 @@ class Revaluation:
     """`profits` and their `errors` have a row for each position, and a column for each move.
 
     A position is one deal that needs an engine, or all the other deals with the same factors, currency and label.
-    `labels` gives the positions of each label. A book too long is refused before any price, and never later.
+    `labels` gives the positions of each label. A book too long is refused before any price. In one that is
+    not, refinement ends at the time limit.
     """
 
-    def __init__(self, book: PinnedBook, ratios: Ratios, labels: Sequence[Hashable] | None = None) -> None:
-        self._book, self._ratios = book, ratios
+    def __init__(self, book: PinnedBook, ratios: Ratios, wanted: int, labels: Sequence[Hashable] | None = None) -> None:
+        """`wanted` is how many of the moves will count."""
+        self._book, self._ratios, self._wanted = book, ratios, wanted
         found: dict[tuple[_Box, str, Hashable, int], list[int]] = defaultdict(list)
         for at, contract in enumerate(book.contracts):
             alone = at if at in book.reprice.engine_parts else -1
@@ -71,8 +73,11 @@ class Revaluation:
             boxes[box].append(position)
             self.labels[label].append(position)
         self._fits = [_Fit(box, np.array(positions), ratios) for box, positions in boxes.items() if box.factors.prices]
-        seconds = sum(fit.usual_prices * self._cost(fit.positions) for fit in self._fits)
-        check_book_time("history", seconds, "Use fewer deals, or fewer moves with window=")
+        fewest = sum(fit.fewest_prices * self._cost(fit.positions) for fit in self._fits)
+        first = sum(fit.nodes * self._cost(fit.positions) for fit in self._fits)
+        usual = fewest + first * float(np.interp(wanted, (0, ratios.moves), _REFINEMENT))
+        check_wait("history", usual, "Use fewer deals, or fewer moves with window=")
+        self._spare = limits.max_seconds() - fewest
         self._base = np.array([book.base[deals].sum() for deals in self._deals])
         # A deal that is over needs no exchange rate.
         rates = [ratios.prices.get(paid + book.currency, np.ones(ratios.moves)) for _, paid, _, _ in found]
@@ -82,28 +87,37 @@ class Revaluation:
             progress.report("Revaluing", number / len(self._fits))
             self._begin(fit)
 
-    def refine(self, allowed: float, moves: int) -> None:
-        """Add degrees while the errors are over `allowed`, and a degree costs less than pricing so many moves would."""
+    def refine(self, allowed: float) -> None:
+        """Add degrees while the errors are over `allowed`, and a degree costs less than the wanted moves would."""
+        for_single_moves = self._spare / 2
         for degree in range(_FIRST_DEGREE + 1, MAX_DEGREE + 1):
             worst = np.where(np.isfinite(self.errors), self.errors, 0.0).max(axis=1)
             rough = _beyond(worst, allowed)
             for fit in self._fits:
                 fit.keep(rough)
-                if len(fit.active) and len(fit.grid.nodes(degree)) <= moves:
+                nodes = len(fit.grid.nodes(degree)) if len(fit.active) else math.inf
+                if nodes <= self._wanted and self._spend(nodes * self._cost(fit.active), keeping=for_single_moves):
                     progress.report("Refining", degree / MAX_DEGREE)
                     self._add_degree(fit)
                 else:
                     fit.keep(np.zeros(0, np.intp))
 
-    def settle(self, moves: Places, among: Places, allowed: float) -> None:
-        """Price each move itself, for so many of these positions that the others' errors add up to only `allowed`."""
+    def settle(self, moves: Places, among: Places, allowed: float) -> bool:
+        """Price each move itself, for so many of these positions that the others' errors add up to only `allowed`.
+
+        The first moves have the first call on the time that is left. It tells whether it priced any.
+        """
         work = []
         for move in moves.tolist():
             rough = among[_beyond(self.errors[among, move], allowed)]
-            work += [(fit, move, some) for fit in self._fits if len(some := np.intersect1d(fit.positions, rough))]
+            for fit in self._fits:
+                some = np.intersect1d(fit.positions, rough)
+                if len(some) and (not fit.is_inside[move] or self._spend(self._cost(some))):
+                    work.append((fit, move, some))
         for done, (fit, move, positions) in enumerate(work):
             progress.report("Pricing single moves", done / len(work))
             self._price_move(fit, move, positions)
+        return bool(work)
 
     def _begin(self, fit: "_Fit") -> None:
         if fit.is_direct:
@@ -160,9 +174,19 @@ class Revaluation:
                 highs[axis] = min(highs[axis], high if high < moves.max() else math.inf)
         return _Box(factors, tuple(lows), tuple(highs))
 
+    def _spend(self, seconds: float, keeping: float = 0.0) -> bool:
+        """Take them from the time that is left, unless that is too little."""
+        if seconds > self._spare - keeping:
+            return False
+        self._spare -= seconds
+        return True
+
     def _cost(self, positions: Places) -> float:
-        parts = self._book.reprice.engine_parts
-        return _MARKET_SECONDS + sum(parts[at].seconds for each in positions if (at := self._deals[each][0]) in parts)
+        """The wait for their values on one moved market. The markets come one after another."""
+        every = self._book.reprice.engine_parts
+        parts = [every[at] for each in positions if (at := self._deals[each][0]) in every]
+        longest = max((part.seconds for part in parts if not part.is_threaded), default=0.0)
+        return _MARKET_SECONDS + on_a_desktop(sum(part.seconds for part in parts), longest)
 
 
 class _Fit:
@@ -179,7 +203,8 @@ class _Fit:
         nodes = math.comb(len(lows) + _FIRST_DEGREE, _FIRST_DEGREE)
         self.is_direct = ratios.moves <= nodes
         # A move past a barrier is always priced itself.
-        self.usual_prices = ratios.moves if self.is_direct else _WITH_REFINEMENT * nodes + int((~self.is_inside).sum())
+        self.fewest_prices = ratios.moves if self.is_direct else nodes + int((~self.is_inside).sum())
+        self.nodes = 0 if self.is_direct else nodes
 
     def keep(self, positions: Places) -> None:
         kept = np.isin(self.active, positions)

@@ -7,7 +7,9 @@ import numpy as np
 
 from xlpricer.risk.deals.revaluation import Places, Revaluation
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.errors import InputError
+from xlpricer.runtime.errors import InputError, LimitError
+from xlpricer.runtime.warnings import warn
+from xlpricer.tolerance import is_too_rough
 
 TOLERANCE = 0.0025  # of the value at risk: what interpolation may cost any move that counts
 _FLOOR = 0.01  # of the positions' own largest profits, where they offset each other
@@ -49,9 +51,9 @@ def tail_of(found: Revaluation, among: Places, size: float) -> Tail:
         losses, errors = -found.profits[among].sum(axis=0), found.errors[among].sum(axis=0)
         allowed, could_be = allowed_error(found, among, size), losses + errors >= np.sort(losses - errors)[-count]
         rough = np.flatnonzero(could_be & (errors > allowed))
-        if not len(rough):
+        if not found.settle(rough[np.argsort(-(losses + errors)[rough], kind="stable")[:count]], among, allowed / 2):
             break
-        found.settle(rough[np.argsort(-(losses + errors)[rough], kind="stable")[:count]], among, allowed / 2)
+    _judge(errors[could_be], allowed)
     worst, weights = np.argsort(-losses, kind="stable")[:count], np.zeros(len(losses))
     weights[worst] = np.minimum(size - np.arange(count), 1.0) / size
     return Tail(float(losses[worst[-1]]), float(weights @ losses), float(errors[could_be].max()), weights)
@@ -59,5 +61,18 @@ def tail_of(found: Revaluation, among: Places, size: float) -> Tail:
 
 def settle_all(found: Revaluation, among: Places, allowed: float, moves: Places | None = None) -> None:
     """Bring these moves, by default all, within `allowed`."""
-    is_rough = found.errors[among].sum(axis=0) > allowed
-    found.settle(np.flatnonzero(is_rough) if moves is None else moves[is_rough[moves]], among, allowed / 2)
+    errors, moves = found.errors[among].sum(axis=0), np.arange(found.errors.shape[1]) if moves is None else moves
+    rough = moves[errors[moves] > allowed]
+    found.settle(rough[np.argsort(-errors[rough], kind="stable")], among, allowed / 2)
+    _judge(found.errors[among].sum(axis=0)[moves], allowed)
+
+
+def _judge(errors: Array, allowed: float) -> None:
+    """Of the moves that count. As for a price, an error that the time limit left warns, and a large one is refused."""
+    if (error := float(errors.max(initial=0.0))) <= allowed:
+        return
+    cure = "Allow more time with max_seconds=."
+    if is_too_rough(allowed / TOLERANCE, error, allowed):
+        text = f"in the time allowed, a move's profit may be off by {error:.2g}, where {allowed:.2g} is allowed."
+        raise LimitError("tolerance", f"{text} {cure} To take it as it is, add accept=tolerance.")
+    warn(f"tolerance: in the time allowed, not every move came within {TOLERANCE:.2%} of the value at risk. {cure}")
