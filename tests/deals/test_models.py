@@ -11,6 +11,7 @@ from xlpricer.models.lognormal import Lognormal
 from xlpricer.montecarlo import paths
 from xlpricer.pde import averages
 from xlpricer.pricing import price_deals
+from xlpricer.pricing.engine import WithFlows
 from xlpricer.pricing.quoted import claims, density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.knock_in import ByParity
 from xlpricer.pricing.quoted.settings import DEFAULT, Settings
@@ -57,7 +58,7 @@ def test_an_engine_gives_no_number_under_a_model_that_it_does_not_know(engine, d
     assert not engine.supports(claim, unknown)
     with pytest.raises(InputError, match="Jumping"):
         engine.price(claim, unknown, ROUGH)
-    if engine.flows(claim, known, ROUGH) is not None:
+    if isinstance(engine, WithFlows) and engine.flows(claim, known, ROUGH) is not None:
         with pytest.raises(InputError, match="Jumping"):
             engine.flows(claim, unknown, ROUGH)
     if repricer := engine.freeze(claim, known, ROUGH):

@@ -12,6 +12,7 @@ from tests.sheet import cells, refusal
 from udfs import cache
 from xlpricer import LimitError, deals, pricing, risk
 from xlpricer.deals import Levels
+from xlpricer.market.joint.marginal import Marginal
 from xlpricer.pricing import book as runner
 from xlpricer.pricing.quoted import claims, contracts
 from xlpricer.runtime import workers
@@ -103,6 +104,39 @@ def test_a_book_too_long_is_refused_before_any_deal_is_priced(name, tables, opti
     book, options = mixed_book.book({"tarf": 200, "barrier": 200}), f"{mixed_book.OPTIONS}; max_seconds=0.1; {options}"
     with mock.patch.object(claims.Frozen, "__init__", None), mock.patch.object(workers, "run", None):
         assert "max_seconds" in refusal(name, book, *tables, mixed_book.CORR, None, options)
+
+
+def chain_of_pairs():
+    """Four pairs in a row, with smiles at twelve expiries, and no quotes for their crosses."""
+    rows = [["asset", "tenor", "spot", "rate", "vol", "rr25", "bf25"]]
+    rows += [[code, None, None, 0.03, None, None, None] for code in ("NOK", "EUR", "USD", "SGD", "THB")]
+    for pair, spot in {"EURNOK": 11.0, "EURUSD": 1.1, "USDSGD": 1.3, "SGDTHB": 26.0}.items():
+        rows += [[pair, f"{month}M", spot, None, 0.08, -0.004, 0.002] for month in range(1, 13)]
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("crosses", "terms", "options", "is_refused"),
+    [
+        (["NOKTHB"], ("call", "1Y"), "max_seconds=5", True),
+        (["NOKTHB"], ("call", "1Y"), "", False),
+        (["NOKSGD"], ("call", "1Y"), "max_seconds=5", False),
+        (["NOKSGD", "EURTHB"], ("call", "1Y"), "max_seconds=5", True),
+        (["NOKSGD", "EURTHB"], ("call", "3M"), "max_seconds=5", False),
+        (["NOKSGD"] * 20, ("call", "1Y"), "max_seconds=5", False),
+        (["NOKTHB"], ("forward", "1Y"), "max_seconds=1", False),
+        (["NOKTHB"], ("call", "1Y"), "max_seconds=1; model=flat", False),
+    ],
+)
+def test_risk_by_quote_counts_each_unquoted_cross_before_any_price(crosses, terms, options, is_refused, monkeypatch):
+    def pricing_begins(*_):
+        raise runner.BookLimitError("deals", "admitted")
+
+    monkeypatch.setattr("udfs.reports.deals.risk.measured", pricing_begins)
+    monkeypatch.setattr(Marginal, "__init__", None)
+    book = [["asset", "type", "expiry", "strike"], *([name, *terms, "ATMF"] for name in crosses)]
+    reason = refusal("DEAL_RISK", book, chain_of_pairs(), 0.2, None, f"output=quotes; currency=USD; {options}")
+    assert ("Quote the crosses' own vols" if is_refused else "admitted") in reason
 
 
 def test_one_deal_too_long_is_refused_before_the_others_are_priced():

@@ -21,8 +21,8 @@ from xlpricer.models.lognormal import Lognormal
 from xlpricer.models.stochastic_local.model import StochasticLocal
 from xlpricer.models.tangents import Tangents, VarianceAdjoint
 from xlpricer.risk.deals.moves import Move
-from xlpricer.runtime import limits, progress
-from xlpricer.runtime.errors import InputError, LimitError
+from xlpricer.runtime import progress
+from xlpricer.runtime.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::xlpricer.runtime.warnings.PricingWarning")
 
@@ -343,12 +343,6 @@ def test_neither_an_interruption_nor_the_order_of_deals_changes_a_crosss_risk():
     with progress.listening(interrupt), pytest.raises(KeyboardInterrupt):
         shared.total_variance("EURJPY", 0.01, 0.4)
     assert np.array_equal(*(each.total_variance("EURJPY", 0.01, 0.4) for each in (alone, shared)))
-
-
-def test_a_crosss_risk_is_refused_if_it_would_take_too_long():
-    tangents = Tangents.by_quote(LocalVolatility(two_legs(-0.3)))
-    with limits.allow_seconds(0.02), pytest.raises(LimitError, match="Quote the cross's own vol"):
-        tangents.total_variance("EURJPY", 0.01, 0.4)
 
 
 @pytest.mark.parametrize("page", ["a quoted cross", "a flat cross"])

@@ -77,10 +77,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> FormulaRepricer 
     return FormulaRepricer.of(price, tolerance) if is_smooth(claim, model) else None
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """They are left to the simulation."""
-
-
 def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL * len(claim.assets) ** 2
 

@@ -62,3 +62,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> FormulaRepricer:
 
 def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL
+
+
+flows_cost = cost

@@ -73,10 +73,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> None:
     """A moved quote would put the forward out of step with the variance, so Greeks are left to the next engine."""
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """They are left to the simulation."""
-
-
 def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL
 

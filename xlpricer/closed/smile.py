@@ -68,6 +68,9 @@ def cost(claim: Claim, model: Model) -> float:
     return 0.0 if claim.legs else len(claim.times) * costs.CLAIM_SMILE_INTEGRAL
 
 
+flows_cost = cost
+
+
 def _expected_payments(claim: Claim, model: Model) -> tuple[Array, Array]:
     """Each date's, with a bound on its error."""
     if has_formula(claim):

@@ -75,10 +75,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> FormulaRepricer:
     return FormulaRepricer.of(price, tolerance)
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """The rule gives a price, and no chances."""
-
-
 def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL
 

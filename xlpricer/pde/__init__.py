@@ -5,6 +5,6 @@
 `problem` joins the parts, and `sensitivities` turns its adjoint into risk.
 """
 
-from xlpricer.pde.engine import MODELS, cost, flows, freeze, has_adjoint, price, supports
+from xlpricer.pde.engine import MODELS, cost, flows, flows_cost, freeze, has_adjoint, price, supports
 
-__all__ = ["MODELS", "cost", "flows", "freeze", "has_adjoint", "price", "supports"]
+__all__ = ["MODELS", "cost", "flows", "flows_cost", "freeze", "has_adjoint", "price", "supports"]

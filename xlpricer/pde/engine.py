@@ -82,6 +82,10 @@ def cost(claim: Claim, model: Model) -> float:
     return costs.PDE_CLAIM * (1 + is_american) + dates * layers * costs.PDE_DATE
 
 
+def flows_cost(claim: Claim, model: Model) -> float:
+    return 5 * cost(claim, model)  # the chance of reaching a date takes the grids' adjoints
+
+
 def has_adjoint(claim: Claim, model: Model) -> bool:
     return not isinstance(model.surface(claim.assets[0]), FrontSurface)
 

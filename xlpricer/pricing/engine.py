@@ -40,7 +40,7 @@ class Sampled(Protocol):
 
 
 class ClaimEngine(Protocol):
-    """A module such as `xlpricer.pde`, or an object. The last four methods take only what it `supports`."""
+    """A module such as `xlpricer.pde`, or an object. The last three methods take only what it `supports`."""
 
     @property
     def MODELS(self) -> Served:
@@ -53,11 +53,25 @@ class ClaimEngine(Protocol):
     def freeze(self, claim: Claim, model: Model, tolerance: Tolerance) -> Repricer | None:
         """None if its value is not smooth, which leaves the Greeks to the next engine."""
 
-    def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
-        """The chance of reaching each date, and the payment expected on it. None leaves them to the next engine."""
-
     def cost(self, claim: Claim, model: Model) -> float:
         """Roughly the seconds of one price, from a count of the work."""
+
+
+@runtime_checkable
+class WithFlows(Protocol):
+    """An engine that keeps the dates apart. None from either method leaves the claim to the next engine."""
+
+    def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
+        """The chance of reaching each date, and the payment expected on it."""
+
+    def flows_cost(self, claim: Claim, model: Model) -> float | None:
+        """Roughly their seconds."""
+
+
+@runtime_checkable
+class SometimesLastResort(Protocol):
+    def is_last_resort(self, claim: Claim) -> bool:
+        """Whether any other engine's price is to be preferred, whatever the errors."""
 
 
 # These two let the cost of a book's risk be counted before anything is frozen.

@@ -146,6 +146,9 @@ MARKET_SPAN_SECONDS = 5e-5  # testing the surface between two expiries for arbit
 MARKET_MARGIN_SECONDS = 2e-8  # and each point of that test
 MARKET_REPAIR_SLICE_SECONDS = 2e-4  # one slice's share of a step that bends a surface, whatever its size
 MARKET_REPAIR_FLOP_SECONDS = 2e-10  # and each multiplication of its linear algebra
+# The law of a cross with no quotes, on legs with up to a dozen expiries.
+CROSS_QUOTE_SECONDS = {2: 0.015, 3: 0.04}  # its change with one quote, by the number of its drivers
+CROSS_LAW_SECONDS = 0.1  # working it out anew
 
 # --- The claims of a book: typical figures, which size its pieces and refuse one that is too long
 
@@ -153,8 +156,10 @@ DEAL_OVERHEAD = 1e-4
 CLAIM_SMILE_INTEGRAL = 4e-3  # a date
 CLAIM_NUMERICAL = 5e-3  # a quadrature on one asset
 CLAIM_SIMULATION_PATHS = 2**16  # that the default tolerance usually takes
-# Times as many for a payment with conditions, and for one that also depends on earlier dates. With no smile, the roots.
-CLAIM_SIMULATION_JUMPS = 8, 64
+# Times as many for other payments. With no smile, the roots.
+CLAIM_SIMULATION_SUMS = 3.0  # an average, or another sum over the dates
+CLAIM_SIMULATION_JUMPS = 8.0  # with conditions
+CLAIM_SIMULATION_PATH_DEPENDENT = 64.0  # with a barrier or extremes, or with conditions or ratchets on earlier dates
 CLAIM_SIMULATION_STEPS = 24  # the fewest, taken over flat and local volatility
 CLAIM_SIMULATION_STEP = 2.5e-8  # a path, an asset and a step
 

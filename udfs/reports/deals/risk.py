@@ -25,7 +25,7 @@ from xlpricer.risk.deals.greeks import greeks_from, greeks_measure
 from xlpricer.risk.deals.movement import Ends, Movement
 from xlpricer.risk.deals.pieces import VALUES, Figures, judged_values, measured
 from xlpricer.risk.deals.positions import WORTHS, positions_from
-from xlpricer.risk.deals.quote_risk import BY_QUOTE, quote_risk_from
+from xlpricer.risk.deals.quote_risk import BY_QUOTE, check_crosses, quote_risk_from
 from xlpricer.risk.deals.second_order import SECOND_ORDER, second_order_from
 from xlpricer.runtime.arrays import Array
 
@@ -59,6 +59,7 @@ def risk_cells(book: DealBook, settings: Settings, options: Options) -> Any:
         if output == "scenarios":
             made, figures = _scenarios(deals, options), judged_values(deals)
         elif output == "quotes":
+            check_crosses(deals)
             figures = measured(deals, VALUES, BY_QUOTE)
             made = list(quote_risk_from(deals, errors_of(deals, figures) if shows_errors else figures))
         elif output == "positions":

@@ -15,11 +15,10 @@ from xlpricer.market.joint.covariance import Covariance
 from xlpricer.market.joint.density import Rolling
 from xlpricer.market.joint.local import LocalCovariance
 from xlpricer.market.joint.marginal import Level, Marginal, along_the_product
-from xlpricer.runtime import costs, limits, parallel, progress
+from xlpricer.runtime import parallel, progress
 from xlpricer.runtime.arrays import Array
 
 _CELLS = 9  # of the tables that show which steps a move changes
-_SET_UP_STEPS = 15  # what a move's own tables and steps cost, in shared steps
 
 
 class _Window(NamedTuple):
@@ -52,8 +51,6 @@ class LawChanges:
         return np.asarray(np.divide(rises, vegas, out=np.zeros_like(rises), where=vegas > 0))
 
     def _options(self, row: int) -> Array:
-        with limits.undivided():
-            limits.check_time("market", self._seconds(row), "Quote the cross's own vol")
         while len(self._found) < row:
             progress.report("Moving a cross's legs", len(self._found) / row)
             rest, self._rest = self._rest, None  # an interruption spoils it
@@ -63,11 +60,6 @@ class LawChanges:
                 self._found.append(next(rest))
             self._rest = rest
         return self._found[row - 1]
-
-    def _seconds(self, row: int) -> float:
-        steps = sum(row - each.start + _SET_UP_STEPS for each in self._windows.values() if each.start < row)
-        nodes = sum(level.fineness * math.prod(2 * half + 1 for half in level.halves) for level in self._law.levels)
-        return 1e-9 * costs.DENSITY_MOVE_NS * len(self._law.powers) ** 2 * nodes * steps
 
     def _rises(self, level: Level) -> Iterator[Array]:
         """In the options' prices, as [move, strike], at each of the coarser level's times after today."""

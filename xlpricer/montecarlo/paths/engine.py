@@ -10,7 +10,7 @@ import numpy as np
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.montecarlo.paths import adjoint, effort
+from xlpricer.montecarlo.paths import adjoint, effort, typical
 from xlpricer.montecarlo.paths.cash_flows import Needs
 from xlpricer.montecarlo.paths.generator import MODELS, Paths
 from xlpricer.montecarlo.paths.multilevel import Estimate, Multilevel
@@ -20,7 +20,7 @@ from xlpricer.montecarlo.paths.simulation import Design, Level, Simulation, stre
 from xlpricer.montecarlo.samples import ROWS
 from xlpricer.payoffs.script import no_value
 from xlpricer.result import Result
-from xlpricer.runtime import costs, limits, parallel
+from xlpricer.runtime import parallel
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.lazy import cached_property
 from xlpricer.tolerance import Tolerance
@@ -180,11 +180,12 @@ def has_adjoint(claim: Claim, model: Model) -> bool:
 
 @dataclass(frozen=True)
 class Simulator:
-    """The engine, on so many `paths` or else on as many as the tolerance needs."""
+    """The engine, on so many `paths` or else on as many as the tolerance needs. Its `cost` is for this `tolerance`."""
 
     MODELS: ClassVar[Served] = MODELS
     paths: int | None = None
     seed: int | None = None
+    tolerance: float | None = None
 
     def supports(self, claim: Claim, model: Model) -> bool:
         return supports(claim, model)
@@ -206,16 +207,7 @@ class Simulator:
         return min(self.cost(claim, model), math.inf if self.paths else _FLOWS_SECONDS)
 
     def cost(self, claim: Claim, model: Model) -> float:
-        fixings = sum(map(len, claim.averaging.times)) if claim.averaging else len(claim.times)
-        steps = max(fixings, costs.CLAIM_SIMULATION_STEPS)
-        each = len(claim.assets) * steps * costs.CLAIM_SIMULATION_STEP
-        if self.paths:
-            return self.paths * each
-        usual, program = costs.CLAIM_SIMULATION_PATHS * each, claim.script.compiled()
-        is_recurrent = len(claim.times) > 1 and (claim.script.may_stop or bool(program.memory))
-        jumps = (1, *costs.CLAIM_SIMULATION_JUMPS)[program.program.has_conditions * (1 + is_recurrent)]
-        times = math.sqrt(jumps) if model.is_lognormal(claim.assets) else jumps
-        return max(min(times * usual, limits.TUNING_SECONDS), usual)
+        return self.paths * typical.path_seconds(claim) if self.paths else typical.seconds(claim, model, self.tolerance)
 
 
 def _result(claim: Claim, estimator: Multilevel, estimate: Estimate) -> Result:

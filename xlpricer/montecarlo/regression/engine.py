@@ -29,7 +29,7 @@ _REPLICATES = 16
 _COVERAGE = 3.0  # standard errors
 _FEWEST_PATHS, _MOST_PATHS, _BATCH = 2**12, 2**16, 2**13
 _PATIENCE = 2.0  # times the usual effort
-_FLOWS_PATHS = 2**15
+_FLOWS_PATHS, _FLOWS_SECONDS = 2**15, 0.5
 _MOVED_SHARE = 4  # so many times fewer than the paths asked for value a move
 # What an American gains between its dates, over what the last doubling of them added: about 1, or 1 / (root 2 - 1)
 # where the holder waits for a ridge or a barrier.
@@ -68,6 +68,13 @@ class Regression:
             ]
         payments, chances = np.mean(found, axis=0)
         return chances, payments
+
+    def flows_cost(self, claim: Claim, model: Model) -> float:
+        return _FLOWS_SECONDS
+
+    def is_last_resort(self, claim: Claim) -> bool:
+        """Its dates miss most of a ridge's gain."""
+        return claim.may_have_ridges
 
     def cost(self, claim: Claim, model: Model) -> float:
         return limits.TUNING_SECONDS / 2

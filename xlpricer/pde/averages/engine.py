@@ -60,6 +60,9 @@ def cost(claim: Claim, model: Model) -> float:
     return len(claim.times) * costs.AVERAGE_PERIOD
 
 
+flows_cost = cost
+
+
 def has_adjoint(claim: Claim, model: Model) -> bool:
     return True
 

@@ -13,7 +13,7 @@ from xlpricer.models.model import Model, unserved
 from xlpricer.montecarlo import paths
 from xlpricer.montecarlo.regression import Regression
 from xlpricer.pde import averages
-from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesLastResort, SometimesRough, WithAdjoint, WithFlows
 from xlpricer.pricing.quoted import density, exercise, lattice, lognormal
 from xlpricer.pricing.quoted.inversion import inverted
 from xlpricer.pricing.quoted.knock_in import ByParity
@@ -45,7 +45,7 @@ VANNA_VOLGA: tuple[ClaimEngine, ...] = (vanna_volga, ByParity(vanna_volga))
 def engines_for(claim: Claim, model: Model, settings: Settings) -> Iterator[ClaimEngine]:
     """Those that support the claim, in the order in which they are tried."""
     engines: tuple[ClaimEngine, ...]
-    simulation: ClaimEngine = (Regression if claim.has_choice else paths.Simulator)(settings.paths, settings.seed)
+    simulation = _simulation(claim, settings)
     # An outright forward that is about to be delivered has no path left to simulate.
     if settings.paths and claim.times[0] > 0:
         engines = (simulation,)
@@ -60,6 +60,12 @@ def engines_for(claim: Claim, model: Model, settings: Settings) -> Iterator[Clai
     else:
         engines = (*ENGINES, simulation)
     return (engine for engine in engines if engine.supports(claim, model))
+
+
+def _simulation(claim: Claim, settings: Settings) -> Regression | paths.Simulator:
+    if claim.has_choice:
+        return Regression(settings.paths, settings.seed)
+    return paths.Simulator(settings.paths, settings.seed, settings.tolerance)
 
 
 def in_own_currency(claim: Claim, market: QuotedMarket) -> tuple[Claim, float]:
@@ -81,8 +87,8 @@ def price_claim(claim: Claim, model: Model, tolerance: Tolerance, settings: Sett
     best: Result | None = None
     refusal = None
     for engine in engines_for(claim, model, settings):
-        if best and isinstance(engine, Regression) and claim.may_have_ridges:  # its dates miss most of a ridge's gain
-            break
+        if best and isinstance(engine, SometimesLastResort) and engine.is_last_resort(claim):
+            continue
         try:
             result = engine.price(claim, model, tolerance)
         except LimitError as error:
@@ -102,12 +108,16 @@ def claim_flows(claim: Claim, model: Model, tolerance: Tolerance, settings: Sett
 
     A claim with a choice has the dates of `laid_out`.
     """
-    if claim.has_choice:
-        return Regression(settings.paths, settings.seed).flows(claim, model, tolerance)
-    for engine in engines_for(claim, model, settings):
+    for engine in _engines_of_flows(claim, model, settings):
         if (found := engine.flows(claim, model, tolerance)) is not None:
             return found
     raise _no_engine(claim, model, settings)
+
+
+def _engines_of_flows(claim: Claim, model: Model, settings: Settings) -> Iterator[WithFlows]:
+    """Only paths show when a choice is made."""
+    engines = [_simulation(claim, settings)] if claim.has_choice else engines_for(claim, model, settings)
+    return (engine for engine in engines if isinstance(engine, WithFlows))
 
 
 class _Aligned(NamedTuple):
@@ -182,6 +192,15 @@ def typical_seconds(claim: Claim, model: Model, settings: Settings) -> float:
     except InputError:  # it will be refused at once
         return 0.0
     return engine.cost(claim, model) if engine else 0.0
+
+
+def flows_seconds(claim: Claim, model: Model, settings: Settings) -> float:
+    try:
+        own = in_own_currency(claim, model.market)[0]
+        costs = (engine.flows_cost(own, model) for engine in _engines_of_flows(own, model, settings))
+        return next((seconds for seconds in costs if seconds is not None), 0.0)
+    except InputError:  # it will be refused at once
+        return 0.0
 
 
 class RepricingCost(NamedTuple):

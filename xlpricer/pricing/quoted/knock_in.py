@@ -8,7 +8,7 @@ from xlpricer.closed import smile
 from xlpricer.deals.claim import Claim, Leg, LegKind
 from xlpricer.models.model import Model, Served
 from xlpricer.models.tangents import Tangents
-from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint
+from xlpricer.pricing.engine import ClaimEngine, Repricer, SometimesRough, WithAdjoint, WithFlows
 from xlpricer.result import Result
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import LimitError
@@ -56,6 +56,8 @@ class ByParity:
 
     def flows(self, claim: Claim, model: Model, tolerance: Tolerance) -> tuple[Array, Array] | None:
         """A knock-in reaches every date."""
+        if not isinstance(self.engine, WithFlows):
+            return None
         try:
             allowed = tolerance.allowed(self.price(claim, model, tolerance).price)
         except LimitError:
@@ -64,6 +66,9 @@ class ByParity:
             return None
         chances, plain = smile.flows(_plain(claim), model, tolerance)
         return chances, plain - out[1]
+
+    def flows_cost(self, claim: Claim, model: Model) -> float | None:
+        return self.engine.flows_cost(claim, model) if isinstance(self.engine, WithFlows) else None
 
     def cost(self, claim: Claim, model: Model) -> float:
         return self.engine.cost(claim, model)

@@ -37,10 +37,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "LatticeRepricer
     return LatticeRepricer(lattice, option.scaled(lattice.result))
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """Rolling back keeps no account of when the holder exercises."""
-
-
 def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL * len(claim.assets) ** 2
 

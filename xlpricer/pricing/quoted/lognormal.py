@@ -82,6 +82,9 @@ def cost(claim: Claim, model: Model) -> float:
     return costs.CLAIM_NUMERICAL * len(claim.assets) ** 2 * len(claim.times)
 
 
+flows_cost = cost
+
+
 def _is_linear(claim: Claim) -> bool:
     """A composite forward is worth its two forwards, under any model."""
     legs = claim.legs or ()

@@ -27,7 +27,7 @@ def factors_of(contract: Contract, market: QuotedMarket) -> Factors:
     prices: tuple[str, ...] = ()
     for name in (*map(price_name, assets), *conversions * (deal.fx in ("composite", "converted"))):
         prices += (name,) * (trees.product(prices, name) is None)
-    if all(map(_is_linear, contract.claims)):
+    if all(map(is_linear, contract.claims)):
         return Factors(prices, ())
     moving = [asset.name for asset in assets] + conversions * (deal.fx != "converted")
     vols = {vol for name in moving for vol in vols_behind(market, name)}
@@ -43,6 +43,6 @@ def price_name(asset: Asset) -> str:
     return asset.name if asset.base else asset.factors[0][0]
 
 
-def _is_linear(claim: Claim) -> bool:
+def is_linear(claim: Claim) -> bool:
     is_outright = all(leg.kind >= LegKind.FORWARD for leg in claim.legs or ()) and claim.legs is not None
     return is_outright and not (claim.barrier or claim.exercise) and claim.fx in (None, "converted")

@@ -5,7 +5,9 @@ fast Monte Carlo Greeks", Risk 2006, for the idea), and the model's `Tangents` g
 quotes. A quote then costs no price. Where an engine has no adjoint, the deal is priced for each quote that moves it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from xlpricer.market import Quote, QuotedMarket
 from xlpricer.market.quotes import FAMILIES, VOL_KINDS, WING_KINDS
 from xlpricer.models.tangents import Tangents
+from xlpricer.pricing.book import check_wait
 from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals.differences import (
     ADJOINT_PRICES,
@@ -23,6 +26,7 @@ from xlpricer.risk.deals.differences import (
     extrapolated,
     rule_bump,
 )
+from xlpricer.risk.deals.factors import is_linear
 from xlpricer.risk.deals.pieces import Figures, Measure, warned
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import progress
@@ -35,7 +39,24 @@ _OF_WIDE_STEP = 0.25  # for a quote that is no volatility
 
 def quote_risk(book: PinnedBook) -> Iterator[tuple[Quote, Array]]:
     """Each quote in the order of the page, with each deal's derivative by it, in the reporting currency."""
+    check_crosses(book)
     return quote_risk_from(book, warned(book, BY_QUOTE))
+
+
+def check_crosses(book: PinnedBook) -> None:
+    """Refuse now if moving the smiles of crosses with no quotes would take too long. All deals wait for each one."""
+    market, model, horizons = book.market, book.settings.law(book.market), defaultdict[str, float](float)
+    for claim in (claim for contract in book.contracts for claim in contract.claims):
+        if len(claim.assets) == 1 and not market.page.has(name := claim.assets[0], "vol") and not is_linear(claim):
+            horizons[name] = max(horizons[name], float(claim.times[-1]))
+    seconds = 0.0
+    for name, horizon in horizons.items():
+        with suppress(InputError):  # its deals' prices will say why
+            if not model.is_lognormal([name]):
+                from xlpricer.market.tangents.crosses import seconds_by_quote  # loads numba
+
+                seconds += seconds_by_quote(market, name, horizon)
+    check_wait("market", seconds, "Quote the crosses' own vols")
 
 
 def quote_risk_from(book: PinnedBook, figures: Figures) -> Iterator[tuple[Quote, Array]]:

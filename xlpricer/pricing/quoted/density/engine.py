@@ -90,6 +90,9 @@ def cost(claim: Claim, model: Model) -> float:
     return sum(_seconds(prices, level, 1.0) for level in range(_FIRST_ESTIMATE + 1))
 
 
+flows_cost = cost
+
+
 class _Sample(NamedTuple):
     """How an integral was taken."""
 

@@ -5,6 +5,6 @@
 `adjoint` runs that the other way, and `changes` turns what it finds into risk.
 """
 
-from xlpricer.pricing.quoted.exercise.engine import MODELS, cost, flows, freeze, has_adjoint, price, supports
+from xlpricer.pricing.quoted.exercise.engine import MODELS, cost, freeze, has_adjoint, price, supports
 
-__all__ = ["MODELS", "cost", "flows", "freeze", "has_adjoint", "price", "supports"]
+__all__ = ["MODELS", "cost", "freeze", "has_adjoint", "price", "supports"]

@@ -59,10 +59,6 @@ def freeze(claim: Claim, model: Model, tolerance: Tolerance) -> "MeshRepricer":
         return _refined(_induction(claim, model), tolerance)
 
 
-def flows(claim: Claim, model: Model, tolerance: Tolerance) -> None:
-    """Rolling back sums the dates, and keeps none apart."""
-
-
 def cost(claim: Claim, model: Model) -> float:
     induction = _induction(claim, model)
     return sum(map(induction.seconds, _FINENESS[induction.size][: _FIRST_ESTIMATE + 1]))
