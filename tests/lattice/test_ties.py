@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from tests.lattice.test_curves import Page
 from xlpricer import American, Market, deals, lattice, payoffs, pricing, risk
-from xlpricer.lattice.gaps import Gaps
+from xlpricer.lattice import ties
+from xlpricer.lattice.gaps import GapNodes, Gaps
 from xlpricer.lattice.reduction import reduced_trade
 from xlpricer.trade import Trade
 
@@ -81,3 +82,19 @@ def test_a_step_has_the_gaps_moments_and_lets_no_wave_grow(size, seed):
     assert weights @ jumps == pytest.approx(0.01 * taken @ market.log_drifts)
     assert (jumps.T * weights) @ jumps == pytest.approx(0.01 * taken @ market.covariance @ taken.T)
     assert np.abs(np.cos(random.uniform(-np.pi, np.pi, (500, size - 1)) @ moves.T) @ weights).max() <= 1
+
+
+def test_a_finer_grid_starts_from_its_own_neighbours_even_where_the_moves_are_longest(monkeypatch):
+    """Two of the assets move nearly as one. On the fewest steps, a move is then most of the grid's reach."""
+    places = GapNodes.places
+
+    def checked(nodes, points):
+        found = places(nodes, points)
+        assert np.array_equal(nodes.points[:, found], points)
+        return found
+
+    monkeypatch.setattr(GapNodes, "places", checked)
+    market = Market([100, 97, 103], 0.25, [[1, 0.975, 0.2], [0.975, 1, 0.2], [0.2, 0.2, 1]], 0.05)
+    trade = Trade(payoffs.max_put(110), market, 1.0, American())
+    assert ties.suits(reduced_trade(trade, [110.0]))
+    assert lattice.price(trade.payoff, market, 1.0, American(), tolerance=0.01).warning is None

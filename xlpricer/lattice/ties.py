@@ -147,11 +147,18 @@ class TieScheme(EarlyScheme):
         radius, spare = self._radius - _NEARER, int(stage.earliest == 0)
         return self._gaps.reaches(self._base, radius, stage.length, stage.times, spare)
 
+    def _extent(self, stages: list[_Stage]) -> float:
+        """Of the first one's nodes. They include both ends of the move on which a node of the next one lies."""
+        own, *finer = stages
+        half_move = 1.001 * self._gaps.stride * self._gaps.spacing(own.length) / 2
+        return max(float(self._reaches(own)[-1]), self._extent(finer) + half_move if finer else 0.0)
+
     def _today(self, refinement: int, strike: float, reduced: ReducedTrade) -> Derivatives:
         """In the log levels."""
         places, later = self._places(refinement), None
-        for stage in self._stages(refinement):
-            nodes = GapNodes(self._gaps, reduced.levels, self._gaps.spacing(stage.length), self._reaches(stage)[-1])
+        stages = list(self._stages(refinement))
+        for at, stage in enumerate(stages):
+            nodes = GapNodes(self._gaps, reduced.levels, self._gaps.spacing(stage.length), self._extent(stages[at:]))
             values = _room(len(nodes.distances), places)
             if later:
                 _halve(*later, nodes, values)
