@@ -84,15 +84,17 @@ class Fit(NamedTuple):
 
 
 class Rule:
-    """`variants` says, as [variant, row], where stopping is allowed. Values have a first axis for those."""
+    """`variants` says, as [variant, row], where stopping is allowed. Values have a first axis for those.
 
-    def __init__(self, rows: Rows, sample: Sample, variants: Mask) -> None:
+    One that is `only_choices` can be followed, and gives no values: it needs no fit before the first choice.
+    """
+
+    def __init__(self, rows: Rows, sample: Sample, variants: Mask, only_choices: bool = False) -> None:
         self.variants, self._claim, self._places = variants, rows.needs.claim, rows.places
         observed, self._fits = sample.observed, dict[int, Fit]()
         self._leads: dict[int, tuple[Array, Array]] = {}
-        # Cash flows need no fit before the first choice.
         offered = rows.places[~np.isnan(np.fmax(observed.holders, observed.issuers)).all(axis=1)]
-        self._first = 0 if rows.needs.to_price else int(offered.min(initial=rows.places[-1]))
+        self._first = int(offered.min(initial=rows.places[-1])) if only_choices else 0
         # Then going on is never worth less than nothing, whatever the regression says.
         self._is_option = not ((observed.cash < 0).any() or (observed.holders < 0).any())
         self.in_sample = self.values(sample, fitting=True)
@@ -127,22 +129,26 @@ class Rule:
     def followed(self, observed: Observed, places: Indices) -> tuple[Array, Mask]:
         """By row and path, what the first variant pays and whether it is reached. The rows are at these `places`."""
         cash, stops = observed.cash.copy(), np.zeros(observed.cash.shape, bool)
-        going_on = np.zeros(cash.shape[1])
-        for row in range(len(cash) - 1, -1, -1):
-            holder, issuer, own = observed.holders[row], observed.issuers[row], int(self._places[row])
-            if row + 1 < len(cash) and own != self._places[row + 1]:
-                going_on = np.zeros(cash.shape[1])
-                if own in self._fits and not np.isnan(np.fmax(*observed[1:3])[self._places == own]).all():
-                    going_on = self._going_on(observed, int(places[row]), own)
-            takes, calls = self._choices(going_on, holder, issuer)
-            stops[row], offer = takes | calls, np.where(takes, holder, issuer)
-            going_on = cash[row] + np.where(stops[row], offer, going_on)
-            cash[row] += np.where(stops[row], offer, 0.0)
+        is_live = np.ones(cash.shape[1], bool)
+        for own in np.unique(self._places).tolist():
+            rows = np.flatnonzero(self._places == own)
+            if not is_live.any() or np.isnan(np.fmax(observed.holders[rows], observed.issuers[rows])).all():
+                continue
+            going_on, live = np.zeros(cash.shape[1]), slice(None) if is_live.all() else is_live
+            if own in self._fits:
+                going_on[live] = self._going_on(observed, int(places[rows[-1]]), own, live)
+            for row in rows[::-1].tolist():
+                holder, issuer = observed.holders[row], observed.issuers[row]
+                takes, calls = self._choices(going_on, holder, issuer)
+                stops[row], offer = takes | calls, np.where(takes, holder, issuer)
+                going_on = cash[row] + np.where(stops[row], offer, going_on)
+                cash[row] += np.where(stops[row], offer, 0.0)
+            is_live &= ~stops[rows].any(axis=0)
         is_reached = np.cumsum(stops, axis=0) == stops
         return cash * is_reached, is_reached
 
-    def _going_on(self, observed: Observed, place: int, own: int) -> Array:
-        lines, states, offers = self._features(observed, place, own)
+    def _going_on(self, observed: Observed, place: int, own: int, chosen: Mask | slice) -> Array:
+        lines, states, offers = self._features(observed, place, own, chosen)
         if own not in self._leads:
             return self._fits[own].going_on(lines, states, offers)
         return np.asarray(np.interp(lines.values[0], *self._leads[own]) + offers.sum(axis=0))
@@ -152,9 +158,7 @@ class Rule:
         going_on = np.maximum(going_on, 0.0) if self._is_option else going_on
         return holder > np.fmin(issuer, going_on), issuer < going_on
 
-    def _features(
-        self, observed: Observed, place: int, own: int, chosen: Mask | slice = slice(None)
-    ) -> tuple[Lines, Array, Array]:
+    def _features(self, observed: Observed, place: int, own: int, chosen: Mask | slice) -> tuple[Lines, Array, Array]:
         """At that `place` of the paths' grid, which is the rule's `own` place."""
         rows = np.flatnonzero(self._places == own)[:1]
         offers = np.nan_to_num(np.vstack([observed.holders[rows], observed.issuers[rows]])[:, chosen])

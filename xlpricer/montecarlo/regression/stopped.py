@@ -38,7 +38,7 @@ class Stopped:
         own, count = Simulated(self.needs, self._model), _PATHS * 2 ** min(len(self.needs.products) - 1, 2)
         normals = stream_of(None).branch("rule").normals(first_paths(count), own.generator.dimensions)
         with parallel.serial_blas():
-            return Rule(own.rows, own.sample(normals), np.ones((1, len(own.rows.places)), bool))
+            return Rule(own.rows, own.sample(normals), np.ones((1, len(own.rows.places)), bool), only_choices=True)
 
 
 class StoppedFlows:
