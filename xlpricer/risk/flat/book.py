@@ -94,16 +94,14 @@ class Book:
 
     def check_time(self, *, greeks: bool = False, times: int = 1, counts: Sequence[int] = ()) -> None:
         """Refuse now if valuing the book that many `times` would take longer than is allowed."""
-        cure = (
-            "Use fewer shifts" if times > 1 else "Use greeks=false, or fewer trades" if greeks else "Use fewer trades"
-        )
+        cure = "Use fewer shifts" if times > 1 else _cure(greeks)
         check_book_time("trades", times * self.seconds(greeks, counts), cure)
 
     def value(self, *, greeks: bool = False, tolerance: float | None = None) -> list[Valuation | InputError]:
         """Each position's valuation, on all cores, or on the Dask cluster that XLPRICER_SCHEDULER names."""
-        self.check_time(greeks=greeks)
         sound = [trade for trade in self.trades if isinstance(trade, Trade)]
         costs = [pricing.typical_seconds(trade, greeks) for trade in sound]
+        check_book_time("trades", sum(costs), _cure(greeks))
         value = partial(_value, greeks=greeks, tolerance=checked_tolerance(tolerance))
         # Time that is allowed for a long book buys no trade more effort than it would get alone.
         answers = iter(run_book(value, sound, costs, allowed_each=limits.DEFAULT_MAX_SECONDS))
@@ -130,6 +128,10 @@ class Book:
             theta += quantity * greeks.theta
             rho += quantity * greeks.rho
         return NetRisk(math.fsum(each.value for each in valuations), delta, gamma, vega, cega, theta, rho, psi)
+
+
+def _cure(greeks: bool) -> str:
+    return "Use greeks=false, or fewer trades" if greeks else "Use fewer trades"
 
 
 def _trade(position: Position, market: Market, vols: ArrayLike | None) -> Trade | InputError:
