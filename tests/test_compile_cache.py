@@ -2,14 +2,19 @@
 
 import ast
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 
 import xlpricer
+from xlpricer import warmup
 
 PACKAGE = Path(xlpricer.__file__).parent
 SOURCES = {
@@ -84,25 +89,62 @@ def test_each_signature_keeps_its_own_code_whatever_another_process_saves(packag
     assert outcome(package) == ["21.0", "1", "kept"]
 
 
+SUBJECT = """
+import os, time
+from xlpricer.runtime.kernels import inlined, kernel
+
+@inlined
+def part():
+    return 1
+
+@kernel
+def one():
+    return part()
+
+def run():
+    one()
+    open(f"{os.getpid()}.pid", "w").close()
+    for _ in range(600 if one.stats.cache_misses else 0):  # the subject is not done until its kernel has been reported
+        if os.path.exists("moved"):
+            return
+        time.sleep(0.05)
+    assert not one.stats.cache_misses
+"""
+FILLING = """
+import os
+from xlpricer import warmup
+from xlpricer.runtime import progress
+
+def listen(_, share):
+    shares.append(share)
+    if share:
+        open("moved", "w").close()
+
+warmup.subjects, warmup.declared_kernels, shares = lambda: ["a", "b"], lambda: 2, []
+with progress.listening(listen):
+    compiled, failures = warmup.fill_compile_cache()
+print(compiled, failures, os.path.exists(f"{os.getpid()}.pid"), *shares)
+"""
+
+
 @pytest.mark.parametrize("threads", ["1", "2"])
-def test_filling_the_cache_counts_what_it_compiled_and_reports_each_subject(tmp_path, threads):
+def test_filling_the_cache_counts_what_it_compiled_and_reports_each_kernel(tmp_path, threads):
     for name in "ab":
-        (tmp_path / f"{name}.py").write_text(
-            "import os\nfrom xlpricer.runtime.kernels import kernel\n\n@kernel\ndef one():\n    return 1\n\n"
-            "def run():\n    one()\n    open(f'{os.getpid()}.pid', 'w').close()\n"
-        )
-    program = (
-        "import os; from xlpricer import warmup; from xlpricer.runtime import progress\n"
-        "warmup.subjects, shares = lambda: ['a', 'b'], []\n"
-        "with progress.listening(lambda _, share: shares.append(share)):\n"
-        "    print(*warmup.fill_compile_cache(), *shares, os.path.exists(f'{os.getpid()}.pid'))"
-    )
+        (tmp_path / f"{name}.py").write_text(SUBJECT)
     variables = os.environ | {"XLPRICER_THREADS": threads, "NUMBA_CACHE_DIR": ""}
     first, second = (
-        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=variables, text=True).split()
+        subprocess.check_output([sys.executable, "-c", FILLING], cwd=tmp_path, env=variables, text=True).split()
         for _ in range(2)
     )
-    assert first == ["2", "[]", "0.0", "0.5", "1.0", str(threads == "1")] and second[0] == "0"
+    assert first[:3] == ["4", "[]", str(threads == "1")] and second[0] == "0"
+    shares = list(map(float, first[3:]))
+    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1) and min(filter(None, shares)) <= 0.5
+
+
+def test_the_progress_of_compiling_counts_on_every_kernel():
+    modules = (import_module(each.name) for each in pkgutil.walk_packages([str(PACKAGE)], "xlpricer."))
+    named = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+    assert warmup.declared_kernels() == sum(isinstance(each._cache, FunctionCache) for each in named)
 
 
 def test_every_kernel_goes_through_that_cache_and_imports_where_it_looks():

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from tests.calc.books import TRIANGLE, TRIANGLE_VALUE, build, stored
-from udfs.cli import demo, terminal
+from udfs import terminal
+from udfs.cli import demo
 from udfs.hosts.libreoffice import office
 from xlpricer import warmup
 from xlpricer.runtime import progress

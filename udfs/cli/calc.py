@@ -4,8 +4,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from udfs import terminal
 from udfs.cli import failed as failed_cells
-from udfs.cli import terminal
 from udfs.files import atomic
 from udfs.hosts.embedded import FailedCell, calculate
 from xlpricer import InputError

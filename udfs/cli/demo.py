@@ -8,7 +8,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from udfs.cli import calc, terminal
+from udfs import terminal
+from udfs.cli import calc
 from udfs.files import atomic
 from udfs.hosts.embedded import Evaluator, calculate, read_range
 from xlpricer import InputError, warmup

@@ -6,7 +6,7 @@ import os
 import sys
 from contextlib import suppress
 
-from udfs.cli.escaping import escaped
+from udfs.escaping import escaped
 
 _REFUSED = 2
 _INTERRUPTED = 130

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, takewhile
 
-from udfs.cli import terminal
+from udfs import terminal
 from udfs.files.encodings import decoded
 from udfs.functions import all_functions
 from udfs.hosts.embedded import Evaluator

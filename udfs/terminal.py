@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from udfs.cli.escaping import escaped
+from udfs.escaping import escaped
 from xlpricer.runtime import progress, warnings
 
 _QUIET_SECONDS = 0.5
