@@ -129,6 +129,12 @@ def test_every_days_profit_is_refused_at_once_under_a_limit_that_suits_the_tail(
     assert "this would take" in var(BOOK, PAST, f"{options}; output=days", ask=sheet.refusal)
 
 
+def test_a_simulated_deal_that_is_too_long_is_refused_with_a_cure_that_works():
+    highest = "type=script; asset=EURUSD; expiry=3M; each date=pay = HIGH(S1) - S1"
+    assert "smaller paths=" in var(highest, PAST, "confidence=95%; max_seconds=1", ask=sheet.refusal)
+    assert var(highest, PAST, "confidence=95%; max_seconds=1; paths=8192", ask=sheet.table)["value at risk"] > 0
+
+
 def test_a_value_at_risk_that_its_time_left_rough_says_so(waits):
     options = "currency=EUR; confidence=95%; output=days"
     var(BOOK, PAST, options)

@@ -33,6 +33,8 @@ _TOWARDS_BARRIER = 0.98  # of the way there: the furthest node
 _LEAST_RANGE = 1e-6  # of a factor's ratios, about 1
 _MARKET_SECONDS = 0.004  # to build a moved market
 _REFINEMENT = 1.0, 4.0  # its usual cost against that of the first degrees: for a few moves, and for all
+_FEWER_MOVES = "Use fewer deals, or fewer moves with window="
+_FEWER_PATHS = "Use fewer deals that need simulation, or a smaller paths="
 
 
 class Ratios(NamedTuple):
@@ -76,7 +78,8 @@ class Revaluation:
         fewest = sum(fit.fewest_prices * self._cost(fit.positions) for fit in self._fits)
         first = sum(fit.nodes * self._cost(fit.positions) for fit in self._fits)
         usual = fewest + first * float(np.interp(wanted, (0, ratios.moves), _REFINEMENT))
-        check_wait("history", usual, "Use fewer deals, or fewer moves with window=")
+        is_simulated = any(part.is_threaded for part in book.reprice.engine_parts.values())
+        check_wait("history", usual, _FEWER_PATHS if is_simulated else _FEWER_MOVES)
         self._spare = limits.max_seconds() - fewest
         self._base = np.array([book.base[deals].sum() for deals in self._deals])
         # A deal that is over needs no exchange rate.
