@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 from numpy.typing import NDArray
 
 from xlpricer.models.lamperti import LOG, NEXT, STD
+from xlpricer.numerics.simd import LANES, Lanes, load, load_fours, store
 from xlpricer.numerics.special import clip
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import kernel
+from xlpricer.runtime.kernels import inlined, kernel
+
+Cells = NDArray[np.int32]
 
 
 class Lamperti(NamedTuple):
@@ -52,27 +54,27 @@ def lognormal(motions: Array, drifts: Array, vols: Array, logs: Array) -> None:
                 after[path] = before[path] + drift + vol * (now[path] - was[path])
 
 
+@inlined
+def _cubic(t: Lanes, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    """Lagrange's, through these values at -1, 0, 1 and 2."""
+    second, third = (a + c) * 0.5 - b, (d - a) * (1 / 6) + (b - c) * 0.5
+    return b + t * (c - b - second - third + t * (second + t * third))
+
+
 @kernel
-def _look_up(table: Array, positions: Array, cubics: Array, out: Array) -> None:
-    """By Lagrange's cubic through the four nearest cells. `cubics` is room for their coefficients."""
-    for i in range(1, len(table) - 2):
-        a, b, c, d = table[i - 1], table[i], table[i + 1], table[i + 2]
-        second, third = (a + c) / 2 - b, (d - a) * (1 / 6) + (b - c) / 2
-        cubics[4 * i], cubics[4 * i + 1], cubics[4 * i + 2], cubics[4 * i + 3] = (
-            b,
-            c - b - second - third,
-            second,
-            third,
-        )
-    last = len(table) - 2.000001
+def _look_up(table: Array, positions: Array, cells: Cells, out: Array) -> None:
+    """By the cubic through the four nearest cells. `cells` is room for the first of each path's."""
+    last, whole = len(table) - 2.000001, len(positions) - len(positions) % LANES
     for path in range(len(positions)):
-        out[path] = clip(positions[path], 1.0, last)
-    for path in range(len(positions)):
-        cell = np.int32(out[path])
-        at, t = uint64(cell) * uint64(4), out[path] - cell
-        out[path] = cubics[at] + t * (
-            cubics[at + uint64(1)] + t * (cubics[at + uint64(2)] + t * cubics[at + uint64(3)])
-        )
+        position = clip(positions[path], 1.0, last)
+        cell = np.int32(position)
+        cells[path], out[path] = cell - 1, position - cell
+    for path in range(0, whole, LANES):
+        a, b, c, d = load_fours(table, cells, path)
+        store(out, path, _cubic(load(out, path), a, b, c, d))
+    for path in range(whole, len(positions)):
+        at = cells[path]
+        out[path] = _cubic(out[path], table[at], table[at + 1], table[at + 2], table[at + 3])
 
 
 @kernel
@@ -92,7 +94,7 @@ def local(
     """
     drivers, _, paths = logs.shape
     before, after = np.empty((drivers, paths)), np.empty((drivers, paths))
-    work, cubics, none = np.empty((3, paths)), np.empty(4 * steps.tables.shape[3]), np.empty((0, 0, 0))
+    work, cells, none = np.empty((3, paths)), np.empty(paths, np.int32), np.empty((0, 0, 0))
     for f in range(drivers):
         for path in range(paths):
             before[f, path], logs[f, 0, path] = steps.starts[f], 0.0
@@ -102,9 +104,9 @@ def local(
             scale = steps.scales[f, step] / steps.roots[step]
             for path in range(paths):
                 end[path] = start[path] + scale * (now[path] - was[path])
-        add_quanto_drifts(steps, step, quantos[min(step, len(quantos) - 1)], none, before, after, work, cubics)
+        add_quanto_drifts(steps, step, quantos[min(step, len(quantos) - 1)], none, before, after, work, cells)
         record(before, after, tape, step)
-        finish_step(steps, step, wanted[step + 1], before, after, work, cubics, logs, stds, skews)
+        finish_step(steps, step, wanted[step + 1], before, after, work, cells, logs, stds, skews)
 
 
 @kernel
@@ -116,7 +118,7 @@ def record(before: Array, after: Array, tape: Array, step: int) -> None:
 
 @kernel
 def add_quanto_drifts(
-    steps: Lamperti, step: int, quanto: Array, by_path: Array, before: Array, after: Array, work: Array, cubics: Array
+    steps: Lamperti, step: int, quanto: Array, by_path: Array, before: Array, after: Array, work: Array, cells: Cells
 ) -> None:
     """Driver f gains `quanto`[f, rate] x its std x that rate's, times any correlation of theirs `by_path`."""
     first, second = work[0], work[1]
@@ -125,8 +127,8 @@ def add_quanto_drifts(
         for f in range(len(after)):
             if quanto[f, rate] != 0:
                 if not is_read:
-                    _look_up(steps.tables[rate, step, STD], before[rate], cubics, first)
-                    _look_up(steps.tables[rate, step, STD], after[rate], cubics, second)
+                    _look_up(steps.tables[rate, step, STD], before[rate], cells, first)
+                    _look_up(steps.tables[rate, step, STD], after[rate], cells, second)
                     is_read = True
                 end, weight = after[f], quanto[f, rate] * steps.scales[f, step] / 2
                 if len(by_path) and f != rate:
@@ -146,7 +148,7 @@ def finish_step(
     before: Array,
     after: Array,
     work: Array,
-    cubics: Array,
+    cells: Cells,
     logs: Array,
     stds: Array,
     skews: Array,
@@ -161,15 +163,15 @@ def finish_step(
             for side, out in ((0.0, std), (-half, first), (half, second)):
                 for path in range(paths):
                     middle[path] = (start[path] + end[path]) / 2 + side
-                _look_up(tables[STD], middle, cubics, out)
+                _look_up(tables[STD], middle, cells, out)
             for path in range(paths):
                 std[path] = clip(std[path], 1e-9, 1e9)
                 skew[path] = (second[path] - first[path]) / (std[path] * std[path])
         reached = logs[f, step + 1]
         if is_wanted:
-            _look_up(tables[LOG], end, cubics, reached)
+            _look_up(tables[LOG], end, cells, reached)
         else:
             for path in range(paths):
                 reached[path] = 0.0
         if step + 1 < len(steps.roots):
-            _look_up(tables[NEXT], end, cubics, start)
+            _look_up(tables[NEXT], end, cells, start)

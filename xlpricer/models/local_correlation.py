@@ -30,7 +30,7 @@ def evolve(
     size, _, paths = logs.shape
     before, after, places = np.empty((size, paths)), np.empty((size, paths)), np.zeros((2, size, paths))
     now, then, roots = np.empty((size, size, paths)), np.empty((size, size, paths)), np.empty((size, size, paths))
-    own, work, cubics = np.empty((len(local.powers), paths)), np.empty((3, paths)), np.empty(4 * steps.tables.shape[3])
+    own, work, cells = np.empty((len(local.powers), paths)), np.empty((3, paths)), np.empty(paths, np.int32)
     for f in range(size):
         for path in range(paths):
             before[f, path], logs[f, 0, path] = steps.starts[f], 0.0
@@ -55,9 +55,9 @@ def evolve(
                 root, was, reached = roots[f, g], motions[g, step], motions[g, step + 1]
                 for path in range(paths):
                     end[path] += scale * root[path] * (reached[path] - was[path])
-        add_quanto_drifts(steps, step, quanto, now, before, after, work, cubics)
+        add_quanto_drifts(steps, step, quanto, now, before, after, work, cells)
         record(before, after, tape, step)
-        finish_step(steps, step, True, before, after, work, cubics, logs, stds, skews)
+        finish_step(steps, step, True, before, after, work, cells, logs, stds, skews)
         for f in range(size):
             place, reached = places[1 - step % 2, f], logs[f, step + 1]
             for path in range(paths):

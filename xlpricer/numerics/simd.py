@@ -7,7 +7,7 @@ In a kernel, + - * / work on lanes, or on lanes and a float. A choice among lane
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -21,6 +21,7 @@ Lanes = Any
 
 _intrinsic: Any = intrinsic  # a caller passes all but the first argument
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FOUR = ir.VectorType(ir.DoubleType(), 4)
 _INDEX = ir.IntType(32)
 _CONTRACT = ["contract"]
 
@@ -69,6 +70,31 @@ def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _EIGHT), generate
+
+
+@_intrinsic
+def load_fours(typing: Any, table: Any, starts: Any, at: Any) -> Any:
+    """Four vectors. Lane k of them has the four entries of a contiguous `table` from `starts[at + k]` on.
+
+    Eight short loads and a transposition take a third of the time of the four gathers that the compiler would make.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
+
+        def four(lane: int) -> Any:
+            start = builder.load(builder.gep(places, [builder.add(args[2], args[2].type(lane))]))
+            return builder.load(builder.bitcast(builder.gep(entries, [start]), _FOUR.as_pointer()), align=8)
+
+        def mixed(pair: Sequence[Any], lanes: Sequence[int], offset: int = 0) -> Any:
+            return builder.shuffle_vector(*pair, ir.VectorType(_INDEX, LANES)([lane + offset for lane in lanes]))
+
+        halves = [[mixed((four(lane), four(lane + 2)), range(LANES)) for lane in (low, low + 1)] for low in (0, 4)]
+        even_and_odd = [[mixed(half, (0, 8, 2, 10, 4, 12, 6, 14), odd) for half in halves] for odd in (0, 1)]
+        found = [mixed(pair, (0, 1, 4, 5, 8, 9, 12, 13), later) for later in (0, 2) for pair in even_and_odd]
+        return context.make_tuple(builder, signature.return_type, found)
+
+    return types.UniTuple(_EIGHT, 4)(table, starts, types.intp), generate
 
 
 @_intrinsic

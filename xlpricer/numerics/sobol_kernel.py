@@ -11,6 +11,7 @@ from numpy import uint32, uint64
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from xlpricer.numerics.simd import LANES, load, load_fours, store
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
 
@@ -30,15 +31,21 @@ _QUANTILES = _quantile_pieces()
 
 
 @inlined
-def _normal(point: uint32) -> float:
-    """The quantile at the middle of a point's cell. The leading bits of its distance from an end pick the cubic."""
-    upper = np.int64(point) >> 31
-    bits = np.float64(2 * ((np.int64(point) ^ -upper) & 0x7FFFFFFF) + 1).view(np.int64)
-    at = uint64((bits >> (52 - _PIECE_BITS)) - (1023 << _PIECE_BITS)) * uint64(4)
-    t = np.int64((bits << _PIECE_BITS) & (2**52 - 1) | (1023 << 52)).view(np.float64) - 1
-    cubic = _QUANTILES[at + uint64(2)] + t * _QUANTILES[at + uint64(3)]
-    lower_tail = np.float64(_QUANTILES[at] + t * (_QUANTILES[at + uint64(1)] + t * cubic))
-    return np.int64(lower_tail.view(np.int64) ^ (upper << 63)).view(np.float64)
+def _normals(points: NDArray[uint32], starts: NDArray[np.int32], lower: Array, out: Array) -> None:
+    """The quantile at the middle of each point's cell. The leading bits of its distance from an end pick the cubic.
+
+    `starts` and `lower` are room for a tile, and hold what is safe to read beyond the last point.
+    """
+    for p in range(len(out)):
+        distance = np.int32(points[p]) ^ (np.int32(points[p]) >> 31)
+        bits = np.float64(2.0 * np.int32(distance) + 1.0).view(np.int64)
+        starts[p] = ((bits >> (52 - _PIECE_BITS)) - (1023 << _PIECE_BITS)) * 4
+        lower[p] = np.int64((bits << _PIECE_BITS) & (2**52 - 1) | (1023 << 52)).view(np.float64) - 1
+    for p in range(0, len(out), LANES):
+        (a, b, c, d), t = load_fours(_QUANTILES, starts, p), load(lower, p)
+        store(lower, p, a + t * (b + t * (c + t * d)))
+    for p in range(len(out)):
+        out[p] = -lower[p] if np.int32(points[p]) < 0 else lower[p]
 
 
 @inlined
@@ -80,6 +87,7 @@ def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: 
     """
     points = np.empty(_TILE, uint32)
     indices = np.empty(_TILE, uint32)
+    starts, lower = np.zeros(_TILE, np.int32), np.zeros(_TILE)
     for start in range(0, len(ids), _TILE):
         tile = ids[start : start + _TILE]
         count = len(tile)
@@ -122,6 +130,4 @@ def fill(out: Array, ids: NDArray[uint64], key: uint64, first: int, directions: 
                 for p in range(count):
                     bits = uint32(_mix(row_key + (tile[p] >> uint64(1)) * _GOLDEN) >> uint64(32))
                     points[p] = uint32(~bits) if indices[p] & uint32(1) else bits
-            target = out[row, start : start + count]
-            for p in range(count):
-                target[p] = _normal(points[p])
+            _normals(points, starts, lower, out[row, start : start + count])
