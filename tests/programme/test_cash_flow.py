@@ -6,6 +6,8 @@ from datetime import date
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import integrate, optimize
 from scipy.special import ndtr, ndtri
 
@@ -13,7 +15,7 @@ from tests.programme.company import EURO, FORWARD, dollar, market
 from xlpricer import InputError, deals, pricing
 from xlpricer.deals import Fixings
 from xlpricer.hedging import Assumptions, Exposure, cash_flow_risk
-from xlpricer.hedging.programme.statistics import quantiles
+from xlpricer.hedging.programme.statistics import estimated, quantiles, statistics_of
 from xlpricer.runtime import limits, warnings
 
 RECEIPT = [Exposure(1.0, "USD", 1e6)]
@@ -211,9 +213,9 @@ def test_the_error_covers_the_scatter_between_seeds():
 
 def test_statistics_that_miss_their_tolerance_warn():
     tenders = [Exposure(1.0, "USD", 1e5 * (1 + at), probability=0.3) for at in range(40)]
-    with warnings.collected() as given, limits.allow_seconds(0.05):
+    with warnings.collected() as warned, limits.allow_seconds(0.05):
         assert cash_flow_risk(tenders, [], market(), EURO).error > 0
-    assert "of the unhedged sd, and not to 0.2%" in given[0]
+    assert "of the unhedged sd, and not to 0.2%" in warned[0]
 
 
 def test_the_result_is_the_same_on_any_number_of_threads(monkeypatch):
@@ -239,19 +241,39 @@ def test_a_weighted_quantile_is_that_of_the_sorted_paths():
     )
 
 
+@given(st.integers(0, 2**32), st.integers(1, 3000), st.floats(-3, 1), st.floats(0.5, 0.999))
+def test_the_statistics_of_weighted_paths_are_those_of_their_definitions(seed, count, floor, confidence):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.standard_normal((2, count)).clip(floor) ** 3, rng.uniform(0.1, 3, (2, count))
+    samples = [(values.ravel(), weights.ravel()), *zip(values, weights, strict=True)]
+    for found, (own, shares) in zip(statistics_of(values, weights, confidence)[:, 0], samples, strict=True):
+        mean = np.average(own, weights=shares)
+        worst = float(np.quantile(own, 1 - confidence, weights=shares, method="inverted_cdf"))
+        sd = np.average((own - mean) ** 2, weights=shares) ** 0.5
+        tail_mean = worst - np.average(np.maximum(worst - own, 0), weights=shares) / (1 - confidence)
+        assert found == pytest.approx([mean, sd, worst, mean - worst, tail_mean], abs=1e-9)
+
+
+def test_a_gap_on_one_path_stays_small_though_that_path_is_the_worst_case():
+    values, weights = np.random.default_rng(1).standard_normal((16, 256)), np.ones((16, 256))
+    moved = values - 0.02 * (values == np.quantile(values, 0.05, method="inverted_cdf"))
+    gap = estimated(statistics_of(moved, weights, 0.95), statistics_of(values, weights, 0.95))
+    assert 0 < -gap.statistics.worst_case < gap.errors[2] < 2e-4
+
+
 @pytest.mark.parametrize(("probability", "column"), [(0.5, 2), (0.75, 1), (0.05, 4)])
 def test_a_fan_is_drawn_where_a_quantile_falls_between_winning_and_losing_a_tender(probability, column):
     exposures = [Exposure(0.3, "USD", 2e6), Exposure(0.6, "USD", 4e6, probability=probability)]
-    with warnings.collected() as given:
+    with warnings.collected() as warned:
         fan = cash_flow_risk(exposures, [], market(), EURO).fan()
-    assert not given
+    assert not warned
     assert 1.7e6 < fan.unhedged[-1, column] < 5.6e6
     assert fan.errors[0] < 2e4 < fan.errors[1]
 
 
 def test_a_worst_case_between_winning_and_losing_a_tender_warns_of_that_and_the_rest_is_given():
     exposures = [Exposure(0.3, "USD", 2e6), Exposure(0.6, "USD", 4e6, probability=0.95)]
-    with warnings.collected() as given, limits.allow_seconds(0.2):
+    with warnings.collected() as warned, limits.allow_seconds(0.2):
         unhedged = cash_flow_risk(exposures, [], market(), EURO).unhedged
-    assert "between winning and losing a tender" in given[0]
+    assert "between winning and losing a tender" in warned[0]
     assert unhedged.mean == pytest.approx(5.8e6 / 1.1, rel=0.02)

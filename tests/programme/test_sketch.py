@@ -65,6 +65,26 @@ def test_a_sketch_on_a_few_times_follows_the_ledger_closely():
     assert ((own - sketched).std(axis=1) < 0.1 * own.std(axis=1)).all()
 
 
+def gaps(ledger):
+    """Of the hedged total, between the two cheapest sketches, as [copy, path]."""
+    sampler = Sampler(ledger, ledger.totals)
+    views = {source: ledger.totals(source) for source in sampler.sources[-2:]}
+    (finer, coarser), _ = sampler.simulate(views, [0], range(1024), steered=False)
+    return np.reshape(np.split(finer - coarser, 2, axis=1), (2, -1))
+
+
+def test_antithetic_paths_cancel_most_of_the_gap_between_two_sketches():
+    found = gaps(ledger_of(WEEKLY, []))
+    assert found.mean(axis=0).std() < 0.2 * found.std()
+
+
+def test_a_tarf_that_ends_by_degrees_in_a_sketch_is_nearer_to_its_finer_paths(monkeypatch):
+    book = [deals.tarf("EURUSD", strike=1.08, target=0.2, expiry=3, every="1W", leverage=2, notional=1e5)]
+    blurred = gaps(ledger_of(WEEKLY[::16], book))
+    monkeypatch.setattr("xlpricer.hedging.programme.sketch._BLUR", 0.0)
+    assert blurred.mean(axis=0).var() < 0.7 * gaps(ledger_of(WEEKLY[::16], book)).mean(axis=0).var()
+
+
 def test_the_times_that_tell_most_are_those_with_the_most_cash():
     weights = np.full(101, 1e-6)
     weights[[13, 14, 77]] = 1.0

@@ -1,4 +1,4 @@
-"""Compiles the kernels of a programme's sketch."""
+"""Compiles the kernels of a programme's sketch and of its statistics."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from xlpricer import deals
 from xlpricer.hedging.programme import Assumptions, Exposure
 from xlpricer.hedging.programme.ledger import Ledger
 from xlpricer.hedging.programme.sketch import Sketch
+from xlpricer.hedging.programme.statistics import quantiles
 from xlpricer.market import QuotedMarket
 from xlpricer.pricing.quoted.deals import resolved_at
 
@@ -18,3 +19,4 @@ def run() -> None:
     ledger = Ledger([Exposure(1.0, "EUR", 1.0)], [tarf], market, Assumptions("USD"))
     sketch = Sketch(ledger, ledger.joint.led_by([[0, len(ledger.joint.times) - 1]])[0], 0.0)
     ledger.totals(sketch)(sketch.block(np.zeros((sketch.dimensions, 32))))
+    quantiles(np.arange(2.0), np.ones(2), [0.5])

@@ -19,6 +19,7 @@ from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
 
 _FAN_TOLERANCE = 0.01  # it is for a chart, and paths cannot be steered to all its quantiles at once
+_MANY_ASSETS = 3  # the total's tail is then far from each one's, and steering to it only adds noise
 
 
 class Pair(NamedTuple):
@@ -93,8 +94,8 @@ def fan(ledger: Ledger, sampler: Sampler, period: str, levels: Sequence[float]) 
         sampler, series, rows, sampler.sd, reader, steered=False, tolerance=_FAN_TOLERANCE, errors=errors_but_at_jumps
     )
     found = zip(*outcome.warned().estimates, strict=True)
-    figures, errors = (np.reshape(each, (2, len(ends), -1))[..., : len(levels)] for each in found)
-    return Fan(ends, figures[0], figures[1], errors.max(axis=(0, 2)).tolist())
+    (figures, jumps), (errors, _) = (np.split(np.reshape(each, (2, len(ends), -1)), 2, axis=2) for each in found)
+    return Fan(ends, figures[0], figures[1], np.maximum(errors, jumps).max(axis=(0, 2)).tolist())
 
 
 def by_asset(ledger: Ledger, sampler: Sampler, total: Pair) -> list[AssetRisk]:
@@ -105,7 +106,9 @@ def by_asset(ledger: Ledger, sampler: Sampler, total: Pair) -> list[AssetRisk]:
     names = list(dict.fromkeys(owners))
     deals = credit.into(lambda name, _: names.index(name), len(names))
     series = _grouped([names.index(flow.asset) for flow in ledger.flows], deals, with_the_rest)
-    pairs = _pairs(sampler, series, 2 * len(names) + 1, judged=len(names), total=total)
+    pairs = _pairs(
+        sampler, series, 2 * len(names) + 1, judged=len(names), total=total, steered=len(names) < _MANY_ASSETS
+    )
     shares = zip(_shares([pair.hedged for pair in pairs]), _shares([pair.unhedged for pair in pairs]), strict=True)
     return [
         AssetRisk(name, sum(flow.expected for flow in ledger.flows if flow.asset == name), *pair, *share)
@@ -185,7 +188,12 @@ def _grouped(flows: Sequence[int], deals: Mix, combine: Combine) -> Series:
 
 
 def _pairs(
-    sampler: Sampler, series: Series, count: int, judged: int | None = None, total: Pair | None = None
+    sampler: Sampler,
+    series: Series,
+    count: int,
+    judged: int | None = None,
+    total: Pair | None = None,
+    steered: bool = True,
 ) -> list[Pair]:
     """Of `count` hedged rows and as many unhedged.
 
@@ -193,7 +201,7 @@ def _pairs(
     """
     judged = judged or count
     rows = [first + at for first in (0, count) for at in range(judged)]
-    found = Outcome(sampler, series, 2 * count, sampler.sd, judged=rows).warned().estimates
+    found = Outcome(sampler, series, 2 * count, sampler.sd, steered=steered, judged=rows).warned().estimates
     if total:
         for first, whole in ((0, total.hedged), (count, total.unhedged)):
             found[first : first + judged] = adding_up(found[first : first + judged], whole.mean)

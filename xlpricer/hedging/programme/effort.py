@@ -14,7 +14,7 @@ import numpy as np
 
 from xlpricer.hedging.programme.ledger import Series, Source, seconds
 from xlpricer.hedging.programme.sampling import REPLICATES, Sampler
-from xlpricer.hedging.programme.statistics import Estimate, Reader, estimated, readings, statistics_of
+from xlpricer.hedging.programme.statistics import Estimate, Reader, estimated, statistics_of
 from xlpricer.hedging.programme.sums import View
 from xlpricer.numerics.ties import first_largest
 from xlpricer.runtime import costs, limits, parallel
@@ -50,7 +50,9 @@ class _Level:
         return self.weights.size
 
     def seconds(self, paths: int) -> float:
-        return sum(seconds(source, len(self.open), paths) for source in self._views)
+        leader, *others = self._views
+        rows, drawn = len(self.open), paths // self._sampler.copies(*self._views)
+        return seconds(leader, rows, paths) + sum(seconds(source, rows, drawn) for source in others)
 
     def fits(self, paths: int) -> bool:
         return paths * (len(self._views) * len(self.open) + 1) <= _MOST_NUMBERS
@@ -72,10 +74,10 @@ class _Level:
             self.values, self.open = self.values[:, np.isin(self.open, rows)], rows
 
     def read(self, reader: Reader) -> dict[int, list[Array]]:
-        """Each open row's `readings`, for each source."""
+        """Each open row's readings, for each source."""
         if self._readings is None:
             found = parallel.ordered_map(
-                lambda sources: [readings(values, self.weights, reader) for values in sources],
+                lambda sources: [reader(values, self.weights) for values in sources],
                 self.values.swapaxes(0, 1),
             )
             self._readings = dict(zip(self.open, found, strict=True))

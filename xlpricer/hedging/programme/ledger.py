@@ -26,10 +26,14 @@ from xlpricer.runtime.arrays import Array
 
 
 class Source(Protocol):
-    """A ledger, or its sketch. A path takes `dimensions` draws and about `nanoseconds`, and has `width` prices."""
+    """A ledger, or its sketch. A path takes `dimensions` draws and about `nanoseconds`, and has `width` prices.
+
+    It `is_complete` if it leaves no deal out.
+    """
 
     amounts: Amounts
     dimensions: int
+    is_complete: bool
     nanoseconds: float
 
     @property
@@ -56,6 +60,8 @@ class Cash(NamedTuple):
 
 class Ledger:
     """Exposures and contracts beside a market. Amounts on paths are in the reporting currency."""
+
+    is_complete = True
 
     def __init__(
         self, exposures: Iterable[Exposure], book: Sequence[Contract], market: QuotedMarket, assumptions: Assumptions

@@ -63,7 +63,7 @@ class Sampler:
             self.first_paths = [given] if given else _FIRST_PATHS[len(sketches)]
             ledger.check_work(3, self.first_paths[0] + rotation.PILOT_PATHS)
             ledger.joint.prepare()
-            draws, totals = self._pilot(focus, sketches[-1] if sketches and sketches[-1].is_complete else ledger)
+            draws, totals = self._pilot(focus, self.sources[-1] if self.sources[-1].is_complete else ledger)
             sds = cleared(totals.std(axis=1), float(np.abs(totals).max()))
             self.sd = _SURE * float(sds[1] or sds[0])
             if ledger.dimensions > 1:
@@ -74,16 +74,33 @@ class Sampler:
 
         The sources share the first one's draws, which are independent of those that another leads.
         """
-        leader, rows = next(iter(views)), len(views) * len(kept) + 1
+        leader, *others = views
         stream = self._stream if leader is self.ledger else self._stream.branch(self.sources.index(leader))
+        rows, copies = len(views) * len(kept) + 1, self.copies(*views)
+
+        def figures(source: Source, normals: Array) -> Array:
+            return views[source](source.block(normals[: source.dimensions]))[kept]
 
         def block(ids: Ids) -> Array:
             normals, weights = self._draws(stream, ids, leader.dimensions, steered)
-            found = [view(source.block(normals[: source.dimensions]))[kept] for source, view in views.items()]
-            return np.vstack([*found, weights])
+            shared = [*(figures(source, normals) for source in others), weights]
+            found = [figures(leader, normals), *shared]
+            if copies > 1:
+                normals[others[0].dimensions :] *= -1
+                found += [figures(leader, normals), *shared]
+            return np.vstack(found)
 
-        found = _joined(leader, block, rows, range(REPLICATES), paths)
+        drawn = range(paths.start // copies, paths.stop // copies)
+        found = _joined(leader, block, copies * rows, range(REPLICATES), drawn)
+        found = np.concatenate(np.split(found, copies), axis=2) if copies > 1 else found
         return found[:-1], found[-1]
+
+    def copies(self, leader: Source, sketch: Source | None = None) -> int:
+        """The leader's paths for each of its sketch's. A second is antithetic in the draws that the sketch lacks.
+
+        That cancels most of their gap, unless it is of deals that only the leader has.
+        """
+        return 2 if sketch and sketch.is_complete == leader.is_complete else 1
 
     def _draws(self, stream: Stream, ids: Ids, dimensions: int, steered: bool) -> tuple[Array, Array]:
         if self._turn is None or not steered:

@@ -42,6 +42,7 @@ _SURVIVAL = 0.75  # about the chance that a TARF outlasts a fixing
 _LEAST_SAVING, _LEAST_STEP = 2.0, 1.5  # the cost of a full path over a sketch's, and of one sketch's over the next's
 _IDLE = 0.02  # of all the cash: spread over every step, so that none is very long
 _EARLY = np.array([1, 3, 7, 14]) / 365  # a smile is narrow then, and what a long step missed would stay in every price
+_BLUR = 3.0  # standard deviations: the width of a ramp that is about as steep as the normal distribution
 _CONTINUITY = 0.5826  # Broadie, Glasserman and Kou's shift of a barrier that is looked at once a step
 
 
@@ -170,9 +171,8 @@ class Sketch:
 
     def _read(self, rows: Indices, rates: Rates) -> Iterator[Entry]:
         """Each of the rates, in its row, as a mix of the two levels around it."""
-        places = np.interp(rates.times, self._times, np.arange(len(self._times)))
-        before = np.minimum(places.astype(np.int64), len(self._times) - 2)
-        for near, shares in ((before, 1 - places + before), (before + 1, places - before)):
+        steps, along = self._steps(rates.times)
+        for near, shares in ((steps, 1 - along), (steps + 1, along)):
             used = np.flatnonzero(shares)
             levels = self._levels(rates.product, near[used])
             yield from zip(rows[used].tolist(), levels.tolist(), (shares * rates.forwards)[used].tolist(), strict=True)
@@ -195,7 +195,7 @@ class Sketch:
                 ceilings += zip(rows[looks], levels, highs, strict=True)
             pieces.extend(linear_pieces.table(target.paying(claim.strikes) if target else claim.legs or ()))
             gains.extend(linear_pieces.table(target.gaining(claim.strikes)) if target else np.zeros((len(rows), 0, 4)))
-            terms += _terms(claim)
+            terms += _terms(claim, self._blurs(claim, needs))
         price, rate, low, high = (
             _rows(matrix_of(each, count, self.width)) for each in (prices, rates, floors, ceilings)
         )
@@ -223,9 +223,7 @@ class Sketch:
         if barrier.times is None:
             first, last = rows_of(times, np.array([barrier.start, min(barrier.end, claim.times[-1])]))
             places = np.arange(max(first, 1), last + 1)
-            stds = price.powers[:, None] * np.sqrt(np.maximum(np.diff(drivers.variances(times)), 0.0))
-            variances = np.abs((stds * (drivers.correlation @ stds)).sum(axis=0))
-            shifts = np.exp(_CONTINUITY * np.sqrt(variances[places - 1]))
+            shifts = np.exp(_CONTINUITY * np.sqrt(self._step_variances(price.powers)[places - 1]))
         else:
             places = np.setdiff1d(rows_of(times, barrier.times[barrier.times <= claim.times[-1]]), 0)
             shifts = np.ones(len(places))
@@ -233,12 +231,30 @@ class Sketch:
         lower, upper = barrier.lower * shifts / forwards, barrier.upper / shifts / forwards
         return dates, self._levels(needs.barrier_product, places), lower, upper
 
+    def _blurs(self, claim: Claim, needs: Needs) -> Array:
+        """How unsure the gains up to each date are, for the moves of the price that interpolation leaves out."""
+        price, (steps, along) = price_of(needs.products[0], self._generator.drivers), self._steps(claim.times)
+        variances = self._step_variances(price.powers)[steps] * along * (1 - along) * price.forwards(claim.times) ** 2
+        return np.asarray(_BLUR * np.sqrt(variances.cumsum()))
+
+    def _steps(self, times: Array) -> tuple[Indices, Array]:
+        """The step that holds each time, and how far along it that is."""
+        places = np.interp(times, self._times, np.arange(len(self._times)))
+        steps = np.minimum(places.astype(np.int64), len(self._times) - 2)
+        return steps, places - steps
+
+    def _step_variances(self, powers: Array) -> Array:
+        """Of the log of a product of the drivers."""
+        drivers = self._generator.drivers
+        stds = powers[:, None] * np.sqrt(np.maximum(np.diff(drivers.variances(self._times)), 0.0))
+        return np.asarray(np.abs((stds * (drivers.correlation @ stds)).sum(axis=0)))
+
 
 def _can_be_drawn(claim: Claim) -> bool:
     return bool(claim.legs or claim.target)
 
 
-def _terms(claim: Claim) -> "Iterator[Terms]":
+def _terms(claim: Claim, blurs: Array) -> "Iterator[Terms]":
     from xlpricer.hedging.programme.sketch_kernel import Terms
 
     for date, notional in enumerate(claim.notionals.tolist()):
@@ -258,6 +274,7 @@ def _terms(claim: Claim) -> "Iterator[Terms]":
                 weight=1.0 if target.weights is None else target.weights[date],
                 in_part=target.last == "exact",
                 in_full=target.last == "full",
+                blur=blurs[date],
             )
         yield terms
 

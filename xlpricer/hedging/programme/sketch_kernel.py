@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from xlpricer.deals.claim import Counted
 from xlpricer.deals.linear_pieces import CASH, SIDE, STRIKE, UNITS
-from xlpricer.numerics.special import exp
+from xlpricer.numerics.special import clip, exp
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
 
 _GAIN, _GAIN_IN_BASE = float(Counted.GAIN), float(Counted.GAIN_IN_BASE)
+_SHARP = 1e-100  # a blur that is none
 
 
 class Rows(NamedTuple):
@@ -41,7 +42,8 @@ class Dates(NamedTuple):
 class Terms(NamedTuple):
     """One date's. Rebates are for each unit of notional.
 
-    The target is 0 if there is none, and the gain that reaches it is paid `in_part`, `in_full` or not at all.
+    The target is 0 if there is none, and the gain that reaches it is paid `in_part`, `in_full` or not at all. Where
+    fixings are interpolated it is unsure if they reach it, so the deal ends by degrees, over a `blur` of the gains.
     """
 
     is_first: float
@@ -55,10 +57,11 @@ class Terms(NamedTuple):
     weight: float = 1.0
     in_part: float = 0.0
     in_full: float = 0.0
+    blur: float = 0.0
 
 
 _IS_FIRST, _NOTIONAL, _HAS_BARRIER, _KNOCKS_IN, _TOUCH_REBATE, _NO_TOUCH_REBATE = range(6)
-_TARGET, _COUNTED, _WEIGHT, _IN_PART, _IN_FULL = range(6, 11)
+_TARGET, _COUNTED, _WEIGHT, _IN_PART, _IN_FULL, _BLUR = range(6, 12)
 
 
 @kernel
@@ -104,15 +107,16 @@ def _paid(pieces: Array, prices: Array, out: Array) -> None:
 
 
 @kernel
-def _add_gains(terms: Array, prices: Array, gains: Array, left: Array, cash: Array) -> None:
-    """Up to what is `left` of the target, after which nothing is paid."""
+def _add_gains(terms: Array, prices: Array, gains: Array, left: Array, running: Array, cash: Array) -> None:
+    """Up to what is `left` of the target. Only the share of the deal that is still `running` pays."""
     counted, weight, in_part, in_full = terms[_COUNTED], terms[_WEIGHT], terms[_IN_PART], terms[_IN_FULL]
     if counted == _GAIN:
-        worth = in_part / weight if weight else 0.0
+        worth, slope = in_part / weight if weight else 0.0, 1 / max(terms[_BLUR], _SHARP)
         for path in range(len(cash)):
-            gain, room = gains[path], left[path]
-            paid = gain if weight * gain < room else in_full * gain + worth * room
-            cash[path], left[path] = cash[path] + paid if room > 0 else 0.0, room - weight * gain
+            gain, room, share = gains[path], left[path], running[path]
+            goes_on = clip(0.5 + slope * (room - weight * gain), 0.0, share) if gain > 0 else share
+            cash[path] = share * cash[path] + goes_on * gain + (share - goes_on) * (in_full * gain + worth * room)
+            left[path], running[path] = room - weight * gain, goes_on
         return
     for path in range(len(cash)):
         gain, room = gains[path], left[path]
@@ -140,17 +144,18 @@ def _watch(dates: Dates, date: int, levels: Array, alive: Array, cash: Array) ->
 def add_payments(dates: Dates, levels: Array, shares: Rows, totals: Array) -> None:
     """`shares` has a row for each date, and a column for each of the `totals`."""
     paths = levels.shape[1]
-    work = np.empty((6, paths))
-    prices, rates, cash, gains, left, alive = work[0], work[1], work[2], work[3], work[4], work[5]
+    work, state = np.empty((4, paths)), np.empty((3, paths))
+    prices, rates, cash, gains = work[0], work[1], work[2], work[3]
+    left, running, alive = state[0], state[1], state[2]
     for date in range(len(dates.terms)):
         terms = dates.terms[date]
         for path in range(paths if terms[_IS_FIRST] else 0):
-            left[path], alive[path] = terms[_TARGET], 1.0
+            left[path], running[path], alive[path] = terms[_TARGET], 1.0, 1.0
         _mix(dates.prices, date, levels, prices)
         _paid(dates.pieces[date], prices, cash)
         if terms[_TARGET]:
             _paid(dates.gains[date], prices, gains)
-            _add_gains(terms, prices, gains, left, cash)
+            _add_gains(terms, prices, gains, left, running, cash)
         if terms[_HAS_BARRIER]:
             _watch(dates, date, levels, alive, cash)
         _mix(dates.rates, date, levels, rates)

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from xlpricer.runtime.arrays import Array
 
-# From one series and its weights, which sum to 1, to some figures. They have a row for each smoothing of the quantiles.
+# From a series and its weights, as [replicate, path], to its readings, as [sample, smoothing of the quantiles, figure].
+# The first sample is all the paths together, and the others are the replicates.
 Reader = Callable[[Array, Array], Array]
 
 _STANDARD_ERRORS = 2.13  # Student's t with 15 degrees of freedom, at 95%
-_BY_CHANCE = np.array([[2.5], [1.5], [1.0]])  # standard errors. Only a sharp bend biases the narrowest smoothing
-_UNSEEN = 1.5  # the bias that the widest may have without showing it, in standard errors of its step
+_BY_CHANCE = np.array([[4.0], [2.5]])  # standard errors of a step. Only a sharp bend biases the narrowest smoothing
+_AHEAD = 0.5  # a smoothing's bias, over the step to the next: a quarter on a smooth curve, and about 1 near a kink
 _NEIGHBOURS = np.linspace(-0.9, 0.9, 37)  # in z-score
+_MIDDLE = len(_NEIGHBOURS) // 2
 _JUMP = 1 / 3  # of the quantiles' rise over a range, within its middle tenth
-_FITS = ((0.01, 3), (0.31, 3), (0.61, 3), (0.91, 3), (0.61, 2))  # each polynomial's reach, and its number of terms
-_SMOOTHINGS = np.array(
-    [np.linalg.pinv(np.vander(_NEIGHBOURS, terms) * (abs(_NEIGHBOURS) < reach)[:, None])[-1] for reach, terms in _FITS]
-).round(15)
-_FOR_QUANTILES, _FOR_GAPS = [0, 1, 2, 3], [0, 1, 2, 4]  # the gap between two like quantiles is nearly straight
+# Each polynomial's reach and its number of terms. Before them all comes the sample's own quantile.
+_FITS = (0.3, 3), (0.6, 3), (0.9, 3), (0.05, 1), (0.3, 2), (0.6, 2), (0.9, 2)
+# The gap between two like quantiles is nearly straight. A sample's own is one path's, whose error replicates miss.
+_FOR_QUANTILES, _FOR_GAPS = slice(0, 4), slice(4, 8)
 
 
 class Statistics(NamedTuple):
@@ -34,6 +37,7 @@ class Statistics(NamedTuple):
     tail_mean: float
 
 
+_OF_A_CONSTANT = Statistics(mean=1.0, sd=0.0, worst_case=1.0, cash_flow_at_risk=0.0, tail_mean=1.0)
 _WITH_THE_MEAN = Statistics(mean=1.0, sd=0.0, worst_case=0.0, cash_flow_at_risk=1.0, tail_mean=0.0)
 
 
@@ -56,31 +60,40 @@ class Estimate(NamedTuple):
         return Estimate(self.figures + other.figures, np.hypot(self.errors, other.errors))
 
 
+class _Summary(NamedTuple):
+    """Of several samples, a row each. The `integrals` are of the quantiles less the mean, up to each level."""
+
+    means: Array
+    sds: Array
+    quantiles: Array
+    integrals: Array
+
+    @classmethod
+    def of(cls, values: Array, weights: Array, levels: ArrayLike) -> "_Summary":
+        from xlpricer.hedging.programme.statistics_kernel import summarise
+
+        return cls(*summarise(*(np.ascontiguousarray(each, float) for each in (values, weights, levels))))
+
+
 def quantiles(values: Array, weights: Array, levels: Sequence[float]) -> list[float]:
-    """The weights sum to 1. Only the paths in the bin that holds a quantile are sorted."""
-    low, high = float(values.min()), float(values.max())
-    if low == high:
-        return [low] * len(levels)
-    bins = ((values - low) * (min(len(values) / 8, 4096) / (high - low))).astype(np.int64)
-    shares = np.bincount(bins, weights)
-    wanted = np.zeros(len(shares), bool)
-    wanted[np.searchsorted(shares.cumsum(), levels)] = True
-    inside = np.flatnonzero(wanted[bins])
-    inside = inside[np.argsort(values[inside])]
-    below = np.where(wanted, 0.0, shares).cumsum()[bins[inside]] + weights[inside].cumsum()
-    return list(map(float, values[inside[np.searchsorted(below, levels).clip(max=len(inside) - 1)]]))
+    return list(map(float, _Summary.of(values[None], weights[None], levels).quantiles[0]))
 
 
-def smoothed_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> Array:
-    """A column each: the sample's own quantile, then those of curves through more and more of its neighbours."""
-    return np.asarray(values[0] + _SMOOTHINGS @ _around(values, weights, levels))
+def statistics_of(values: Array, weights: Array, confidence: float) -> Array:
+    """A `Reader` of the `Statistics`."""
+    summary = _around(values, weights, level := 1 - confidence)
+    mean, sd = summary.means[:, None], summary.sds[:, None]
+    worst, tail_mean = _smoothed(summary, level), mean + summary.integrals[:, _MIDDLE, None] / level
+    found = np.stack(np.broadcast_arrays(mean, sd, worst, mean - worst, tail_mean), axis=2)
+    is_rounding = sd <= 1e-13 * abs(mean)
+    return np.where(is_rounding[..., None], mean[..., None] * _OF_A_CONSTANT, found)
 
 
 def quantiles_and_jumps(values: Array, weights: Array, levels: Sequence[float]) -> Array:
-    """The `smoothed_quantiles`, and then a column for each that is positive if the quantiles jump there."""
-    moves, middle = _around(values, weights, levels), len(_NEIGHBOURS) // 2
-    near, far = (moves[middle + reach] - moves[middle - reach] for reach in (1, 10))
-    return np.hstack([values[0] + _SMOOTHINGS @ moves, np.tile(near - _JUMP * far, (len(_FITS), 1))])
+    """A `Reader` of the quantiles, and then of a figure for each that is positive if the quantiles jump there."""
+    summaries = [_around(values, weights, level) for level in levels]
+    jumps = (_rise(each, 1) - _JUMP * _rise(each, 10) for each in summaries)
+    return np.stack(np.broadcast_arrays(*map(_smoothed, summaries, levels), *jumps), axis=2)
 
 
 def errors_but_at_jumps(estimate: Estimate) -> Array:
@@ -89,47 +102,56 @@ def errors_but_at_jumps(estimate: Estimate) -> Array:
     return np.where(estimate.figures[count:] > 0, 0.0, estimate.errors[:count])
 
 
-def _around(values: Array, weights: Array, levels: Sequence[float]) -> Array:
-    """The quantiles less the first value, as [neighbour, level]."""
-    around = ndtr(ndtri(levels) + _NEIGHBOURS[:, None])
-    return np.asarray(np.reshape(quantiles(values, weights, around.ravel().tolist()), around.shape) - values[0])
+def _rise(summary: _Summary, reach: int) -> Array:
+    return summary.quantiles[:, [_MIDDLE + reach]] - summary.quantiles[:, [_MIDDLE - reach]]
 
 
-def statistics_of(values: Array, weights: Array, confidence: float) -> Array:
-    """A column for each of the `Statistics`, and a row for each smoothing."""
-    moves = values - values[0]
-    shift = float(np.einsum("p,p->", weights, moves))
-    moves -= shift
-    mean, sd = float(values[0]) + shift, math.sqrt(np.einsum("p,p,p->", weights, moves, moves))
-    if sd <= 1e-13 * abs(mean):  # what is left is rounding
-        return np.array([Statistics(mean, 0.0, mean, 0.0, mean)] * len(_FITS))
-    worst = smoothed_quantiles(moves, weights, [1 - confidence])[:, 0].tolist()
-    shortfall = float(np.einsum("p,p->", weights, np.maximum(worst[0] - moves, 0.0))) / (1 - confidence)
-    return np.array([Statistics(mean, sd, mean + each, -each, mean + worst[0] - shortfall) for each in worst])
+def _around(values: Array, weights: Array, level: float) -> _Summary:
+    """Of all the paths together, and then of each replicate, at a level's neighbours."""
+    levels = ndtr(ndtri(level) + _NEIGHBOURS)
+    together = _Summary.of(values.reshape(1, -1), weights.reshape(1, -1), levels)
+    return _Summary(*map(np.concatenate, zip(together, _Summary.of(values, weights, levels), strict=True)))
 
 
-def readings(values: Array, weights: Array, read: Reader) -> Array:
-    """From [replicate, path]: the figures of all the paths together, and then those of each replicate."""
-    each = map(read, values, weights / weights.sum(axis=1, keepdims=True))
-    return np.array([read(values.reshape(-1), weights.reshape(-1) / weights.sum()), *each])
+def _smoothed(summary: _Summary, level: float) -> Array:
+    """A column for the sample's own quantile, and then for that of each curve through its neighbours.
+
+    Curves are fitted to the mean of all the quantiles between each two neighbours. Single quantiles are far noisier,
+    which would hide a small gap between two series.
+    """
+    own, (widths, smoothings) = summary.quantiles[:, _MIDDLE, None], _curves(level)
+    rises = np.diff(summary.integrals) / widths - (own - summary.means[:, None])
+    return np.hstack([own, own + rises @ smoothings])
+
+
+@cache
+def _curves(level: float) -> tuple[Array, Array]:
+    """The chance between each two neighbours, and a column for each fit that takes the means there to its quantile."""
+    scores, middles = ndtri(level) + _NEIGHBOURS, (_NEIGHBOURS[1:] + _NEIGHBOURS[:-1]) / 2
+    widths = np.diff(ndtr(scores))
+    centres = -np.diff(np.exp(-(scores**2) / 2)) / math.sqrt(2 * math.pi) / widths - ndtri(level)
+    powers = (np.vander(centres, terms) * (abs(middles) < reach)[:, None] for reach, terms in _FITS)
+    return widths, np.transpose([np.linalg.pinv(each)[-1] for each in powers])
 
 
 def estimated(found: Array, less: Array | None = None) -> Estimate:
-    """From `readings`, or their gap from others on the same paths.
+    """From a `Reader`'s readings, or their gap from others on the same paths.
 
-    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. So each step
-    to a wider smoothing is taken back by as much as it stands out from chance. To pick one smoothing instead would
-    pick a narrow one just when its noise is large, and the error would be too small.
+    Smoothing halves a quantile's noise, but is biased where an option or a smile bends the distribution. The bias shows
+    in any step to it that stands out from chance, and in the step to a wider one, so the widest is only a gauge. Each
+    figure takes the smoothing whose bias is the least for the noise that its steps took away.
     """
     found = found[:, _FOR_QUANTILES] if less is None else (found - less)[:, _FOR_GAPS]
     steps = np.diff(found, axis=1)
-    moved, chance = np.abs(steps[0]), _noise(steps)
-    kept = np.minimum(np.divide(_BY_CHANCE * chance, moved, out=np.ones_like(moved), where=moved > 0), 1.0) ** 2
-    blend = found[:, 0] + (kept * steps).sum(axis=1)
-    biases = np.hypot((kept * moved * (kept < 1)).sum(axis=0), _UNSEEN * chance[-1])
-    smoothed = Estimate(blend[0], np.hypot(_STANDARD_ERRORS * _noise(blend), biases))
-    plain = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))  # exact where many paths share the quantile
-    return plain if plain.errors.sum() <= smoothed.errors.sum() else smoothed
+    moved, chance = np.abs(steps[0]), _noise(steps)[:-1]
+    seen = np.sqrt(np.maximum(moved[:-1] ** 2 - (_BY_CHANCE * chance) ** 2, 0.0)).cumsum(axis=0)
+    biases = np.insert(np.maximum(seen, _AHEAD * moved[1:]), 0, 0.0, axis=0)
+    saved = np.insert(((_STANDARD_ERRORS * chance) ** 2).cumsum(axis=0), 0, 0.0, axis=0)
+    best, each = (biases**2 - saved).argmin(axis=0), np.arange(found.shape[2])
+    chosen = found[:, best, each]
+    smoothed = Estimate(chosen[0], np.hypot(_STANDARD_ERRORS * _noise(chosen), biases[best, each]))
+    narrowest = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))  # exact where many paths share it
+    return narrowest if narrowest.errors.sum() <= smoothed.errors.sum() else smoothed
 
 
 def adding_up(parts: Sequence[Estimate], mean: float) -> list[Estimate]:
