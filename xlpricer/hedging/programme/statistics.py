@@ -22,9 +22,10 @@ _NEIGHBOURS = np.linspace(-0.9, 0.9, 37)  # in z-score
 _MIDDLE = len(_NEIGHBOURS) // 2
 _JUMP = 1 / 3  # of the quantiles' rise over a range, within its middle tenth
 # Each polynomial's reach and its number of terms. Before them all comes the sample's own quantile.
-_FITS = (0.3, 3), (0.6, 3), (0.9, 3), (0.05, 1), (0.3, 2), (0.6, 2), (0.9, 2)
-# The gap between two like quantiles is nearly straight. A sample's own is one path's, whose error replicates miss.
-_FOR_QUANTILES, _FOR_GAPS = slice(0, 4), slice(4, 8)
+_FITS = (0.05, 1), (0.3, 3), (0.6, 3), (0.9, 3)
+# The gap between two samples' own quantiles is one path's, and may be large where no replicate's is.
+_FOR_QUANTILES, _FOR_GAPS = [0, 2, 3, 4], [1, 2, 3, 4]
+_SHARED = 0.25  # of the smoothed error. The narrowest has less only where many paths share the quantile
 
 
 class Statistics(NamedTuple):
@@ -150,8 +151,8 @@ def estimated(found: Array, less: Array | None = None) -> Estimate:
     best, each = (biases**2 - saved).argmin(axis=0), np.arange(found.shape[2])
     chosen = found[:, best, each]
     smoothed = Estimate(chosen[0], np.hypot(_STANDARD_ERRORS * _noise(chosen), biases[best, each]))
-    narrowest = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))  # exact where many paths share it
-    return narrowest if narrowest.errors.sum() <= smoothed.errors.sum() else smoothed
+    narrowest = Estimate(found[0, 0], _STANDARD_ERRORS * _noise(found[:, 0]))
+    return narrowest if (narrowest.errors < _SHARED * smoothed.errors).any() else smoothed
 
 
 def adding_up(parts: Sequence[Estimate], mean: float) -> list[Estimate]:
