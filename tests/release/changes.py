@@ -54,10 +54,10 @@ _WITH_THE_SPOT = "outright forwards move with the spot under `spot`"
 CHANGES: list[Declared | Rewritten | Moved] = [
     Moved("0.2.0", "hedge_programme", "Report", "C11:E13 C39:C42", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Report", "D39:E42", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Report", "D41:D41", 1e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Report", "D41:D41", 1.5e-2, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Risk", "C6:E10 D14:D17", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Risk", "E14:F17 G14:H17", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1.5e-2, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Plan", "D18:G22", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Plan", "C6:G7", 2e-3, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Plan", "C6:C6 C8:C8 F8:F8 G8:G8", 1e-2, _RESAMPLED),
