@@ -38,15 +38,13 @@ def run(words: Sequence[str] = ()) -> Iterator[str]:
         if all(word.lower() in f"{name} {output}".lower() for word in words):
             allowed = TOLERANCE * _figures(tables, "detail", "")[0][0, 3]
             true, unsure = _figures(tables, output, f"paths={_MANY_PATHS}; max_seconds=600")
-            figures, errors = np.array(
-                [np.broadcast_arrays(*_figures(tables, output, f"seed={n}")) for n in _SEEDS]
-            ).swapaxes(0, 1)
-            beyond = np.abs(figures - true) > np.hypot(errors, unsure)
+            runs = [_figures(tables, output, f"seed={seed}") for seed in _SEEDS]
+            figures, errors = map(np.array, zip(*runs, strict=True))
+            beyond, bias = np.abs(figures - true) > np.hypot(errors, unsure), np.abs(figures.mean(axis=0) - true)
             yield (
-                f"{name}, {output}: {beyond.mean():.1%} of {beyond.size} figures beyond their error, "
-                f"and at most {beyond.sum(axis=0).max()} of a figure's {len(_SEEDS)}. In tolerances, the largest error is "
-                f"{errors.max() / allowed:.2f}, the reference's {unsure.max() / allowed:.2f}, "
-                f"and the largest mean gap {np.abs(figures.mean(axis=0) - true).max() / allowed:.2f}"
+                f"{name}, {output}: {beyond.mean():.1%} of {beyond.size} figures are beyond their error. "
+                f"In tolerances, the largest error is {errors.max() / allowed:.2f}, "
+                f"the reference's {unsure.max() / allowed:.2f}, and the largest mean gap {bias.max() / allowed:.2f}"
             )
 
 
