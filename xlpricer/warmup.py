@@ -27,7 +27,7 @@ def subjects() -> list[str]:
 
 def declared_kernels() -> int:
     sources = (path.read_bytes() for path in Path(xlpricer.__file__).parent.rglob("*.py"))
-    return sum(len(re.findall(rb"^@kernel", source, re.MULTILINE)) for source in sources)
+    return sum(len(re.findall(rb"^@(?:kernel|in_place)", source, re.MULTILINE)) for source in sources)
 
 
 class Filled(NamedTuple):

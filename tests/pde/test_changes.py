@@ -150,7 +150,7 @@ def test_a_few_moves_give_the_changes_that_all_quotes_at_once_do(name):
 def test_each_refinement_can_be_interrupted():
     tasks = []
     with progress.listening(lambda task, _: tasks.append(task)):
-        frozen("reverse knock-out", 1e-4)
+        frozen("reverse knock-out", 1e-5)
     assert tasks.count("Refining a grid") > 1
     assert "Choosing a grid's states" in tasks
 

@@ -1,4 +1,4 @@
-"""The loop of `value_dates.leads`."""
+"""The loops along `value_dates.spot_dates`."""
 
 import numpy as np
 
@@ -8,9 +8,21 @@ from xlpricer.runtime.kernels import kernel
 
 
 @kernel(nogil=False)
-def mean_leads(times: Array, deliveries: Array, knots: Array, at_knots: Array) -> Array:
-    """Of the broken line through the `deliveries` at those `times`, over that through its values `at_knots`."""
-    found, at = np.zeros((2, len(knots) - 1)), 0
+def along(times: Array, deliveries: Array, knots: Array) -> Array:
+    """The broken line through the `deliveries` at those `times`, at rising `knots` among them."""
+    found, at = np.empty(len(knots)), 0
+    for place, knot in enumerate(knots):
+        while at < len(times) - 2 and times[at + 1] <= knot:
+            at += 1
+        pace = (deliveries[at + 1] - deliveries[at]) / (times[at + 1] - times[at])
+        found[place] = deliveries[at] + pace * (knot - times[at])
+    return found
+
+
+@kernel(nogil=False)
+def mean_leads(times: Array, deliveries: Array, knots: Array) -> Array:
+    """Of that line, over the one through its values at the `knots`."""
+    found, at_knots, at = np.zeros((2, len(knots) - 1)), along(times, deliveries, knots), 0
     for part in range(len(knots) - 1):
         length, move = knots[part + 1] - knots[part], at_knots[part + 1] - at_knots[part]
         while at < len(times) - 1 and times[at] <= knots[part]:

@@ -14,7 +14,7 @@ from xlpricer.dates.tenors import DAYS_A_YEAR
 from xlpricer.numerics.times import SAME_TIME
 from xlpricer.runtime.arrays import Array
 
-_FIRST_DAYS, _LAST_DAYS = 7, 10  # of a watch: a barrier may be near at its start, and the value steep at its end
+FIRST_DAYS, LAST_DAYS = 7, 10  # of a watch: a barrier may be near at its start, and the value steep at its end
 _FEW = 24
 _SHARED_DAYS = 128
 
@@ -23,22 +23,21 @@ def changes(clock: Clock, start: float, end: float) -> Array:
     """The times between these two at which the pace changes."""
     if clock.today is None or not clock.lag or start >= end:
         return np.empty(0)
-    times = _changes(clock, _horizon(end))[0]
+    times = spot_dates(clock, end)[0]
     return times[bisect_right(times, start + SAME_TIME) : bisect_left(times, end - SAME_TIME)].copy()
 
 
-def at_the_ends(times: Array, start: float, end: float) -> Array:
-    """Those of the `changes` that an average would not serve for, or all if they are few."""
+def at_the_ends(times: Array, start: float, end: float, first: float = FIRST_DAYS, last: float = LAST_DAYS) -> Array:
+    """Those of the `changes` in so many `first` and `last` days, or all if they are few."""
     if len(times) <= _FEW:
         return times
-    days = (_FIRST_DAYS + 0.5) / DAYS_A_YEAR, (_LAST_DAYS + 0.5) / DAYS_A_YEAR
-    first = bisect_left(times, max(start, 0.0) + days[0])
-    return np.concatenate((times[:first], times[max(bisect_right(times, end - days[1]), first) :]))
+    early = bisect_left(times, max(start, 0.0) + (first + 0.5) / DAYS_A_YEAR)
+    return np.concatenate((times[:early], times[max(bisect_right(times, end - (last + 0.5) / DAYS_A_YEAR), early) :]))
 
 
-def deliveries(clock: Clock, times: Array) -> Array:
-    """As the clock's own, at rising times from today. It is quicker, for one whose `changes` have been asked for."""
-    return np.asarray(np.interp(times, *_changes(clock, _horizon(times[-1]))))
+def spot_dates(clock: Clock, end: float) -> tuple[Array, Array]:
+    """The corners of the broken line of the clock's `deliveries`, from today to beyond that time."""
+    return _changes(clock, _horizon(end))
 
 
 def ripple(growth: float, variance: float, end: float) -> float:
@@ -58,8 +57,7 @@ def leads(clock: Clock, knots: Array) -> Array:
         return np.zeros((2, len(knots) - 1))
     from xlpricer.dates.leads import mean_leads  # loads numba
 
-    line = _changes(clock, _horizon(knots[-1]))
-    return np.asarray(mean_leads(*line, np.ascontiguousarray(knots), np.interp(knots, *line)))
+    return np.asarray(mean_leads(*spot_dates(clock, knots[-1]), np.ascontiguousarray(knots)))
 
 
 def _horizon(end: float) -> int:

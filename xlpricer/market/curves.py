@@ -50,6 +50,8 @@ class Curve:
         if isinstance(times, (float, int)):
             return self.level * math.exp(self.log(times))
         times = np.asarray(times, dtype=float)
+        if times.size == 1:  # most deals have one date, and numpy takes longer over that
+            return np.array(self(times.item()), ndmin=times.ndim)
         logs = np.interp(times, *self._arrays)
         if self.drops:
             logs = logs + np.array((0.0, *self.drops))[self.passed(times)]

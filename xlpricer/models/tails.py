@@ -14,3 +14,7 @@ def far(surface: Surface, time: float, side: float, stds: float) -> float:
         variance = max(surface.total_variance(k, time), least)
         k = side * min(stds * math.sqrt(variance) + variance / 2, 50.0)
     return k
+
+
+def std_to(surface: Surface, time: float) -> float:
+    return max(math.sqrt(surface.atm_variance(float(time))), LEAST_STD)

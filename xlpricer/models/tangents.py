@@ -28,7 +28,7 @@ from xlpricer.numerics.register import LANES
 from xlpricer.runtime.arrays import Array
 
 if TYPE_CHECKING:
-    from xlpricer.market.tangents.smiles import SmileTangents
+    from xlpricer.market.tangents.smiles import LocalAdjoint, SmileTangents
     from xlpricer.models.leverage.tangents import LeverageTangents
 
 _are_expected = ContextVar("are_expected", default=False)
@@ -61,6 +61,16 @@ class VarianceAdjoint(NamedTuple):
     level: int
     by_node: Array
     by_state: Array
+
+    def of(self, value: int) -> "VarianceAdjoint":
+        return self._replace(by_node=self.by_node[value], by_state=self.by_state[value])
+
+    def local(self, side: int) -> "LocalAdjoint":
+        """On the quoted surface, which an inverse pair sees from the other `side`, -1."""
+        from xlpricer.market.tangents.smiles import LocalAdjoint  # loads numba
+
+        k = np.atleast_2d(self.k)
+        return LocalAdjoint(*map(np.ascontiguousarray, (k if side > 0 else -k, self.times, self.by_node)))
 
 
 class Tangents:
@@ -155,31 +165,31 @@ class Tangents:
         except NoJacobianError:
             return self.of(lambda model: model.surface(name).total_variance(k, times), self._changing(name))
 
-    def through_variance(self, name: str, adjoint: VarianceAdjoint) -> Array:
-        """The change in a value that comes from that asset's variances. For several, it is [move, value]."""
+    def through_variance(self, name: str, *adjoints: VarianceAdjoint) -> Array:
+        """The change in a value that comes from that asset's variances, on one grid or on several with the same
+        states. For several values, it is [move, value]."""
         try:
-            if adjoint.by_node.ndim == 2:
-                return self._through_variance(name, adjoint)
-            several = zip(adjoint.by_node, adjoint.by_state, strict=True)
-            return np.column_stack(
-                [self._through_variance(name, adjoint._replace(by_node=a, by_state=b)) for a, b in several]
-            )
+            if adjoints[0].by_node.ndim == 2:
+                return self._through_variance(name, adjoints)
+            values = range(len(adjoints[0].by_node))
+            return np.column_stack([self._through_variance(name, [each.of(at) for each in adjoints]) for at in values])
         except NoJacobianError:
-            return self._through_moved_models(name, adjoint)
+            return np.sum([self._through_moved_models(name, each) for each in adjoints], axis=0)
 
-    def _through_variance(self, name: str, adjoint: VarianceAdjoint) -> Array:
-        times, k, level, by_node, by_state = adjoint
+    def _through_variance(self, name: str, adjoints: Sequence[VarianceAdjoint]) -> Array:
         if self._stays_flat(name):
-            by_log, variances = by_node.sum(axis=1), self.model.surface(name).flattened().forward_variance(times)
+            times = np.concatenate([each.times for each in adjoints])
+            by_log = np.concatenate([each.by_node.sum(axis=1) for each in adjoints])
+            variances = self.model.surface(name).flattened().forward_variance(times)
             by_variance = np.divide(by_log, variances, out=np.zeros(len(times)), where=variances > 0)
             return self._at_the_money(name).slopes(times) @ by_variance
-        from xlpricer.market.tangents.smiles import LocalAdjoint  # loads numba
-
         source, side = self._source(name)
-        local = LocalAdjoint(*map(np.ascontiguousarray, (side * np.atleast_2d(k), times, by_node)))
-        if by_state.shape[1] > 1 and (leverage := self._leverage(source)):
-            return leverage.through_variance(local, by_state, level)
-        return self._smile(source).through_local_variance([local])
+        local = [each.local(side) for each in adjoints]
+        if adjoints[0].by_state.shape[1] > 1 and (leverage := self._leverage(source)):
+            return leverage.through_variance(
+                (own, each.by_state, each.level) for own, each in zip(local, adjoints, strict=True)
+            )
+        return self._smile(source).through_local_variance(local)
 
     def _through_moved_models(self, name: str, adjoint: VarianceAdjoint) -> Array:
         times, k, level, by_node, by_state = adjoint

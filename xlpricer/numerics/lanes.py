@@ -5,9 +5,9 @@ A lane is `layer * width(states) + state`. A row holds a whole number of vectors
 
 import numpy as np
 
-from xlpricer.numerics.simd import LANES, Lanes, firsts, fourths, load, seconds, spread, store, thirds
+from xlpricer.numerics.simd import LANES, Lanes, firsts, fourths, load, seconds, spread, store, thirds, total
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
 # A kernel is compiled anew for each plain integer that it is passed, and not for numpy's.
 BACK, FORWARD = np.arange(2)  # in time: as values move, and as a density does
@@ -74,19 +74,31 @@ def put(values: Array, node: int, lane: int, vector: Lanes) -> None:
     store(values, node * values.shape[1] + lane, vector)
 
 
-@kernel
+@in_place
 def copy(source: Array, target: Array) -> None:
     for at in range(0, source.size, LANES):
         store(target, at, load(source, at))
 
 
-@kernel
+@inlined
+def sum_of(numbers: Array) -> float:
+    """A plain loop must add them in order, and so waits for each."""
+    sums, whole = spread(0.0), len(numbers) // LANES * LANES
+    for at in range(0, whole, LANES):
+        sums += load(numbers, at)
+    found = total(sums)
+    for at in range(whole, len(numbers)):
+        found += numbers[at]
+    return float(found)
+
+
+@in_place
 def combine(a: float, first: Array, b: float, second: Array, out: Array) -> None:
     for at in range(0, out.size, LANES):
         store(out, at, a * load(first, at) + b * load(second, at))
 
 
-@kernel
+@in_place
 def move(modes: Array, direction: int, ratio: float, matrix: Array, values: Array) -> None:
     """Over a time in which the chain's nth mode shrinks by the `ratio` to the nth power. `matrix` is room for one."""
     states, size = len(matrix), matrix.size
@@ -95,28 +107,33 @@ def move(modes: Array, direction: int, ratio: float, matrix: Array, values: Arra
         for mode in range(states - 1, -1, -1):
             entries = entries * ratio + load(modes, (direction * states + mode) * size + at)
         store(matrix, at, entries)
-    _mix(matrix, values)
+    if states > LANES:
+        _mix_in_several_vectors(matrix, values)
+    elif states > 1:
+        _mix(matrix, values)
 
 
-@kernel
+@in_place
 def _mix(matrix: Array, values: Array) -> None:
     """In each layer, a state becomes the sum of all states, each times its row of the `tiled` matrix.
 
     The rows are taken four or eight at a time, and stay in registers.
     """
-    states, lanes = matrix.shape
-    if states == 1:
-        return
-    if states <= 4:
-        a, b, c, d = _rows(matrix, 0, 0)
+    low, high = _rows(matrix, 0, 0), _rows(matrix, 4, 0)
+    if len(matrix) <= 4:
+        a, b, c, d = low
         for at in range(0, values.size, LANES):
             own = load(values, at)
             store(values, at, (a * firsts(own) + b * seconds(own)) + (c * thirds(own) + d * fourths(own)))
-        return
-    given = values
-    if lanes > LANES:
-        given = room(len(values), values.shape[1])
-        copy(values, given)
+    else:
+        for at in range(0, values.size, LANES):
+            store(values, at, _weighted(low, values, at) + _weighted(high, values, at + 4))
+
+
+@kernel
+def _mix_in_several_vectors(matrix: Array, values: Array) -> None:
+    lanes, given = matrix.shape[1], room(len(values), values.shape[1])
+    copy(values, given)
     for lane in range(0, lanes, LANES):
         for first in range(0, lanes, LANES):
             low, high = _rows(matrix, first, lane), _rows(matrix, first + 4, lane)

@@ -12,7 +12,7 @@ from xlpricer.numerics.implicit_steps import STAGE
 from xlpricer.numerics.lanes import get, put, room
 from xlpricer.numerics.simd import LANES, Lanes, load, spread, store, where
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
 Choices = NDArray[np.uint8]  # of lanes, as [vector of states, node]
 
@@ -61,24 +61,53 @@ def _eliminate(
     return following, inner * minor
 
 
-@kernel
+@in_place
 def factorise(weights: Array, variances: Array, multiples: Array, drift: float, fixed: Choices, lu: Array) -> None:
     """For each lane's multiple of the variances. Where `fixed`, a solve keeps what is given."""
     for vector in range(len(lu)):
-        _factorise(weights, variances, load(multiples, vector * LANES), drift, fixed[vector], lu[vector])
+        own = lu[vector]
+        _factorise(weights, variances, load(multiples, vector * LANES), drift, fixed[vector], own, False, own, own)
+
+
+@in_place
+def factorise_and_solve(
+    weights: Array, variances: Array, multiples: Array, drift: float, fixed: Choices, lu: Array, given: Array, x: Array
+) -> None:
+    """With one vector to a node, the solve's way inwards fills the waits for the divisions."""
+    if x.shape[1] == LANES:
+        _factorise(weights, variances, load(multiples, 0), drift, fixed[0], lu[0], True, given, x)
+        _outwards(lu[0], given, x, 0, LANES)
+    else:
+        factorise(weights, variances, multiples, drift, fixed, lu)
+        solve(lu, given, x)
 
 
 @inlined
-def _factorise(weights: Array, variances: Array, own: Lanes, drift: float, fixed: Choices, lu: Array) -> None:
-    last, middle = len(lu) - 1, len(lu) // 2
-    low_minor = high_minor = spread(1.0)
-    low_carried = high_carried = spread(0.0)
-    for low in range(middle):
-        high, rescale = min(2 * middle - low, last), (low + 1) % _RESCALED == 0
+def _factorise(
+    weights: Array,
+    variances: Array,
+    own: Lanes,
+    drift: float,
+    fixed: Choices,
+    lu: Array,
+    solves: bool,
+    given: Array,
+    x: Array,
+) -> None:
+    last, middle, nothing = len(lu) - 1, len(lu) // 2, spread(0.0)
+    low_minor, low_carried = _eliminate(nothing, nothing, spread(1.0), nothing, False, lu, 0)
+    high_minor, high_carried = _eliminate(nothing, nothing, spread(1.0), nothing, False, lu, last)
+    lower, upper = _kept_ends(given, x, 0) if solves else (nothing, nothing)
+    for low in range(1, middle):
+        high, rescale = 2 * middle - low, (low + 1) % _RESCALED == 0
         below, above = _row(weights, variances, own, drift, fixed, low)
         low_minor, low_carried = _eliminate(below, above, low_minor, low_carried, rescale, lu, low)
+        if solves:
+            lower = _inwards(lu, low, given, x, low * LANES, lower)
         below, above = _row(weights, variances, own, drift, fixed, high)
         high_minor, high_carried = _eliminate(above, below, high_minor, high_carried, rescale, lu, high)
+        if solves:
+            upper = _inwards(lu, high, given, x, high * LANES, upper)
     below, above = _row(weights, variances, own, drift, fixed, middle)
     inverse = 1.0 / (1.0 + below + above - below * low_carried / low_minor - above * high_carried / high_minor)
     store(lu, middle * _PARTS + _OUTER, below * inverse)
@@ -92,75 +121,96 @@ def _part(lu: Array, node: int, part: int) -> Lanes:
 
 
 @inlined
-def _inwards(lu: Array, node: int, given: Lanes, before: Lanes) -> Lanes:
-    return _part(lu, node, _OUTER) * before + _part(lu, node, _INVERSE) * given
+def _inwards(lu: Array, node: int, given: Array, x: Array, at: int, before: Lanes) -> Lanes:
+    found = _part(lu, node, _OUTER) * before + _part(lu, node, _INVERSE) * load(given, at)
+    store(x, at, found)
+    return found
 
 
-@kernel
+@in_place
 def solve(lu: Array, given: Array, x: Array) -> None:
     """The two arrays may be the same."""
-    period = len(lu) * LANES
+    period, row = len(lu) * LANES, x.shape[1]
     for vector in range(len(lu)):
-        if x.shape[1] >= _WIDE * period:
+        if row == LANES:  # the usual case, in which a constant stride leaves the registers free
+            _solve_one(lu[vector], given, x, 0, LANES)
+        elif row >= _WIDE * period:
             _solve_all(lu[vector], given, x, vector * LANES, period)
         else:
-            for lane in range(vector * LANES, x.shape[1], period):
-                _solve_one(lu[vector], given, x, lane)
+            for lane in range(vector * LANES, row, period):
+                _solve_one(lu[vector], given, x, lane, row)
 
 
-@kernel
+@in_place
 def solve_transposed(lu: Array, given: Array, x: Array) -> None:
     """As `solve`, for a density."""
-    period = len(lu) * LANES
+    period, row = len(lu) * LANES, x.shape[1]
     for vector in range(len(lu)):
-        if x.shape[1] >= _WIDE * period:
+        if row == LANES:
+            _solve_one_transposed(lu[vector], given, x, 0, LANES)
+        elif row >= _WIDE * period:
             _solve_all_transposed(lu[vector], given, x, vector * LANES, period)
         else:
-            for lane in range(vector * LANES, x.shape[1], period):
-                _solve_one_transposed(lu[vector], given, x, lane)
+            for lane in range(vector * LANES, row, period):
+                _solve_one_transposed(lu[vector], given, x, lane, row)
 
 
 @inlined
-def _solve_one(lu: Array, given: Array, x: Array, lane: int) -> None:
-    last, middle = len(lu) - 1, len(lu) // 2
-    lower = upper = spread(0.0)
-    for low in range(middle):
-        high = min(2 * middle - low, last)
-        lower, upper = (
-            _inwards(lu, low, get(given, low, lane), lower),
-            _inwards(lu, high, get(given, high, lane), upper),
-        )
-        put(x, low, lane, lower)
-        put(x, high, lane, upper)
-    lower = upper = _inwards(lu, middle, get(given, middle, lane), lower) + _part(lu, middle, _INNER) * upper
+def _kept_ends(given: Array, x: Array, lane: int) -> tuple[Lanes, Lanes]:
+    lower, upper = get(given, 0, lane), get(given, len(x) - 1, lane)
+    put(x, 0, lane, lower)
+    put(x, len(x) - 1, lane, upper)
+    return lower, upper
+
+
+@inlined
+def _solve_one(lu: Array, given: Array, x: Array, lane: int, row: int) -> None:
+    """For the vector that begins at this `lane` of each `row`."""
+    middle, (lower, upper) = len(lu) // 2, _kept_ends(given, x, lane)
+    for low in range(1, middle):
+        high = 2 * middle - low
+        lower = _inwards(lu, low, given, x, low * row + lane, lower)
+        upper = _inwards(lu, high, given, x, high * row + lane, upper)
+    _outwards(lu, given, x, lane, row)
+
+
+@inlined
+def _outwards(lu: Array, given: Array, x: Array, lane: int, row: int) -> None:
+    middle = len(lu) // 2
+    from_below = _inwards(lu, middle, given, x, middle * row + lane, get(x, middle - 1, lane))
+    lower = upper = from_below + _part(lu, middle, _INNER) * get(x, middle + 1, lane)
     put(x, middle, lane, lower)
-    for low in range(middle - 1, -1, -1):
-        high = min(2 * middle - low, last)
-        lower = get(x, low, lane) + _part(lu, low, _INNER) * lower
-        upper = get(x, high, lane) + _part(lu, high, _INNER) * upper
-        put(x, low, lane, lower)
-        put(x, high, lane, upper)
+    for low in range(middle - 1, 0, -1):
+        high = 2 * middle - low
+        lower = load(x, low * row + lane) + _part(lu, low, _INNER) * lower
+        upper = load(x, high * row + lane) + _part(lu, high, _INNER) * upper
+        store(x, low * row + lane, lower)
+        store(x, high * row + lane, upper)
 
 
 @inlined
-def _solve_one_transposed(lu: Array, given: Array, x: Array, lane: int) -> None:
-    last, middle = len(lu) - 1, len(lu) // 2
-    lower = upper = low_pull = high_pull = spread(0.0)
-    for low in range(middle):
-        high = min(2 * middle - low, last)
-        lower, upper = get(given, low, lane) + low_pull * lower, get(given, high, lane) + high_pull * upper
+def _solve_one_transposed(lu: Array, given: Array, x: Array, lane: int, row: int) -> None:
+    middle, (lower, upper) = len(lu) // 2, _kept_ends(given, x, lane)
+    low_pull = high_pull = spread(0.0)
+    for low in range(1, middle):
+        high = 2 * middle - low
+        lower = load(given, low * row + lane) + low_pull * lower
+        upper = load(given, high * row + lane) + high_pull * upper
         low_pull, high_pull = _part(lu, low, _INNER), _part(lu, high, _INNER)
-        put(x, low, lane, lower)
-        put(x, high, lane, upper)
+        store(x, low * row + lane, lower)
+        store(x, high * row + lane, upper)
     lower = upper = get(given, middle, lane) + low_pull * lower + high_pull * upper
     low_pull, high_pull = _part(lu, middle, _OUTER), _part(lu, middle, _INNER)
     put(x, middle, lane, lower * _part(lu, middle, _INVERSE))
-    for low in range(middle - 1, -1, -1):
-        high = min(2 * middle - low, last)
-        lower, upper = get(x, low, lane) + low_pull * lower, get(x, high, lane) + high_pull * upper
+    for low in range(middle - 1, 0, -1):
+        high = 2 * middle - low
+        lower = load(x, low * row + lane) + low_pull * lower
+        upper = load(x, high * row + lane) + high_pull * upper
         low_pull, high_pull = _part(lu, low, _OUTER), _part(lu, high, _OUTER)
-        put(x, low, lane, lower * _part(lu, low, _INVERSE))
-        put(x, high, lane, upper * _part(lu, high, _INVERSE))
+        store(x, low * row + lane, lower * _part(lu, low, _INVERSE))
+        store(x, high * row + lane, upper * _part(lu, high, _INVERSE))
+    put(x, 0, lane, get(x, 0, lane) + low_pull * lower)
+    put(x, len(x) - 1, lane, get(x, len(x) - 1, lane) + high_pull * upper)
 
 
 @inlined
@@ -175,11 +225,10 @@ def _pull(pull: Lanes, source: int, own: Lanes, given: Array, x: Array, node: in
 @inlined
 def _keep_ends(given: Array, x: Array, first: int, period: int) -> None:
     for lane in range(first, x.shape[1], period):
-        put(x, 0, lane, get(given, 0, lane))
-        put(x, len(x) - 1, lane, get(given, len(x) - 1, lane))
+        _kept_ends(given, x, lane)
 
 
-@kernel
+@in_place
 def _solve_all(lu: Array, given: Array, x: Array, first: int, period: int) -> None:
     last, middle, one = len(lu) - 1, len(lu) // 2, spread(1.0)
     _keep_ends(given, x, first, period)
@@ -191,7 +240,7 @@ def _solve_all(lu: Array, given: Array, x: Array, first: int, period: int) -> No
             _pull(_part(lu, node, _INNER), node - outwards, one, x, x, node, first, period)
 
 
-@kernel
+@in_place
 def _solve_all_transposed(lu: Array, given: Array, x: Array, first: int, period: int) -> None:
     last, middle, one = len(lu) - 1, len(lu) // 2, spread(1.0)
     _keep_ends(given, x, first, period)

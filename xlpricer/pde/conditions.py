@@ -12,13 +12,14 @@ from xlpricer.market import Surface
 from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.front_month import rolled
 from xlpricer.numerics.times import SAME_TIME
-from xlpricer.pde.axes import TimeAxis
 from xlpricer.pde.dates import Dates
 from xlpricer.pde.events import Events
+from xlpricer.pde.exercise import Exercise, pays_today
 from xlpricer.pde.grid import Grid
 from xlpricer.pde.kernels import projection
 from xlpricer.pde.mesh import Axis
-from xlpricer.pde.solver import Amounts, Exercise, Schedule, pays_today
+from xlpricer.pde.solver import Amounts, Schedule
+from xlpricer.pde.time_axis import TimeAxis
 from xlpricer.runtime.arrays import Array
 
 _HAIR = 1e-12  # of a price

@@ -100,7 +100,8 @@ class GridRepricer:
 
     def __call__(self, claim: Claim, model: Model) -> float:
         problem = _problem(claim, model, self._problem.effort)
-        return _extrapolated(problem.price(self._level - 1), problem.price(self._level)) + self._correction
+        coarse, fine = problem.prices(problem.equation(self._level - 1), problem.equation(self._level))
+        return _extrapolated(coarse, fine) + self._correction
 
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities
@@ -137,12 +138,14 @@ def _refine(claim: Claim, model: Model, tolerance: Tolerance, by_adjoints: bool 
         problem.follow_every_change()
         coarsest, correction, from_averaging = problem.price(0), 0.0, 0.0
     unrefined = from_states + from_averaging  # what no finer level would show
-    solved = problem.price_by_adjoint if by_adjoints else problem.price
-    values = [coarsest, *(solved(level) for level in range(1, _FIRST_ESTIMATE))]
-    unexplained, by_leverage = _unexplained(problem), [coarsest]
+    unexplained, values, by_leverage = _unexplained(problem), [coarsest], [coarsest]
     for level in range(_FIRST_ESTIMATE, _FINEST + 1):
         progress.report("Refining a grid", level / (_FINEST + 1))
-        values.append(solved(level))
+        further = range(len(values), level + 1)
+        if by_adjoints:
+            values += map(problem.price_by_adjoint, further)
+        else:
+            values += problem.prices(*map(problem.equation, further))
         earlier, value = _extrapolated(*values[-3:-1]), _extrapolated(*values[-2:])
         gap = _leverage_gap(problem, level, by_leverage)
         error = abs(value - earlier - gap) + abs(gap)
@@ -175,7 +178,7 @@ def _leverage_gap(problem: "Problem", level: int, prices: list[float]) -> float:
     """
     if not problem.volatility.stochastic:
         return 0.0
-    prices += [problem.coarsest_price(leverage) for leverage in range(len(prices), level + 1)]
+    prices += problem.prices(*(problem.equation(0, leverage_level=each) for each in range(len(prices), level + 1)))
     return _extrapolated(*prices[-2:]) - _extrapolated(*prices[-3:-1])
 
 
@@ -203,10 +206,12 @@ def _by_states(problem: "Problem", level: int) -> Iterator[tuple[int, float, flo
     """Rising counts of states, each with its price at this level and a bound on what the count costs that."""
     earlier_gap = None
     for *counts, most in _STATES:
-        reference = problem.price(level, most)
         if earlier_gap is None:
             first = counts.index(_AT_ONE_COST) if problem.layers(0) == 1 else 1
-            earlier_gap, counts = abs(problem.price(level, counts[first - 1]) - reference), counts[first:]
+            fewer, reference = problem.prices(problem.equation(level, counts[first - 1]), problem.equation(level, most))
+            earlier_gap, counts = abs(fewer - reference), counts[first:]
+        else:
+            reference = problem.price(level, most)
         for states in counts:
             progress.report("Choosing a grid's states", states / _STATES[-1][-1])
             value = problem.price(level, states)

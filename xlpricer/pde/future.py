@@ -7,7 +7,7 @@ import numpy as np
 from xlpricer.deals.claim import Claim
 from xlpricer.models.model import Model
 from xlpricer.numerics import lanes
-from xlpricer.pde import solver
+from xlpricer.pde.exercise import exercise_values
 from xlpricer.pde.problem import Problem
 from xlpricer.runtime import limits
 from xlpricer.runtime.arrays import Array
@@ -35,12 +35,12 @@ def future_values(claim: Claim, model: Model, times: Array, level: int) -> Futur
     own, time, sign = problem.level(level), problem.time, problem.events.sign
     grid, conditions, anchors = own.grid, own.conditions, time.places(times)
     kept = np.empty((len(conditions.schedule.dates), *lanes.zeros(len(grid.nodes), 1, own.layers).shape))
-    today = own.price(problem.variances(own, 1, level), kept)
+    today = problem.prices(problem.equation(level), kept=kept)[0]
     values = kept[conditions.schedule.ends[1:].searchsorted(anchors), :, : own.layers]
     exercise = np.empty((len(times) if claim.exercise else 0, len(grid.nodes), 1))
     if claim.exercise:
         amounts = conditions.exercise_amounts(grid.times)
         for row, end in zip(exercise, grid.at_anchors[anchors].tolist(), strict=True):
-            row[:, 0] = solver.exercise_values(grid, conditions.exercise, amounts, end - 1, end)[0, 1]
+            row[:, 0] = exercise_values(grid, conditions.exercise, amounts, end - 1, end)[0, 1]
     shifts = time.line.growth[anchors] if time.drifts else np.zeros(len(times))
     return FutureValues(grid.nodes, shifts, np.ascontiguousarray(sign * values), sign * exercise, today)

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.numerics import lanes
 from xlpricer.numerics.implicit_steps import stencils
 from xlpricer.numerics.special import log
 from xlpricer.numerics.times import SAME_TIME
-from xlpricer.pde.mesh import Counts
+from xlpricer.pde.kernels import projection
+from xlpricer.pde.mesh import Axis, Counts, nodes_of
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
 
@@ -69,8 +71,51 @@ def anchored(ordered: Array, dates: Array) -> tuple[Array, Counts, Counts]:
 
 
 @kernel(nogil=False)
-def lay_out(line: Timeline, counts: Counts, nodes: Array) -> Grid:
-    """With so many steps from each anchor to the next."""
+def add_nearest_line(anchors: Array, leads: Array, drops: Array, growth: Array) -> None:
+    """The broken line from 0 that is nearest, by least squares, to what the growth has beyond an even pace.
+
+    `leads` are as `value_dates.leads` gives.
+    """
+    line = np.zeros(len(anchors))
+    for part in range(len(anchors) - 1):
+        area = (growth[part + 1] - drops[part + 1] - growth[part]) * (anchors[part + 1] - anchors[part])
+        line[part] += area * leads[0, part]
+        line[part + 1] += area * leads[1, part]
+    _solve_mass(anchors, line)
+    for at in range(len(anchors)):
+        growth[at] += line[at]
+
+
+@kernel(nogil=False)
+def nearest_line_adjoint(anchors: Array, leads: Array, by_growth: Array) -> Array:
+    """A row of derivatives is by the growth just before each anchor, and one at it."""
+    found, line = by_growth.copy(), np.empty(len(anchors))
+    for at in range(len(anchors)):
+        line[at] = by_growth[0, at] + by_growth[1, at]
+    _solve_mass(anchors, line)
+    for part in range(len(anchors) - 1):
+        by_rise = (anchors[part + 1] - anchors[part]) * (leads[0, part] * line[part] + leads[1, part] * line[part + 1])
+        found[0, part + 1] += by_rise
+        found[1, part] -= by_rise
+    return found
+
+
+@kernel
+def _solve_mass(anchors: Array, x: Array) -> None:
+    """Among the anchors after today."""
+    is_today, by_lane = np.zeros(len(x)), lanes.zeros(len(x), np.int64(1), np.int64(1))
+    is_today[0] = 1.0
+    for at in range(len(x)):
+        by_lane[at, 0] = x[at]
+    projection.solve_mass(anchors, is_today, by_lane)
+    for at in range(len(x)):
+        x[at] = by_lane[at, 0]
+
+
+@kernel(nogil=False)
+def lay_out(line: Timeline, counts: Counts, axis: Axis, cells: Counts) -> Grid:
+    """With so many steps from each anchor to the next, and so many cells from each edge to the next."""
+    nodes = nodes_of(axis, cells)
     anchors, steps = line.anchors, counts.sum()
     times, middles, at_anchors = np.empty(steps + 1), np.empty(steps), np.zeros(len(anchors), np.int64)
     growth, drifts, end = np.empty((steps, 2)), np.zeros(steps), anchors[-1]
@@ -94,11 +139,25 @@ def lay_out(line: Timeline, counts: Counts, nodes: Array) -> Grid:
                 drifts[step] = pace * (times[step + 1] - times[step])
             step += 1
         at_anchors[part + 1] = step
-    for step in range(len(k)):
-        forward = growth[step, 0] + drifts[step] / 2 if line.drifts else 0.0
+    if line.drifts:
+        _shift_in_pairs(nodes, growth, at_anchors, k)
+    else:
         for i in range(len(nodes)):
-            k[step, i] = nodes[i] - forward
+            k[0, i] = nodes[i]
     return Grid(nodes, stencils(nodes), times, middles, at_anchors, growth, drifts, k)
+
+
+@kernel
+def _shift_in_pairs(nodes: Array, growth: Array, at_anchors: Counts, k: Array) -> None:
+    """Two steps share the forward of their common middle, and so one reading of the smile, which costs as much as a
+    step. Their errors cancel to the first order, and what is left falls with the square of a step, as its own does."""
+    for part in range(len(at_anchors) - 1):
+        for first in range(at_anchors[part], at_anchors[part + 1], 2):
+            last = min(first + 1, at_anchors[part + 1] - 1)
+            forward = (growth[first, 0] + growth[last, 1]) / 2
+            for step in range(first, last + 1):
+                for i in range(len(nodes)):
+                    k[step, i] = nodes[i] - forward
 
 
 @kernel

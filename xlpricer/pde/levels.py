@@ -11,9 +11,10 @@ from xlpricer.models.leverage import tables
 from xlpricer.models.leverage.spans import Spans
 from xlpricer.numerics.special import exp
 from xlpricer.pde import solver
+from xlpricer.pde.exercise import Exercise
 from xlpricer.pde.grid import Grid, Timeline, lay_out
-from xlpricer.pde.mesh import Counts
-from xlpricer.pde.solver import Adjoint, Amounts, Coefficients, Exercise, Schedule
+from xlpricer.pde.mesh import Axis, Counts
+from xlpricer.pde.solver import Adjoint, Amounts, Coefficients, Schedule
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
 
@@ -23,7 +24,8 @@ class Layout(NamedTuple):
 
     line: Timeline
     counts: Counts
-    nodes: Array
+    axis: Axis
+    cells: Counts
 
 
 class Variances(NamedTuple):
@@ -43,18 +45,29 @@ class Variances(NamedTuple):
     modes: Array
 
 
-@kernel
-def price(
-    layout: Layout, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Variances, layers: int, kept: Array
-) -> float:
-    grid = lay_out(*layout)
-    return float(solver.price(grid, schedule, exercise, amounts, _coefficients(grid, model), layers, kept))
+class Equation(NamedTuple):
+    layout: Layout
+    schedule: Schedule
+    exercise: Exercise
+    amounts: Amounts
+    model: Variances
+    layers: int
 
 
 @kernel
-def adjoint(
-    layout: Layout, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Variances, layers: int
-) -> tuple[Grid, Adjoint]:
+def prices(equations: tuple[Equation, Equation], count: int, kept: Array) -> tuple[float, float]:
+    """Of the first `count`. Threads lose time at each call, and most solves are wanted in twos."""
+    found = np.zeros(2)
+    for at in range(count):
+        layout, schedule, exercise, amounts, model, layers = equations[at]
+        grid = lay_out(*layout)
+        found[at] = solver.price(grid, schedule, exercise, amounts, _coefficients(grid, model), layers, kept)
+    return found[0], found[1]
+
+
+@kernel
+def adjoint(equation: Equation) -> tuple[Grid, Adjoint]:
+    layout, schedule, exercise, amounts, model, layers = equation
     grid = lay_out(*layout)
     return grid, solver.adjoint(grid, schedule, exercise, amounts, _coefficients(grid, model), layers)
 

@@ -44,9 +44,6 @@ class Axis(NamedTuple):
         """Between each edge and the next, at the coarsest level."""
         return np.asarray(_cells(*self))
 
-    def nodes(self, cells: Counts) -> Array:
-        return np.asarray(_nodes(*self, cells))
-
     def around(self, place: float) -> tuple[float, float]:
         """The edges on either side."""
         edges = self.edges.tolist()
@@ -76,16 +73,22 @@ def _cells(edges: Array, centres: Array) -> Counts:
     return cells
 
 
-@kernel(nogil=False)
-def _nodes(edges: Array, centres: Array, cells: Counts) -> Array:
-    """Each is found by Newton's method from the one before."""
-    nodes, at = np.empty(cells.sum() + 1), 0
+@inlined
+def _extrapolated(nodes: Array, at: int) -> float:
+    """On the quartic through the five before. On a fine mesh one step of Newton's then finds the node."""
+    return float(5 * (nodes[at - 1] - nodes[at - 4]) + 10 * (nodes[at - 3] - nodes[at - 2]) + nodes[at - 5])
+
+
+@kernel
+def nodes_of(axis: Axis, cells: Counts) -> Array:
+    """Each is found by Newton's method from those before."""
+    (edges, centres), nodes, at = axis, np.empty(cells.sum() + 1), 0
     for part in range(len(cells)):
         place = nodes[at] = edges[part]
         first, slope = _stretched(centres, place)
         spacing = (_stretched(centres, edges[part + 1])[0] - first) / cells[part]
         for cell in range(1, cells[part]):
-            place += spacing / slope
+            place = place + spacing / slope if cell < 5 else _extrapolated(nodes, at + cell)
             for _ in range(_NEWTON_STEPS):
                 found, slope = _stretched(centres, place)
                 miss = found - first - cell * spacing

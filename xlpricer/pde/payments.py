@@ -24,15 +24,13 @@ def by_date(problem: Problem, weights: dict[int, float]) -> tuple[Array, Array]:
         return np.asarray(np.bincount(places, values, count), float)
 
     for number, weight in weights.items():
-        level = problem.level(number)
-        variances = problem.variances(level, problem.effort.states, number)
-        layout, schedule, exercise, amounts, *rest = level.equation(variances)
-        grid, paying = levels.adjoint(layout, schedule, exercise, amounts, *rest)
+        equation = problem.equation(number)
+        grid, paying = levels.adjoint(equation)
         worths += weight * paying.dates[own, projection.BY_AMOUNTS]
         worths += weight * with_next_date(dates.times, paying.dates[:, projection.BY_REBATES])
         worths += weight * with_next_date(grid.times, paying.rebates.sum(axis=1))
-        no_rebates = level.amounts._replace(rebates=np.empty((0, 0)))
-        _, alive = levels.adjoint(layout, _paying_one(level.conditions.schedule), exercise, no_rebates, *rest)
+        no_rebates = equation.amounts._replace(rebates=np.empty((0, 0)))
+        _, alive = levels.adjoint(equation._replace(schedule=_paying_one(equation.schedule), amounts=no_rebates))
         chances += weight * alive.dates[own, projection.BY_AMOUNTS]
     # Until something can end it the chance is 1, and not that less the far boundaries' leak.
     chances[claim.times < _first_ending(problem)] = 1.0

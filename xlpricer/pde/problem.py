@@ -2,7 +2,7 @@
 
 import math
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from xlpricer.dates import value_dates
 from xlpricer.deals.claim import NONE, Claim, Counted
 from xlpricer.market.futures.strip import FrontSurface
 from xlpricer.models.model import Model
+from xlpricer.models.tails import std_to
 from xlpricer.numerics import lanes
 from xlpricer.numerics.simd import LANES
 from xlpricer.pde import axes, dates, grid, levels, solver
@@ -17,15 +18,15 @@ from xlpricer.pde.conditions import NO_AMOUNTS, Conditions
 from xlpricer.pde.diffusion import Volatility
 from xlpricer.pde.events import Events
 from xlpricer.pde.grid import Grid
-from xlpricer.pde.levels import Layout, Variances
+from xlpricer.pde.levels import Equation, Layout, Variances
 from xlpricer.pde.mesh import Counts
+from xlpricer.pde.time_axis import EVERY_CHANGE, Followed, TimeAxis, days_to_follow
 from xlpricer.runtime import costs, limits
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.lazy import cached_property
 
 _LAYER_GROWTH = 1.5  # a cubic's error then falls about as fast as the mesh's
 _USUAL_STATES = 8
-_LAID_OUT = 2  # a level that every price needs. Coarser ones take their nodes from it
 _MOST_KEPT = 2**17  # nodes times steps, of an adjoint that waits to be asked for
 _NOTHING_KEPT = np.empty((0, 0, 0))
 
@@ -33,8 +34,8 @@ _NOTHING_KEPT = np.empty((0, 0, 0))
 class Effort(NamedTuple):
     """The coarsest level's cells between edges, steps between anchors, and gaps between a target's layers.
 
-    `drifts` and `every_change` say which axes they are for. `states` are a stochastic volatility's, at every level.
-    The nodes were laid out around `spot`.
+    `drifts` and `followed` say which axes they are for. `states` are a stochastic volatility's, at every level.
+    The nodes were laid out around `spot`, as far as the `reaches`.
     """
 
     cells: Counts
@@ -43,7 +44,8 @@ class Effort(NamedTuple):
     drifts: bool
     states: int
     spot: float
-    every_change: bool = False
+    followed: Followed
+    reaches: dict[float, float]
 
 
 class Level:
@@ -58,13 +60,9 @@ class Level:
         found: Grid = grid.lay_out(*self.layout)
         return found
 
-    def equation(self, variances: Variances) -> tuple[Any, ...]:
-        """The kernels' arguments."""
+    def equation(self, variances: Variances) -> Equation:
         conditions = self.conditions
-        return self.layout, conditions.schedule, conditions.exercise, self.amounts, variances, self.layers
-
-    def price(self, variances: Variances, kept: Array = _NOTHING_KEPT) -> float:
-        return self.conditions.today(levels.price(*self.equation(variances), kept))
+        return Equation(self.layout, conditions.schedule, conditions.exercise, self.amounts, variances, self.layers)
 
 
 class Problem:
@@ -79,17 +77,17 @@ class Problem:
             self.volatility = self.volatility._replace(surface=front.until(float(claim.times[-1])))
         self.surface = self.volatility.surface
         self._coarsest: Level | None = None
-        self._laid_out: Array | None = None
         self._adjoints: dict[int, tuple[Grid, solver.Adjoint]] = {}
         self.events = events = Events(claim, model.market.asset(name))
         drifts = axes.should_drift(events, self.surface, held.drifts if held else None)
         self.rolls = isinstance(self.surface, FrontSurface)
         stops = np.concatenate((events.dividends if drifts or self.rolls else NONE, events.window_edges, stops))
         self.dates = dates.of_claim(claim, events.asset, events.sign, stops)
-        time = self._time_axis(drifts, every_change=bool(held and held.every_change))
+        time = self._time_axis(drifts, days_to_follow(events, self.surface, held.followed if held else None))
         # Nodes that slid across an exercise boundary would make the price a broken line in the spot, and gamma noise.
         move = math.log(events.asset.spot / held.spot) if held and claim.exercise else 0.0
-        self.axis = axes.price_axis(events, self.surface, time, move)
+        self._reaches = dict(held.reaches if held else ())
+        self.axis = axes.price_axis(events, self.surface, time, self._reaches, move)
         self._set_time(time)
         self.effort = self._kept(held) if held else self._effort()
 
@@ -97,15 +95,16 @@ class Problem:
         """What the spot date's rolls add to the price with their average, on the coarsest nodes and local variances."""
         if not self.time.averaged:
             return 0.0
-        exact, coarsest = self._time_axis(self.time.drifts, every_change=True), self.level(0)
+        exact, coarsest = self._time_axis(self.time.drifts, EVERY_CHANGE), self.level(0)
+        layout = coarsest.layout._replace(counts=exact.counts)
         both = [
-            Level(Layout(time.line, exact.counts, coarsest.layout.nodes), self._conditions(time), coarsest.layers)
+            Level(layout._replace(line=time.line), self._conditions(time), coarsest.layers)
             for time in (self.time.on_anchors_of(exact), exact)
         ]
         assert coarsest.local is not None
         local = coarsest.local[coarsest.grid.times.searchsorted(both[0].grid.middles) - 1]
         variances = self.volatility.variances(self.events.end, local, 1, 0)
-        averaged, true = (each.price(variances) for each in both)
+        averaged, true = self.prices(*(each.equation(variances) for each in both))
         if not self.events.has_fixed_level:
             return true - averaged
         # A barrier's ripple is a day's move deep, which the coarse nodes of a long deal do not resolve.
@@ -114,14 +113,22 @@ class Problem:
         return max(abs(averaged - true), ripple * abs(true) / 2)
 
     def follow_every_change(self) -> None:
-        self._set_time(self._time_axis(self.time.drifts, every_change=True))
-        self.effort = self._effort()._replace(states=self.effort.states, every_change=True)
+        self._set_time(self._time_axis(self.time.drifts, EVERY_CHANGE))
+        self.effort = self._effort()._replace(states=self.effort.states)
+
+    def equation(self, level: int, states: int | None = None, leverage_level: int | None = None) -> Equation:
+        """By default with the effort's states, and the leverage of the same level."""
+        own, leverage_level = self.level(level), level if leverage_level is None else leverage_level
+        variances = self.volatility.variances(self.time.end, own.local, states or self.effort.states, leverage_level)
+        return own.equation(variances)
+
+    def prices(self, *equations: Equation, kept: Array = _NOTHING_KEPT) -> list[float]:
+        """Of one or two. Unless `kept` is empty, it receives the values just after each run's end."""
+        held = levels.prices((equations[0], equations[-1]), len(equations), kept)
+        return [self.conditions.today(each) for each in held[: len(equations)]]
 
     def price(self, level: int, states: int | None = None) -> float:
-        return self._price(self.level(level), states or self.effort.states, level)
-
-    def coarsest_price(self, leverage_level: int) -> float:
-        return self._price(self.level(0), self.effort.states, leverage_level)
+        return self.prices(self.equation(level, states))[0]
 
     def price_by_adjoint(self, level: int) -> float:
         """The same as `price`. A small level's adjoint is kept for when it is asked for, which spares a solve."""
@@ -135,20 +142,14 @@ class Problem:
     def adjoint(self, level: int) -> tuple[Grid, solver.Adjoint]:
         if kept := self._adjoints.pop(level, None):
             return kept
-        own = self.level(level)
-        found: tuple[Grid, solver.Adjoint] = levels.adjoint(
-            *own.equation(self.variances(own, self.effort.states, level))
-        )
+        found: tuple[Grid, solver.Adjoint] = levels.adjoint(self.equation(level))
         return found
-
-    def variances(self, level: Level, states: int, leverage_level: int) -> Variances:
-        return self.volatility.variances(self.time.end, level.local, states, leverage_level)
 
     def roughness(self) -> float:
         """How badly the coarsest nodes follow the local variance: under 0.1 on an ordinary smile, and 1 on a spike."""
         if self.surface.is_flat:
             return 0.0
-        coarsest, reach = self.level(0), 2 * axes.std_to(self.surface, self.events.end)
+        coarsest, reach = self.level(0), 2 * std_to(self.surface, self.events.end)
         return float(grid.roughness(coarsest.grid.k, coarsest.grid.middles, coarsest.local, reach))
 
     def seconds(self, level: int) -> float:
@@ -194,7 +195,7 @@ class Problem:
         """The coarsest is kept, since several counts of states and several leverages are tried on it."""
         if level == 0 and self._coarsest:
             return self._coarsest
-        layout = Layout(self.time.line, self.effort.steps << level, self._nodes(level))
+        layout = Layout(self.time.line, self.effort.steps << level, self.axis, self.effort.cells << level)
         found = Level(layout, self.conditions, self.layers(level))
         if level == 0 or not self.volatility.is_read_in_solve:
             found.local = self.volatility.local(found.grid)
@@ -202,30 +203,20 @@ class Problem:
             self._coarsest = found
         return found
 
-    def _price(self, level: Level, states: int, leverage_level: int) -> float:
-        return level.price(self.variances(level, states, leverage_level))
+    def _time_axis(self, drifts: bool, followed: Followed) -> TimeAxis:
+        return TimeAxis(self.events, *self.volatility, self.dates.times, drifts, followed)
 
-    def _nodes(self, level: int) -> Array:
-        if level > _LAID_OUT:
-            return self.axis.nodes(self.effort.cells << level)
-        if self._laid_out is None:
-            self._laid_out = self.axis.nodes(self.effort.cells << _LAID_OUT)
-        return self._laid_out[:: 1 << _LAID_OUT - level].copy()
-
-    def _time_axis(self, drifts: bool, every_change: bool) -> axes.TimeAxis:
-        return axes.TimeAxis(self.events, *self.volatility, self.dates.times, drifts, every_change)
-
-    def _conditions(self, time: axes.TimeAxis) -> Conditions:
+    def _conditions(self, time: TimeAxis) -> Conditions:
         return Conditions(self.events, self.dates, time, self.axis, self.surface)
 
-    def _set_time(self, time: axes.TimeAxis) -> None:
+    def _set_time(self, time: TimeAxis) -> None:
         self.time, self.conditions = time, self._conditions(time)
-        self._coarsest = self._laid_out = None
+        self._coarsest = None
 
     def _effort(self) -> Effort:
         layers, events = 0, self.events
         if target := self.claim.target:
-            typical_gain = events.asset.spot * axes.std_to(self.surface, events.end) / math.sqrt(len(self.claim.times))
+            typical_gain = events.asset.spot * std_to(self.surface, events.end) / math.sqrt(len(self.claim.times))
             typical_gain /= events.asset.spot if target.counted == Counted.GAIN_IN_BASE else 1.0
             if target.pivot:  # which caps a gain
                 typical_gain = min(
@@ -236,11 +227,12 @@ class Problem:
         finer = 2 if self.time.drifts and self.time.line.drops.any() else 1
         states = _USUAL_STATES if self.volatility.stochastic else 1
         cells, steps = finer * self.axis.cells(), finer * self.time.counts
-        return Effort(cells, steps, layers, self.time.drifts, states, events.asset.spot)
+        time = self.time
+        return Effort(cells, steps, layers, time.drifts, states, events.asset.spot, time.followed, self._reaches)
 
     def _kept(self, held: Effort) -> Effort:
         """The counts that are `held`, unless a move has added or removed an edge or an anchor."""
         cells = held.cells if len(held.cells) == len(self.axis.edges) - 1 else self._effort().cells
         steps = held.steps if len(held.steps) == len(self.time.counts) else self._effort().steps
         states = 1 if not self.volatility.stochastic else held.states if held.states > 1 else _USUAL_STATES
-        return Effort(cells, steps, held.layers, self.time.drifts, states, held.spot, held.every_change)
+        return held._replace(cells=cells, steps=steps, drifts=self.time.drifts, states=states)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlpricer.models.tangents import Tangents, VarianceAdjoint
-from xlpricer.pde import solver
+from xlpricer.pde.exercise import in_units
 from xlpricer.pde.problem import Problem
 from xlpricer.runtime.arrays import Array
 
@@ -31,16 +31,17 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
     forwards, discounts, found = _Readings(), _Readings(), np.zeros(tangents.count)
     following, keeping = np.zeros((2, 2, len(time.anchors)))
     by_date, by_jump = np.zeros((len(dates.times), 4)), np.zeros(len(conditions.jumps))
-    by_spot = 0.0
+    by_spot, by_variances = 0.0, []
     for level, weight in weights.items():
         grid, adjoint = problem.adjoint(level)
         if conditions.exercised_today > adjoint.value:
             today, (legs, spot, *_) = grid.times[:1], conditions.exercise
-            found += weight * conditions.exercise_amounts(today) * solver.in_units(legs, spot) * tangents.log_spot(name)
+            found += weight * conditions.exercise_amounts(today) * in_units(legs, spot) * tangents.log_spot(name)
             discounts.add(conditions.paid_at(today), np.array([weight * conditions.exercised_today]))
             continue
-        by_variance = VarianceAdjoint(grid.middles, grid.k, level, adjoint.nodes, adjoint.states)
-        found += weight * tangents.through_variance(name, by_variance)
+        by_variances.append(
+            VarianceAdjoint(grid.middles, grid.k, level, weight * adjoint.nodes, weight * adjoint.states)
+        )
         by_spot += weight * adjoint.spot
         following += weight * adjoint.following
         keeping += weight * adjoint.keeping
@@ -52,6 +53,8 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
         if problem.events.exercise.is_american:
             discounts.add(conditions.paid_at(grid.times), weight * adjoint.exercise)
 
+    if by_variances:
+        found += tangents.through_variance(name, *by_variances)
     by_payment, by_rebate, by_forward, by_level = by_date.T
     keeping[1, 0] += by_spot
     keeping[0, time.at_dates] -= by_forward

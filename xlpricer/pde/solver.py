@@ -1,16 +1,16 @@
 """One solve on one grid: back from expiry for the price, and forward for its adjoint. It knows no model or market."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.numerics import lanes
+from xlpricer.pde.exercise import Exercise, exercise_adjoint, exercise_values
 from xlpricer.pde.grid import Grid, onto_anchors
 from xlpricer.pde.kernels import projection, stepping
 from xlpricer.pde.mesh import TAPS, Counts, reading
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import kernel
+from xlpricer.runtime.kernels import in_place, kernel
 
 
 class Coefficients(NamedTuple):
@@ -42,18 +42,6 @@ class Schedule(NamedTuple):
     watched_until: int
     american_from: int
     spot_edges: tuple[float, float]
-
-
-class Exercise(NamedTuple):
-    """It pays `legs` on the price `spot` times exp(z), and times the forward's growth if the axis `follows` that.
-
-    A digital's strike counts as reached within a `hair` of it, and so from its own node.
-    """
-
-    legs: Array
-    spot: float
-    follows: bool
-    hair: float
 
 
 class Amounts(NamedTuple):
@@ -140,7 +128,8 @@ def adjoint(
             _copy(kept[number], values)
             values = _settled(solve, number, values)
         stepping.adjoint(density, values, run, gradient)
-        _exercise_adjoint(solve, first, run.exercise, by_paid, by_exercise, by_growth)
+        if len(by_paid):
+            exercise_adjoint(grid, exercise, amounts.exercise, first, run.exercise, by_paid, by_exercise, by_growth)
         if number == 0:
             value, slope = _at_spot(solve, values)
         if schedule.dates[number] >= 0:
@@ -157,92 +146,17 @@ def adjoint(
 
 
 @kernel
-def exercise_values(grid: Grid, exercise: Exercise, amounts: Array, first: int, last: int) -> Array:
-    """What exercise pays at the two ends of these steps, as [step, end, node]."""
-    paid, relative = np.empty((last - first, 2, len(grid.nodes))), _exponentials(grid.nodes)
-    legs, hair, below = exercise.legs, exercise.hair, np.empty(len(relative))
-    for step in range(first, last):
-        for side in range(2):
-            forward, row = _forward(grid, exercise, step, side), paid[step - first, side]
-            _pay_along(legs, forward * (1 + hair), relative, row)
-            if hair:
-                _pay_along(legs, forward * (1 - hair), relative, below)
-                for i in range(len(row)):
-                    row[i] = max(row[i], below[i])
-            amount = amounts[step + side]
-            for i in range(len(row)):
-                row[i] *= amount
-    return paid
-
-
-@kernel
-def _pay_along(legs: Array, forward: float, relative: Array, row: Array) -> None:
-    """`projection.pays` at each node. A leg at a time, the loop is vectorised."""
-    row.fill(0.0)
-    for leg in range(len(legs)):
-        strike, side = legs[leg, projection.LEG_STRIKE], legs[leg, projection.LEG_SIDE]
-        cash, units = legs[leg, projection.CASH], legs[leg, projection.UNITS]
-        for i in range(len(row)):
-            price = forward * relative[i]
-            row[i] += cash + units * price if side * (price - strike) >= 0 else 0.0
-
-
-@kernel(nogil=False)
-def pays_today(exercise: Exercise) -> float:
-    legs, spot, _, hair = exercise
-    return max(projection.pays(legs, spot * (1 + hair)), projection.pays(legs, spot * (1 - hair)))
-
-
-@kernel
-def _forward(grid: Grid, exercise: Exercise, step: int, side: int) -> float:
-    return exercise.spot * math.exp(grid.growth[step, side] if exercise.follows else 0.0)
-
-
-@kernel
-def _exponentials(nodes: Array) -> Array:
-    found = np.empty(len(nodes))
-    for i in range(len(nodes)):
-        found[i] = math.exp(nodes[i])
-    return found
-
-
-@kernel
-def _exercise_adjoint(solve: _Solve, first: int, paid: Array, by_paid: Array, by_log: Array, by_growth: Array) -> None:
-    """Of `exercise_values`, from the step `first` on."""
-    if not len(paid):
-        return
-    exercise, relative = solve.exercise, _exponentials(solve.grid.nodes)
-    for step in range(first, first + len(paid)):
-        for side in range(2):
-            forward, by_forward = _forward(solve.grid, exercise, step, side), 0.0
-            for i in range(len(relative)):
-                mass = by_paid[step - first, side, i]
-                if mass:
-                    by_log[step + side] += mass * paid[step - first, side, i]
-                    by_forward += mass * in_units(exercise.legs, forward * relative[i])
-            by_growth[step, side] += solve.amounts.exercise[step + side] * by_forward
-
-
-@kernel
-def in_units(legs: Array, price: float) -> float:
-    """The part of what legs pay that is not cash, which is its derivative by the log of the price."""
-    total = 0.0
-    for leg in range(len(legs)):
-        if legs[leg, projection.LEG_SIDE] * (price - legs[leg, projection.LEG_STRIKE]) >= 0:
-            total += legs[leg, projection.UNITS] * price
-    return total
-
-
-@kernel
 def _drift_adjoint(solve: _Solve, by_drift: Array, by_variance: Array) -> Array:
     """By the growth at each step's two ends, where nodes keep their prices. It sets the drift, and carries along the
     variances, which keep their log-moneyness. Their slope is taken across the nodes, as the values' is."""
     weights, by_growth = solve.grid.weights, np.empty((len(by_drift), 2))
+    parts = np.zeros(len(solve.grid.nodes))
     for step in range(len(by_drift)):
-        row, by_shift = solve.variances[step], 0.0
-        for i in range(1, len(row) - 1):
-            slope = weights[2, i] * (row[i - 1] - row[i]) + weights[3, i] * (row[i + 1] - row[i])
-            by_shift -= by_variance[step, i] * slope
+        row, by_row = solve.variances[step], by_variance[step]
+        for i in range(len(row) - 2):
+            slope = weights[2, i + 1] * (row[i] - row[i + 1]) + weights[3, i + 1] * (row[i + 2] - row[i + 1])
+            parts[i] = by_row[i + 1] * slope
+        by_shift = -lanes.sum_of(parts)
         by_growth[step, 0], by_growth[step, 1] = by_shift / 2 - by_drift[step], by_shift / 2 + by_drift[step]
     return by_growth
 
@@ -330,7 +244,7 @@ def _jumped(solve: _Solve, number: int, values: Array) -> Array:
     return read
 
 
-@kernel
+@in_place
 def _live(solve: _Solve, number: int) -> tuple[float, float]:
     """The places between which the claim is alive at a run's end."""
     schedule, nodes = solve.schedule, solve.grid.nodes
@@ -345,7 +259,7 @@ def _dead(solve: _Solve, number: int) -> Array:
     return solve.dead[int(schedule.watched_from <= schedule.ends[number] < schedule.watched_until)]
 
 
-@kernel
+@in_place
 def _steps(solve: _Solve, number: int) -> tuple[int, int]:
     at_anchors, ends = solve.grid.at_anchors, solve.schedule.ends
     return at_anchors[ends[number]], at_anchors[ends[number + 1]]
@@ -372,7 +286,7 @@ def _run(solve: _Solve, number: int) -> stepping.Run:
     )
 
 
-@kernel
+@in_place
 def _lane_today(solve: _Solve) -> int:
     """In the last layer, which has the whole of a target left. Today's states are all alike."""
     return (solve.layers - 1) * lanes.width(solve.multiples.shape[1])

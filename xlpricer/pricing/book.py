@@ -14,7 +14,7 @@ Answer = TypeVar("Answer")
 
 _CORES_ASSUMED = 4  # fixed, so that a book is refused alike on every machine
 _WORTH_PROCESSES_SECONDS = 3.0  # starting them costs about a second
-_PIECES = 32  # enough for the cores to end together
+_PIECES = 16  # enough for the cores to end together
 _SHORTEST_PIECE, _LONGEST_PIECE = 0.02, 0.25  # seconds: to pay for handing one over, and to bound what it holds
 
 

@@ -24,10 +24,17 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """A cached kernel that releases the GIL: `@kernel`, or `@kernel(fastmath=False)` to change numba's options."""
     if function is None:
         return lambda function: kernel(function, **options)
+    options.setdefault("_nrt", True)  # or its first caller would choose
     compiled: Any = njit(**(_OPTIONS | options))(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled._cache = _SourceKeyedCache(function)
     return compiled
+
+
+def in_place(function: Callable[..., Any]) -> Any:
+    """A kernel that neither makes an array nor is returned one. It need not count the references to its views, which
+    takes atomic instructions, and in a loop over short rows a quarter of the time."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import kernel
 
+Blends = tuple[NDArray[np.int64], Array, Array]
+
 
 class Packed(NamedTuple):
     """An interpolation for kernels. Each slice has the rows of `table` from its entry of `starts`, and a scale.
@@ -26,7 +28,7 @@ class Packed(NamedTuple):
 
 
 @kernel(nogil=False)  # too quick to be worth handing over to another thread
-def weights(packed: Packed, t: Array) -> tuple[NDArray[np.int64], Array, Array]:
+def weights(packed: Packed, t: Array) -> Blends:
     """For each time: its slice's place, the `weights` of `kernels.blend`, and their `rates` for Dupire."""
     _, _, _, times, fades_from, late_variance, narrows_to = packed
     places, blend, rates = np.empty(len(t), np.int64), np.empty((4, len(t))), np.empty((4, len(t)))

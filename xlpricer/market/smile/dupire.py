@@ -9,25 +9,13 @@ import numpy as np
 
 from xlpricer.market.smile import blending
 from xlpricer.market.smile.kernels import STRETCH, Places, durrleman
-from xlpricer.numerics import special
+from xlpricer.numerics import rows, special
 from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, larger, load, spread, store, where
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
 LEAST_G = 1e-5  # below what any accepted surface has: it only keeps rounding from dividing by zero
-
-
-@inlined
-def padded(count: int) -> int:
-    """The length of a row that `slice_variances` fills, for so many points."""
-    return -(-count // LANES) * LANES
-
-
-@inlined
-def pad(row: Array, count: int) -> None:
-    """With the last point again."""
-    for point in range(count, len(row)):
-        row[point] = row[point - 1]
+X, COSINE, PARTS = range(3, 6)  # what is read of a slice: w, w' and w'', and then x and its slope times the scale
 
 
 @inlined
@@ -46,17 +34,18 @@ def beyond(table: Array, x: Lanes, knot: int) -> int:
     return int(ALL ^ exceeds(spread(table[knot + 1, 0]), x)) if knot < len(table) - 1 else 0
 
 
-@inlined
-def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array, second: Array) -> None:
-    """As `kernels.variance`, in three passes, each vectorised. The last three arrays are `padded`."""
+@in_place
+def slice_variances(table: Array, scale: float, k: Array, found: Array) -> None:
+    """As `kernels.variance`, in three passes over `padded` rows, each vectorised. It fills all the `PARTS`."""
+    w, first, second, xs, cosines = found[0], found[1], found[2], found[X], found[COSINE]
     per_k, per_scale = 1 / (STRETCH * scale), 1 / scale
     for point in range(len(k)):
         q = k[point] * per_k
-        w[point] = math.copysign(STRETCH * special.log(abs(q) + math.sqrt(1 + q * q)), q)
-    pad(w, len(k))
+        cosines[point] = root = math.sqrt(1 + q * q)
+        xs[point] = math.copysign(STRETCH * special.log(abs(q) + root), q)
     knot = 0
     for at in range(0, len(w), LANES):
-        x = larger(spread(table[0, 0]), load(w, at))
+        x = larger(spread(table[0, 0]), load(xs, at))
         knot = lowest_knot(table, x, knot)
         start = level = slope = half_second = cubic = spread(0.0)
         reached = ALL
@@ -73,7 +62,7 @@ def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array
         store(second, at, 2.0 * half_second + 6.0 * h * cubic)
     for point in range(len(k)):
         q = k[point] * per_k
-        cosine = 1 / math.sqrt(1 + q * q)
+        cosines[point] = cosine = 1 / cosines[point]
         x_by_k = cosine * per_scale
         by_k = first[point] * x_by_k
         w[point] = special.exp(w[point])
@@ -83,11 +72,17 @@ def slice_variances(table: Array, scale: float, k: Array, w: Array, first: Array
 
 @inlined
 def read_ends(table: Array, starts: Places, scales: Array, pillar: int, width: float, k: Array, ends: Array) -> None:
-    """w, w' and w'' of the slice at the `pillar`, and then of the one before."""
+    """The `PARTS` of the slice at the `pillar`, and then of the one before."""
     for back in range(2):
         at = pillar - back
         own = table[starts[at] : starts[at + 1]]
-        slice_variances(own, scales[at] * width, k, ends[back, 0], ends[back, 1], ends[back, 2])
+        slice_variances(own, scales[at] * width, k, ends[back])
+
+
+@inlined
+def reads_anew(k: Array, pillars: Places, weights: Array, row: int) -> bool:
+    """Whether a row has other points or other slices than the one before."""
+    return bool(rows.is_new(k, row) or pillars[row] != pillars[row - 1] or weights[3, row] != weights[3, row - 1])
 
 
 @inlined
@@ -107,15 +102,21 @@ def terms(blend: tuple[float, ...], ends: Array, point: int, k: float) -> tuple[
 @kernel
 def local_variance(packed: blending.Packed, k: Array, times: Array) -> Array:
     """A row for each of the positive times. `k` has one row, or one a time."""
-    (pillars, weights, rates), count = blending.weights(packed, times), k.shape[1]
-    ends, out = np.empty((2, 3, padded(count))), np.empty((len(times), count))
-    for row in range(len(pillars)):
-        line = k[row if len(k) > 1 else 0]
-        width = weights[3, row]
-        if len(k) > 1 or row == 0 or pillars[row] != pillars[row - 1] or width != weights[3, row - 1]:
-            read_ends(packed.table, packed.starts, packed.scales, pillars[row], width, line, ends)
-        blend = blend_of(weights, rates, row)
-        for point in range(count):
-            _, _, rise, g = terms(blend, ends, point, line[point])
-            out[row, point] = (rise if rise > 0 else 0.0) / (g if g > LEAST_G else LEAST_G)
+    out, width = np.empty((len(times), k.shape[1])), rows.padded(k.shape[1])
+    _fill(packed, blending.weights(packed, times), k, np.empty((2, width)), np.empty((2, PARTS, width)), out)
     return out
+
+
+@in_place
+def _fill(packed: blending.Packed, blends: blending.Blends, k: Array, lines: Array, ends: Array, out: Array) -> None:
+    (pillars, weights, rates), line, found = blends, lines[0], lines[1]
+    for row in range(len(out)):
+        if reads_anew(k, pillars, weights, row):
+            rows.take(k, row, line)
+            read_ends(packed.table, packed.starts, packed.scales, pillars[row], weights[3, row], line, ends)
+        blend = blend_of(weights, rates, row)
+        for point in range(len(line)):
+            _, _, rise, g = terms(blend, ends, point, line[point])
+            found[point] = (rise if rise > 0 else 0.0) / (g if g > LEAST_G else LEAST_G)
+        for point in range(out.shape[1]):
+            out[row, point] = found[point]

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from xlpricer.market.smile import blending
-from xlpricer.market.smile.dupire import LEAST_G, beyond, blend_of, lowest_knot, pad, padded, read_ends, terms
+from xlpricer.market.smile import blending, dupire
+from xlpricer.market.smile.dupire import LEAST_G, beyond, blend_of, lowest_knot, read_ends, reads_anew, terms
 from xlpricer.market.smile.kernels import STRETCH, Places
-from xlpricer.numerics import special
+from xlpricer.numerics import rows
 from xlpricer.numerics.simd import ALL, LANES, Lanes, exceeds, load, spread, store, total, where
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
 
 @kernel
@@ -57,28 +57,23 @@ def add_products(moves: Places, changes: Array, widenings: Array, by_table: Arra
         out[moves[at]] += change
 
 
-@inlined
+@in_place
 def _through_slice(table: Array, scale: float, k: Array, found: Array, by: Array, by_table: Array) -> float:
     """The adjoint of `slice_variances`, which `found` w, w' and w''. It overwrites those and `by`, adds to the lanes
     of `by_table`, and returns the derivative by the log of the scale."""
-    per_k = 1 / (STRETCH * scale)
-    xs, tilts, scale_parts, by_y, by_slope, by_second = found[0], found[1], found[2], by[0], by[1], by[2]
+    per_k, per_scale = 1 / (STRETCH * scale), 1 / scale
+    xs, tilts, scale_parts, by_y, by_slope, by_second = found[dupire.X], found[1], found[2], by[0], by[1], by[2]
     for point in range(len(k)):
         w, first, second = found[0, point], found[1, point], found[2, point]
         by_w, by_first, by_curvature = by[0, point], by[1, point], by[2, point] * w
-        q = k[point] * per_k
-        root, log_slope = math.sqrt(1 + q * q), first / w
-        cosine = 1 / root
-        x_by_k, tilt = cosine / scale, q * cosine
-        by_log_slope, curvature = by_first * w + 2 * by_curvature * log_slope, second / w - log_slope * log_slope
+        cosine, per_w = found[dupire.COSINE, point], 1 / w
+        log_slope, x_by_k, tilt = first * per_w, cosine * per_scale, k[point] * per_k * cosine
+        by_log_slope, curvature = by_first * w + 2 * by_curvature * log_slope, second * per_w - log_slope * log_slope
         by_y[point] = by_w * w + by_first * first + by[2, point] * second
         by_second[point] = by_curvature * x_by_k * x_by_k
         by_slope[point] = by_log_slope * x_by_k - by_second[point] * tilt / STRETCH
         narrowing = by_log_slope * log_slope + by_curvature * (2 * curvature - log_slope * x_by_k * tilt / STRETCH)
-        xs[point] = math.copysign(STRETCH * special.log(abs(q) + root), q)
         tilts[point], scale_parts[point] = tilt, -cosine * cosine * narrowing
-    pad(xs, len(k))
-    scale_parts[len(k) :].fill(0.0)
     knot, by_scale, nothing = 0, spread(0.0), spread(0.0)
     for at in range(0, len(xs), LANES):
         is_early = exceeds(spread(table[0, 0]), load(xs, at))  # before the first knot the slice is level
@@ -120,21 +115,41 @@ def local_variance_adjoint(
     packed: blending.Packed, k: Array, times: Array, by_log: Array, by_table: Array, by_scales: Array
 ) -> None:
     """From the derivatives by the log of `dupire.local_variance`, add those by the table and by the scales' logs."""
+    width, by_lanes = rows.padded(k.shape[1]), np.zeros((*by_table.shape, LANES))
+    lines, ends, by_ends = np.zeros((2, width)), np.empty((2, dupire.PARTS, width)), np.empty((2, 3, width))
+    _through_rows(packed, blending.weights(packed, times), k, by_log, lines, ends, by_ends, by_lanes, by_scales)
+    for at in range(by_table.size):
+        by_table.flat[at] += total(load(by_lanes, at * LANES))
+
+
+@in_place
+def _through_rows(
+    packed: blending.Packed,
+    blends: blending.Blends,
+    k: Array,
+    by_log: Array,
+    lines: Array,
+    ends: Array,
+    by_ends: Array,
+    by_lanes: Array,
+    by_scales: Array,
+) -> None:
     table, starts, scales = packed.table, packed.starts, packed.scales
-    (pillars, weights, rates), count, rows = blending.weights(packed, times), k.shape[1], len(times)
-    ends, by_ends, is_first = np.empty((2, 3, padded(count))), np.empty((2, 3, padded(count))), True
-    by_lanes = np.zeros((*by_table.shape, LANES))
-    for row in range(rows):
-        line, width = k[row if len(k) > 1 else 0], weights[3, row]
+    (pillars, weights, rates), line, by_line, is_first = blends, lines[0], lines[1], True
+    for row in range(len(by_log)):
+        width = weights[3, row]
         if is_first:  # of a run of rows that read the same points of the same slices
             by_ends.fill(0.0)
+            rows.take(k, row, line)
             read_ends(table, starts, scales, pillars[row], width, line, ends)
+        for point in range(by_log.shape[1]):
+            by_line[point] = by_log[row, point]
         blend = blend_of(weights, rates, row)
         b, a, _, rate_b, rate_a, _, widening = blend
-        for point in range(count):
+        for point in range(len(line)):
             w, slope, rise, g = terms(blend, ends, point, line[point])
-            by_rise = by_log[row, point] / rise if rise > 0 else 0.0
-            by_g = -by_log[row, point] / g if g > LEAST_G else 0.0
+            by_rise = by_line[point] / rise if rise > 0 else 0.0
+            by_g = -by_line[point] / g if g > LEAST_G else 0.0
             per_w = 1 / w
             lean = abs(1 - line[point] * slope * per_w / 2) * line[point]
             by_w = by_g * slope * (lean + slope / 4) * per_w * per_w
@@ -145,11 +160,9 @@ def local_variance_adjoint(
             by_ends[1, 1, point] += a * by_slope
             by_ends[0, 2, point] += b * by_g / 2
             by_ends[1, 2, point] += a * by_g / 2
-        is_first = row + 1 == rows or len(k) > 1 or pillars[row + 1] != pillars[row] or weights[3, row + 1] != width
+        is_first = row + 1 == len(by_log) or reads_anew(k, pillars, weights, row + 1)
         if is_first:
             for back in range(2):
                 at = pillars[row] - back
                 own, by_own = table[starts[at] : starts[at + 1]], by_lanes[starts[at] : starts[at + 1]]
                 by_scales[at] += _through_slice(own, scales[at] * width, line, ends[back], by_ends[back], by_own)
-    for at in range(by_table.size):
-        by_table.flat[at] += total(load(by_lanes, at * LANES))

@@ -6,6 +6,7 @@ models", arXiv 1609.00232 (2016), also take the density's steps as the transpose
 """
 
 import math
+import threading
 from bisect import bisect_left
 from functools import cache
 from typing import NamedTuple
@@ -50,6 +51,7 @@ class Leverage:
         self._core = math.sqrt(surface.atm_variance(first) * ONSET / first)
         self._swept: dict[tuple[int, int], Sweep] = {}
         self._halves: dict[float, int] = {}
+        self._sweeping = threading.Lock()
 
     def shares(self, k: Array, times: Array, states: int, level: int) -> Array:
         """Of Dupire's variance, with a row for each of the rising `times`. `k` has one row, or a row for each."""
@@ -82,11 +84,17 @@ class Leverage:
         return 4.0**level * (steps + 2) * 2 * math.asinh(2 * _REACH * math.sqrt(1 + end / ONSET)) / _SPACING
 
     def sweep(self, end: float, states: int, level: int) -> Sweep:
-        """At least to that time. Threads may sweep the same span at once, and then find the same numbers."""
-        swept = self._swept.get((states, level))
-        if swept is None or swept.spans.breaks[-1] < end:
-            swept = self._swept[states, level] = self._extended(swept, self._spans(end, level), states)
-        return swept
+        """At least to that time. A book's threads all want the same at once, so one sweeps while the others wait."""
+
+        def suffices() -> bool:
+            return (states, level) in self._swept and self._swept[states, level].spans.breaks[-1] >= end
+
+        if not suffices():
+            with self._sweeping:
+                if not suffices():
+                    swept = self._swept.get((states, level))
+                    self._swept[states, level] = self._extended(swept, self._spans(end, level), states)
+        return self._swept[states, level]
 
     def fresh_sweep(self, end: float, states: int, level: int) -> Sweep:
         """No further than that time needs."""

@@ -1,27 +1,57 @@
 """Reading a sweep's table: by a parabola between its rows, and by a cubic along them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.models.leverage.spans import Spans
-from xlpricer.numerics.simd import LANES, load, spread, store
+from xlpricer.numerics import rows
+from xlpricer.numerics.simd import LANES, load, load_fours, spread, store
 from xlpricer.numerics.special import clip, exp, log
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
-_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)  # an unsigned index is not tested for being negative
+_TAPS = 4
+
+
+class _Room(NamedTuple):
+    """For the points `k` of one time: the first of their nearest nodes, and those nodes' `weights` as [tap, point].
+    `line` has an entry for each of the table's nodes, and `found` for each point."""
+
+    k: Array
+    cells: NDArray[np.uint32]
+    weights: Array
+    line: Array
+    found: Array
 
 
 @kernel
-def _place(spans: Spans, span: int, k: Array, middle: int, cells: Array, shares: Array) -> None:
-    """For each k, the first of the four nearest nodes, and how far it is from the second towards the third."""
+def _room(points: int, nodes: int) -> _Room:
+    width = rows.padded(points)
+    return _Room(
+        np.empty(width), np.empty(width, np.uint32), np.empty((_TAPS, width)), np.empty(nodes), np.empty(width)
+    )
+
+
+@in_place
+def _place(spans: Spans, earlier: int, time: float, k: Array, row: int, room: _Room) -> int:
+    """The span of this row's time, from that of the row before. The room then has the places of its points."""
+    span, (points, cells, weights, line, _) = earlier, room
+    while time > spans.breaks[span + 1]:
+        span += 1
+    if span == earlier and not rows.is_new(k, row):
+        return span
+    rows.take(k, row, points)
     per_core, per_spacing, reach = 1 / spans.core, 1 / spans.spacing, spans.halves[span] - 1.0
-    for i in range(len(k)):
-        q = k[i] * per_core
+    for i in range(len(points)):
+        q = points[i] * per_core
         position = clip(math.copysign(log(abs(q) + math.sqrt(1 + q * q)), q) * per_spacing, -reach, reach - 1e-6)
         cell = np.floor(position)
-        cells[i], shares[i] = np.int32(cell) + np.int32(middle - 1), position - cell
+        cells[i] = np.int32(cell) + np.int32(len(line) // 2 - 1)
+        weights[0, i], weights[1, i], weights[2, i], weights[3, i] = _lagrange(position - cell)
+    return span
 
 
 @inlined
@@ -44,43 +74,43 @@ def _lagrange(t: float) -> tuple[float, float, float, float]:
 @kernel
 def read(spans: Spans, table: Array, times: Array, k: Array, out: Array) -> None:
     """1 over the conditional mean, with a row for each of the rising `times`. `k` has one row, or a row for each."""
-    line, cells, shares = np.empty(table.shape[1]), np.empty(k.shape[1], np.uint32), np.empty(k.shape[1])
-    span, middle, logs = 0, table.shape[1] // 2, np.empty(k.shape[1])
+    _read(spans, table, times, k, _room(k.shape[1], table.shape[1]), out)
+
+
+@in_place
+def _read(spans: Spans, table: Array, times: Array, k: Array, room: _Room, out: Array) -> None:
+    span, (_, cells, weights, line, found) = np.int64(0), room
     for row in range(len(times)):
-        earlier = span
-        while times[row] > spans.breaks[span + 1]:
-            span += 1
-        if row < len(k) or span != earlier:
-            _place(spans, span, k[min(row, len(k) - 1)], middle, cells, shares)
+        span = _place(spans, span, times[row], k, row, room)
         first, a, b, c = _rows(spans, span, times[row])
         for node in range(len(line)):
             line[node] = a * table[first, node] + b * table[first + 1, node] + c * table[first + 2, node]
-        for i in range(len(logs)):
-            (p, q, r, s), cell = _lagrange(shares[i]), np.uint64(cells[i])
-            logs[i] = p * line[cell] + q * line[cell + _ONE] + r * line[cell + _TWO] + s * line[cell + _THREE]
-        found = out[row]
+        for at in range(0, len(found), LANES):
+            p, q, r, s = load_fours(line, cells, at)
+            low, high = p * load(weights[0], at) + q * load(weights[1], at), r * load(weights[2], at)
+            store(found, at, low + (high + s * load(weights[3], at)))
         for i in range(len(found)):
-            found[i] = exp(-logs[i])
+            found[i] = exp(-found[i])
+        for i in range(out.shape[1]):
+            out[row, i] = found[i]
 
 
 @kernel
 def read_adjoint(spans: Spans, by_table: Array, times: Array, k: Array, by_logs: Array) -> None:
     """Add to `by_table`, from the derivatives by the logs of what `read` gives."""
-    line, cells, shares = np.empty(by_table.shape[1]), np.empty(k.shape[1], np.uint32), np.empty(k.shape[1])
-    span, middle = 0, by_table.shape[1] // 2
+    _read_adjoint(spans, by_table, times, k, _room(k.shape[1], by_table.shape[1]), by_logs)
+
+
+@in_place
+def _read_adjoint(spans: Spans, by_table: Array, times: Array, k: Array, room: _Room, by_logs: Array) -> None:
+    span, (_, cells, weights, line, _) = np.int64(0), room
     for row in range(len(times)):
-        earlier = span
-        while times[row] > spans.breaks[span + 1]:
-            span += 1
-        if row < len(k) or span != earlier:
-            _place(spans, span, k[min(row, len(k) - 1)], middle, cells, shares)
+        span = _place(spans, span, times[row], k, row, room)
         line.fill(0.0)
-        for i in range(len(cells)):
-            (p, q, r, s), cell, by_log = _lagrange(shares[i]), np.uint64(cells[i]), by_logs[row, i]
-            line[cell] -= p * by_log
-            line[cell + _ONE] -= q * by_log
-            line[cell + _TWO] -= r * by_log
-            line[cell + _THREE] -= s * by_log
+        for i in range(by_logs.shape[1]):
+            cell, by_log = np.uint64(cells[i]), by_logs[row, i]
+            for tap in range(_TAPS):
+                line[cell + np.uint64(tap)] -= weights[tap, i] * by_log
         first, a, b, c = _rows(spans, span, times[row])
         for later, weight in enumerate((a, b, c)):
             own = by_table[first + later]

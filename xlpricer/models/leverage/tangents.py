@@ -1,6 +1,6 @@
 """How a value changes through one asset's stochastic volatility: its factor's dispersions, and its leverage."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -28,23 +28,27 @@ class LeverageTangents:
         self._tables: dict[tuple[int, int], tuple[Spans, Array]] = {}
         self._dispersions = np.empty((smile.moves.count, 0))
 
-    def through_variance(self, shared: LocalAdjoint, by_state: Array, level: int) -> Array:
-        """`shared` is by the log of Dupire's variance times the leverage, and `by_state` by those of the multiples."""
-        k, times, by_log = shared
-        states = by_state.shape[1]
-        by_dispersion = 2 * factor.onset(times) * (by_state @ factor.bounded_states(states))
-        if self._few and level <= _FINEST_SHARED:
-            found = self._through_inputs([shared], times, by_dispersion)
-            by_lane = tables.along_moves(*self._of_table(times[-1], states, level), times, k, by_log)
-            found[list(self._few)] += by_lane[: len(self._few)]
-            return found
-        swept = self._leverage.reverse(k, times, states, level, by_log)
-        local = [shared, LocalAdjoint(swept.nodes[None], swept.times, swept.by_log_variance)]
-        by_dispersion = np.append(by_dispersion, swept.by_dispersion)
-        return self._through_inputs(local, np.append(times, swept.times), by_dispersion)
+    def through_variance(self, grids: Iterable[tuple[LocalAdjoint, Array, int]]) -> Array:
+        """Each has the derivatives by the log of Dupire's variance times the leverage, those by the logs of the
+        states' multiples, and the leverage's level."""
+        local, by_dispersions, by_lane = [], [], np.zeros(LANES)
+        for shared, by_state, level in grids:
+            (k, times, by_log), states = shared, by_state.shape[1]
+            local.append(shared)
+            by_dispersions.append(2 * factor.onset(times) * (by_state @ factor.bounded_states(states)))
+            if self._few and level <= _FINEST_SHARED:
+                by_lane += tables.along_moves(*self._of_table(times[-1], states, level), times, k, by_log)
+            else:
+                swept = self._leverage.reverse(k, times, states, level, by_log)
+                local.append(LocalAdjoint(swept.nodes[None], swept.times, swept.by_log_variance))
+                by_dispersions.append(swept.by_dispersion)
+        found = self._through_inputs(local, np.concatenate(by_dispersions))
+        found[list(self._few)] += by_lane[: len(self._few)]
+        return found
 
-    def _through_inputs(self, local: list[LocalAdjoint], times: Array, by_dispersion: Array) -> Array:
-        """From the derivatives by Dupire's variances, and by the dispersion at these times."""
+    def _through_inputs(self, local: list[LocalAdjoint], by_dispersion: Array) -> Array:
+        """From the derivatives by Dupire's variances, and by the dispersion at all their times."""
+        times = np.concatenate([each.times for each in local])
         by_dispersions = np.bincount(self._leverage.factor.breaks.searchsorted(times), by_dispersion)
         through_factor = (self._of_dispersions(len(by_dispersions)) * by_dispersions).sum(axis=1)
         return np.asarray(self._smile.through_local_variance(local) + through_factor)

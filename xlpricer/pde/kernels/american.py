@@ -13,20 +13,19 @@ from xlpricer.numerics.lanes import BACK, get, put
 from xlpricer.numerics.simd import ALL, LANES, exceeds, larger, load, spread, total, where
 from xlpricer.numerics.twisted import Choices
 from xlpricer.pde.kernels import runs
-from xlpricer.pde.kernels.runs import Run, Tape
+from xlpricer.pde.kernels.runs import Run, Tape, Workspace
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined
 
 AT_START, AT_END, WHENS = range(2, 5)  # of a step's choices to exercise. The first two are in its solves
 _MOST_POLICIES = 50
 
 
-@kernel
-def roll_back(values: Array, run: Run, tape: Tape) -> None:
-    weights, variances, _, times, modes, drifts, dead, rebates, exercise = run
-    (nodes, count), multiples = values.shape, lanes.tiled(run.multiples)
-    lu, (policy, low, high) = twisted.factors(nodes, count), runs.barriers(dead, count // LANES)
-    matrix, gains, floor, given = lanes.like(modes[0, 0]), lanes.like(values), lanes.like(values), lanes.like(values)
+@in_place
+def roll_back(values: Array, run: Run, tape: Tape, work: Workspace) -> None:
+    weights, variances, _, times, modes, drifts, _, rebates, exercise = run
+    multiples, matrix, lu, spare, policy, low, high = work
+    gains, floor, given = spare[0], spare[1], spare[2]
     for step in range(len(drifts) - 1, -1, -1):
         kept, middle = min(step, len(tape.solved) - 1), runs.middle(times, step)
         solved, choices = tape.solved[kept], tape.choices[kept]
@@ -45,7 +44,7 @@ def roll_back(values: Array, run: Run, tape: Tape) -> None:
                     break
                 twisted.factorise(*equation, policy, lu)
             for vector in range(len(policy)):
-                for node in range(nodes):
+                for node in range(len(values)):
                     choices[solve, vector, node] = policy[vector, node]
         lanes.combine(FIRST, solved[0], SECOND, solved[1], values)
         lanes.move(modes, BACK, times[step] / middle, matrix, values)
@@ -72,7 +71,7 @@ def takes_rebate(exercise: Array, rebates: Array, step: int, solve: int, node: i
     return bool(runs.rebate(rebates, step, int(node >= low), solve) >= _paid(exercise, step, solve, node))
 
 
-@kernel
+@in_place
 def _set_floor(
     exercise: Array,
     rebates: Array,
@@ -99,7 +98,7 @@ def _set_floor(
             put(given, node, lane, where(choices[node], least, get(later, node, lane)))
 
 
-@kernel
+@in_place
 def _improve(
     weights: Array,
     variances: Array,
@@ -135,7 +134,7 @@ def _improve(
     return changed
 
 
-@kernel
+@in_place
 def _exercise(values: Array, paid: Array, low: int, high: int, chosen: Choices) -> None:
     for vector in range(len(chosen)):
         lane, choices = vector * LANES, chosen[vector]
@@ -145,7 +144,7 @@ def _exercise(values: Array, paid: Array, low: int, high: int, chosen: Choices) 
             put(values, node, lane, larger(taken, held))
 
 
-@kernel
+@in_place
 def exercise_adjoint(density: Array, chosen: Choices, low: int, high: int, by_paid: Array) -> None:
     """At one end of a step."""
     for vector in range(len(chosen)):

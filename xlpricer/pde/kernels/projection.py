@@ -58,7 +58,7 @@ def _uses_up(terms: Array, strike: float, side: float, left: float) -> float:
 def settle(values: Array, nodes: Array, dead: Array, terms: Array, legs: Array, states: int, layers: int) -> Array:
     """The values just before a date, from those just after it. Only a claim of one layer can be exercised."""
     result = _integrate(values, values[:0], nodes, dead, terms, legs, states, layers)
-    _solve_mass(nodes, dead, result)
+    solve_mass(nodes, dead, result)
     for node in range(len(nodes)):
         for lane in range(0, values.shape[1], LANES):
             put(result, node, lane, get(result, node, lane) + _rebate(terms, nodes[node]))
@@ -86,7 +86,7 @@ def settle_adjoint(
         for lane in range(0, values.shape[1], LANES):
             put(weights, node, lane, get(density, node, lane))
             on_rebates += total(get(density, node, lane)) * _rebate(terms, nodes[node])
-    _solve_mass(nodes, dead, weights)
+    solve_mass(nodes, dead, weights)
     after, none = _integrate(values, weights, nodes, dead, terms, legs, states, layers), values[:0]
     worth = _dot(weights, _integrate(values, none, nodes, dead, terms, legs, states, layers))
 
@@ -128,7 +128,7 @@ def _rebate(terms: Array, z: float) -> float:
 
 
 @kernel
-def _solve_mass(nodes: Array, dead: Array, x: Array) -> None:
+def solve_mass(nodes: Array, dead: Array, x: Array) -> None:
     """Solve with the hat functions' mass matrix, in place, among the live nodes. It is symmetric."""
     count = len(nodes)
     inverses, links = np.zeros(count), np.zeros(count + 1)

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.numerics import lanes, twisted
 from xlpricer.numerics.implicit_steps import STAGE
-from xlpricer.numerics.simd import ALL
+from xlpricer.numerics.simd import ALL, LANES
 from xlpricer.numerics.twisted import Choices
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.kernels import inlined, kernel
+
+_SPARE = 3
 
 
 class Run(NamedTuple):
@@ -50,18 +53,33 @@ class Tape(NamedTuple):
     choices: Choices
 
 
+class Workspace(NamedTuple):
+    """What a run's steps share: its `multiples` by lane, and room for the factor's `matrix`, for the factors `lu` and
+    for a few `spare` sets of values. `fixed` are the dead nodes as a choice of lanes, and the live ones run from `low`
+    up to `high`."""
+
+    multiples: Array
+    matrix: Array
+    lu: Array
+    spare: Array
+    fixed: Choices
+    low: int
+    high: int
+
+
 @kernel
-def barriers(dead: Array, vectors: int) -> tuple[Choices, int, int]:
-    """The dead nodes as a choice of lanes, and the range of the live ones."""
-    fixed, low, high = np.empty((vectors, len(dead)), np.uint8), 0, len(dead)
-    for vector in range(vectors):
-        for node in range(len(dead)):
+def workspace(run: Run, values: Array) -> Workspace:
+    dead, multiples, (nodes, count) = run.dead, lanes.tiled(run.multiples), values.shape
+    fixed, low, high = np.empty((multiples.shape[1] // LANES, nodes), np.uint8), 0, nodes
+    for vector in range(len(fixed)):
+        for node in range(nodes):
             fixed[vector, node] = ALL if dead[node] else 0
     while low < high and dead[low]:
         low += 1
     while low < high and dead[high - 1]:
         high -= 1
-    return fixed, low, high
+    lu, spare = twisted.factors(nodes, multiples.shape[1]), lanes.room(_SPARE * nodes, count)
+    return Workspace(multiples, lanes.like(run.modes[0, 0]), lu, spare.reshape(_SPARE, nodes, count), fixed, low, high)
 
 
 @inlined

@@ -14,9 +14,9 @@ from xlpricer.numerics.twisted import Choices
 from xlpricer.pde.kernels import american, runs
 from xlpricer.pde.kernels.runs import Gradient as Gradient
 from xlpricer.pde.kernels.runs import Run as Run
-from xlpricer.pde.kernels.runs import Tape
+from xlpricer.pde.kernels.runs import Tape, Workspace
 from xlpricer.runtime.arrays import Array
-from xlpricer.runtime.kernels import inlined, kernel
+from xlpricer.runtime.kernels import in_place, inlined, kernel
 
 
 @kernel
@@ -27,7 +27,7 @@ def roll_back(values: Array, run: Run) -> None:
 @kernel
 def adjoint(density: Array, values: Array, run: Run, by: Gradient) -> None:
     """Roll `values` back, take `density` forward, and add to `by`. The choices to exercise are held."""
-    _roll_forward(density, run, _taped(values, run, len(run.drifts)), by)
+    _roll_forward(density, run, _taped(values, run, len(run.drifts)), by, runs.workspace(run, density))
 
 
 @kernel
@@ -37,9 +37,9 @@ def _taped(values: Array, run: Run, steps: int) -> Tape:
     solved = lanes.room(steps * 2 * nodes, count).reshape(steps, 2, nodes, count)
     tape = Tape(solved, np.empty((steps * is_american, american.WHENS, count // LANES, nodes), np.uint8))
     if is_american:
-        american.roll_back(values, run, tape)
+        american.roll_back(values, run, tape, runs.workspace(run, values))
     else:
-        _roll_back(values, run, solved)
+        _roll_back(values, run, solved, runs.workspace(run, values))
     return tape
 
 
@@ -51,18 +51,15 @@ def _knock_out(values: Array, low: int, high: int, rebates: Array, step: int, so
             put(values, node, lane, spread(runs.rebate(rebates, step, int(count >= low), solve)))
 
 
-@kernel
-def _roll_back(values: Array, run: Run, solved: Array) -> None:
-    weights, variances, _, times, modes, drifts, dead, rebates, _ = run
-    multiples, matrix = lanes.tiled(run.multiples), lanes.like(modes[0, 0])
-    lu = twisted.factors(len(dead), multiples.shape[1])
-    fixed, low, high = runs.barriers(dead, len(lu))
+@in_place
+def _roll_back(values: Array, run: Run, solved: Array, work: Workspace) -> None:
+    weights, variances, _, times, modes, drifts, _, rebates, _ = run
+    multiples, matrix, lu, _, fixed, low, high = work
     lanes.move(modes, BACK, runs.middle(times, len(drifts) - 1) / times[-1], matrix, values)
     for step in range(len(drifts) - 1, -1, -1):
         first, second = (solved[step, 0], solved[step, 1]) if len(solved) == len(drifts) else (solved[0, 0], values)
-        twisted.factorise(weights, variances[step], multiples[step], drifts[step], fixed, lu)
         _knock_out(values, low, high, rebates, step, 0)
-        twisted.solve(lu, values, first)
+        twisted.factorise_and_solve(weights, variances[step], multiples[step], drifts[step], fixed, lu, values, first)
         _knock_out(first, low, high, rebates, step, 1)
         twisted.solve(lu, first, second)
         _knock_out(first, low, high, rebates, step, 0)
@@ -70,13 +67,13 @@ def _roll_back(values: Array, run: Run, solved: Array) -> None:
         lanes.move(modes, BACK, runs.middle(times, step - 1) / runs.middle(times, step), matrix, values)
 
 
-@kernel
-def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient) -> None:
+@in_place
+def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient, work: Workspace) -> None:
     """`density` becomes the first solve's, and `second` the second's over its weight."""
-    weights, variances, _, times, modes, drifts, dead, rebates, exercise = run
-    multiples, matrix, is_american = lanes.tiled(run.multiples), lanes.like(modes[0, 0]), len(exercise) > 0
-    lu, second, led = twisted.factors(len(dead), multiples.shape[1]), lanes.like(density), lanes.like(density)
-    barriers, low, high = runs.barriers(dead, len(lu))
+    weights, variances, _, times, modes, drifts, _, rebates, exercise = run
+    multiples, matrix, lu, spare, barriers, low, high = work
+    second, led, is_american = spare[0], spare[1], len(exercise) > 0
+    led.fill(0.0)
     for step in range(len(drifts)):
         middle, equation = runs.middle(times, step), (weights, variances[step], multiples[step], drifts[step])
         if is_american:
@@ -91,9 +88,7 @@ def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient) -> None:
             _pay_out(own, fixed, exercise, rebates, step, solve, low, high, led, by.exercise, by.rebates)
             if solve:
                 lanes.combine(FIRST, density, SECOND, second, density)
-        by.drifts[step] += _by_coefficients(
-            density, second, tape.solved[step], *equation[:3], by.variances[step], by.multiples[step]
-        )
+        _by_coefficients(density, second, tape.solved[step], run, multiples[step], by, step)
         if is_american:
             lanes.combine(1.0, density, 1.0, led, density)
             lanes.move(modes, FORWARD, middle / times[step + 1], matrix, density)
@@ -104,7 +99,7 @@ def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient) -> None:
         lanes.move(modes, FORWARD, runs.middle(times, len(drifts) - 1) / times[-1], matrix, density)
 
 
-@kernel
+@in_place
 def _pay_out(
     density: Array,
     fixed: Choices,
@@ -144,36 +139,48 @@ def _pay_out(
                 by_rebates[step + 1, int(node >= low)] += (1 - share) * mass
 
 
-@kernel
-def _by_coefficients(
+@in_place
+def _by_coefficients(first: Array, second: Array, solved: Array, run: Run, own: Array, by: Gradient, step: int) -> None:
+    """The adjoint of `twisted.pulls` in a step's two solves, from their densities and its `own` multiples."""
+    if first.shape[1] == LANES:  # the usual case, in which constant strides leave the registers free
+        _by_states(first, second, solved, run, own, by, step, 0, LANES, LANES)
+        return
+    for lane in range(0, len(own), LANES):
+        _by_states(first, second, solved, run, own, by, step, lane, len(own), first.shape[1])
+
+
+@inlined
+def _by_states(
     first: Array,
     second: Array,
     solved: Array,
-    weights: Array,
-    variances: Array,
+    run: Run,
     multiples: Array,
-    by_variances: Array,
-    by_multiples: Array,
-) -> float:
-    """The adjoint of `twisted.pulls` in both solves, from their densities. It returns the derivative by the drift."""
-    once, twice, period, by_drift = solved[0], solved[1], len(multiples), spread(0.0)
-    width = lanes.width(len(by_multiples))
-    for states in range(0, period, LANES):
-        own, by_lanes = STAGE * load(multiples, states), spread(0.0)
-        for node in range(1, len(variances) - 1):
-            below = above = spread(0.0)
-            for lane in range(states, first.shape[1], period):
-                a, b = get(first, node, lane), SECOND * get(second, node, lane)
-                x, y = get(once, node, lane), get(twice, node, lane)
-                below += a * (get(once, node - 1, lane) - x) + b * (get(twice, node - 1, lane) - y)
-                above += a * (get(once, node + 1, lane) - x) + b * (get(twice, node + 1, lane) - y)
-            i = np.uint64(node)
-            gamma = below * weights[0, i] + above * weights[1, i]
-            by_variances[i] += total(gamma * own)
-            by_lanes += gamma * variances[i]
-            by_drift += below * weights[2, i] + above * weights[3, i]
-        for place in range(LANES):
-            state = (states + place) % width
-            if state < len(by_multiples):
-                by_multiples[state] += STAGE * total(where(1 << place, by_lanes, spread(0.0)))
-    return float(STAGE * total(by_drift))
+    by: Gradient,
+    step: int,
+    lane: int,
+    period: int,
+    row: int,
+) -> None:
+    """For the vector of states that begins at this `lane`, and recurs with that `period` along each `row`."""
+    weights, variances, by_variances = run.weights, run.variances[step], by.variances[step]
+    once, twice = solved[0], solved[1]
+    own, by_lanes, by_drift = STAGE * load(multiples, lane), spread(0.0), spread(0.0)
+    for node in range(1, len(variances) - 1):
+        below = above = spread(0.0)
+        for layer in range(row // period):
+            at = node * row + layer * period + lane
+            a, b, x, y = load(first, at), SECOND * load(second, at), load(once, at), load(twice, at)
+            below += a * (load(once, at - row) - x) + b * (load(twice, at - row) - y)
+            above += a * (load(once, at + row) - x) + b * (load(twice, at + row) - y)
+        i = np.uint64(node)
+        gamma = below * weights[0, i] + above * weights[1, i]
+        by_variances[i] += total(gamma * own)
+        by_lanes += gamma * variances[i]
+        by_drift += below * weights[2, i] + above * weights[3, i]
+    by.drifts[step] += STAGE * total(by_drift)
+    states = by.multiples.shape[1]
+    for place in range(LANES):
+        state = (lane + place) % lanes.width(states)
+        if state < states:
+            by.multiples[step, state] += STAGE * total(where(1 << place, by_lanes, spread(0.0)))

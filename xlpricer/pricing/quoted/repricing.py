@@ -270,7 +270,8 @@ def _dependencies(claims: Sequence[Claim], model: Model) -> tuple[list[str], lis
             owns = {market.asset(name).currency for name in claim.assets} - {claim.currency}
             names += [market.pair(own, claim.currency).name for own in sorted(owns)]
         named += names
-        if all(_has_vol(market, name) for name in names):
+        has_several = claim.fx or len(set(names)) > 1 or market.drivers(names[0]) != ((names[0], 1),)
+        if has_several and all(_has_vol(market, name) for name in names):
             covariances.append(model.drivers(claim.currency, names, float(claim.times[-1])).covariance)
     named += [name for each in covariances for name in each.names]
     legs = [sorted(leg for leg, _ in market.drivers(name)) for name in named]

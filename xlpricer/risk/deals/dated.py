@@ -41,7 +41,7 @@ def aged(deal: Deal, years: float, is_dated: bool) -> Deal:
     With no valuation date there is no past, so a time stops at 0.
     """
 
-    def nearer(time: Any) -> Any:
+    def sooner(time: Any) -> Any:
         if isinstance(time, Tenor) and not is_dated:
             time = time.years
         if not isinstance(time, float | int):
@@ -54,9 +54,30 @@ def aged(deal: Deal, years: float, is_dated: bool) -> Deal:
         start, end = (getattr(each, "years", each) or 0.0 for each in (terms["start"], *terms["dates"]))
         terms["exercise"] = tuple((start + deal.exercise.times(end - start)).tolist())
     terms = {
-        name: tuple(map(nearer, each)) if isinstance(each, tuple) else nearer(each) for name, each in terms.items()
+        name: tuple(map(sooner, each)) if isinstance(each, tuple) else sooner(each) for name, each in terms.items()
     }
     return deal._replace(**terms)
+
+
+def nearer(claim: Claim, years: float) -> Claim:
+    """After that time, with all its dates. Any that it would bring are still a moment away. It has no choice."""
+
+    def less(times: Any) -> Any:
+        return None if times is None else np.maximum(times - years, _MOMENT)
+
+    barrier, averaging, reset = claim.barrier, claim.averaging, claim.reset
+    if barrier:
+        window = {"start": max(barrier.start - years, 0.0), "end": max(barrier.end - years, _MOMENT)}
+        set_at = barrier.set_at and float(less(barrier.set_at))
+        barrier = replace(barrier, times=less(barrier.times), set_at=set_at, **window)  # type: ignore[arg-type]
+    return replace(
+        claim,
+        **{name: less(getattr(claim, name)) for name in ("times", "deliveries", "payments", "monitor")},
+        start=max(claim.start - years, 0.0),
+        barrier=barrier,
+        averaging=averaging and replace(averaging, times=tuple(map(less, averaging.times))),
+        reset=reset and replace(reset, time=float(less(reset.time))),
+    )
 
 
 def on_the_eve(contract: Contract, years: float) -> Contract | None:
@@ -64,29 +85,22 @@ def on_the_eve(contract: Contract, years: float) -> Contract | None:
 
     The claims keep all their dates, so a simulation can keep its draws.
     """
-
-    def nearer(times: Any) -> Any:
-        return None if times is None else np.maximum(times - years, _MOMENT)
-
-    def later(claim: Claim) -> Claim:
-        barrier, averaging, reset = claim.barrier, claim.averaging, claim.reset
-        if barrier:
-            window = {"start": max(barrier.start - years, 0.0), "end": max(barrier.end - years, _MOMENT)}
-            set_at = barrier.set_at and float(nearer(barrier.set_at))
-            barrier = replace(barrier, times=nearer(barrier.times), set_at=set_at, **window)  # type: ignore[arg-type]
-        return replace(
-            claim,
-            **{name: nearer(getattr(claim, name)) for name in ("times", "deliveries", "payments", "monitor")},
-            start=max(claim.start - years, 0.0),
-            barrier=barrier,
-            averaging=averaging and replace(averaging, times=tuple(map(nearer, averaging.times))),
-            reset=reset and replace(reset, time=float(nearer(reset.time))),
-        )
-
     if any(claim.has_choice for claim in contract.claims) or min(map(_first_fixing, contract.claims)) > years + _MOMENT:
         return None
     known = tuple(each._replace(time=max(each.time - years, 0.0)) for each in contract.known)
-    return contract._replace(claims=tuple(map(later, contract.claims)), known=known, paid=())
+    return contract._replace(claims=tuple(nearer(claim, years) for claim in contract.claims), known=known, paid=())
+
+
+def only_comes_nearer(contract: Contract, years: float) -> bool:
+    """Whether nothing happens to it in that time, so that it need not be resolved again."""
+
+    def is_uneventful(claim: Claim) -> bool:
+        if claim.legs is None or claim.fx or claim.has_choice or _first_fixing(claim) <= years + SAME_DATE:
+            return False
+        barrier = claim.barrier
+        return not barrier or (barrier.start <= 0 and barrier.end == math.inf and not barrier.set_at)
+
+    return bool(contract.claims) and not contract.known and all(map(is_uneventful, contract.claims))
 
 
 def without_todays_decision(deal: Deal, contract: Contract) -> Deal:

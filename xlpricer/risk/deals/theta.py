@@ -37,11 +37,14 @@ def theta_of(book: PinnedBook) -> Array:
             spans[at] = _rule_span(part)
     with warnings.collected():  # about a past that was only supposed
         for at, contract in enumerate(book.contracts):
-            if _only_comes_nearer(book, at, years):
+            if not dated.only_comes_nearer(contract, spans[at]):
+                contracts.append(_aged(book, at, float(spans[at]), later, fixings))
+            elif at in book.reprice.engine_parts:
+                claims = tuple(dated.nearer(claim, years) for claim in contract.claims)
+                contracts.append(contract._replace(claims=claims, paid=()))
+            else:
                 uneventful += [(at, claim) for claim in contract.claims]
                 contracts.append(Contract(contract.deal, contract.currency))
-            else:
-                contracts.append(_aged(book, at, float(spans[at]), later, fixings))
     cash = [sum(payment.amount for payment in contract.paid) if today else 0.0 for contract in contracts]
     values = book.reprice.as_changed(later, contracts, sampled=True) + cash
     values += Formulas(uneventful, len(contracts), years).values(book.settings.law(later))[0]
@@ -52,14 +55,6 @@ def _rule_span(part: EnginePart) -> float:
     """Regression needs more than an instant, as it does a wide bump. This ends before anything happens."""
     events = np.concatenate([Needs(claim, part.settings.law(part.market)).events for claim in part.claims])
     return float(min(_RULE_SHARE * min(events.max(), 1.0), events[events > SAME_DATE].min(initial=1.0) / 10))
-
-
-def _only_comes_nearer(book: PinnedBook, at: int, years: float) -> bool:
-    """Whether it is all formulas with no date in that time, and so need not be resolved again."""
-    claims = book.contracts[at].claims
-    if at in book.reprice.engine_parts or not claims:
-        return False
-    return all(claim.fx is None and claim.times[0] > years + SAME_DATE for claim in claims)
 
 
 def _aged(book: PinnedBook, at: int, years: float, later: QuotedMarket, fixings: Fixings | None) -> Contract:
