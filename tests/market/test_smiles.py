@@ -168,6 +168,15 @@ def test_the_yens_skew_of_2008_is_matched_with_no_arbitrage(conventions):
     assert_free_of_arbitrage(asset.surface)
 
 
+@pytest.mark.parametrize("points", [1, 8, 13])
+def test_rows_of_local_variance_that_share_their_points_are_as_each_alone(points):
+    surface, times = yen_2008().asset("EURJPY").surface, np.array([0.01, 0.02, 0.3, 0.31, 0.32, 0.6, 1.5])
+    k = np.tile(np.linspace(-0.3, 0.2, points), (len(times), 1))
+    k[4:, points // 2] += 1e-3
+    alone = [surface.local_variance(row, [time])[0] for row, time in zip(k, times, strict=True)]
+    assert surface.local_variance(k, times).tolist() == np.array(alone).tolist()
+
+
 def test_the_local_volatility_gives_back_the_surfaces_own_prices():
     """By Dupire's forward equation, with Crank-Nicolson steps, through the last expiry and past it."""
     surface = yen_2008().asset("EURJPY").surface

@@ -259,6 +259,7 @@ def test_several_values_change_as_each_does_alone():
     )
     alone = [tangents.through_variance("EURUSD", each) for each in (one, other)]
     assert tangents.through_variance("EURUSD", both) == pytest.approx(np.column_stack(alone))
+    assert tangents.through_variance("EURUSD", one, other) == pytest.approx(sum(alone))
 
 
 def test_only_wings_of_0_reshape_a_flat_surface():

@@ -4,6 +4,7 @@ import pytest
 
 from tests.sheet import table
 from udfs import cache
+from xlpricer.risk.deals import dated
 
 PAGE = [["asset", "rate", "spot", "vol"], ["USD", 0.04, "", ""], ["EUR", 0.02, "", ""], ["EURUSD", "", 1.1, 0.08]]
 
@@ -26,6 +27,31 @@ def test_tenors_beside_years_decay_as_tenors_alone_do(terms, event, expiry):
 @pytest.mark.parametrize("strike", ["1.12", "25C"])
 def test_a_formula_whose_dates_only_come_nearer_decays_as_if_it_were_resolved_again(dates, strike, monkeypatch):
     direct = theta(f"strike={strike}; {dates}")
-    monkeypatch.setattr("xlpricer.risk.deals.theta._only_comes_nearer", lambda *_: False)
+    monkeypatch.setattr("xlpricer.risk.deals.dated.only_comes_nearer", lambda *_: False)
     cache.clear()
     assert direct == pytest.approx(theta(f"strike={strike}; {dates}"), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "expiry=6M; knock out=above 1.2; rebate=0.001",
+        "expiry=1Y; every=3M; knock in=below 1.05",
+        "expiry=6M; knock out=below 1.05; monitor=1W",
+        "expiry=6M; average=1M",
+        "expiry=2026-03-05; knock out=above 1.11",
+        "expiry=6M; paths=1024",
+    ],
+)
+def test_so_does_a_deal_that_needs_an_engine(terms, monkeypatch):
+    terms, _, paths = terms.partition("; paths")
+    smile = [[*PAGE[0], "rr25", "bf25"], *([*row, "", ""] for row in PAGE[1:3]), [*PAGE[3], -0.005, 0.003]]
+    arguments = f"type=call; asset=EURUSD; notional=1m; strike=1.1; {terms}", smile, None, None
+    options, resolved, aged = "today=2026-03-03" + (paths and f"; paths{paths}"), [], dated.aged
+    monkeypatch.setattr(dated, "aged", lambda *given: resolved.append(given) or aged(*given))
+    direct = table("DEAL_RISK", *arguments, options)["theta"]
+    assert not resolved
+    monkeypatch.setattr(dated, "only_comes_nearer", lambda *_: False)
+    cache.clear()
+    assert direct == pytest.approx(table("DEAL_RISK", *arguments, options)["theta"], rel=1e-6)
+    assert resolved

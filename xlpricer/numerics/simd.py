@@ -43,12 +43,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
 
 
-def _indices(lanes: Sequence[int]) -> Any:
-    return ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
-
-
-def _shuffled(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, _indices(lanes))
+def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
 
 
 def _spread(builder: Any, number: Any) -> Any:
@@ -65,28 +61,6 @@ def load(typing: Any, array: Any, at: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=8)
 
     return _EIGHT(array, types.intp), generate
-
-
-@_intrinsic
-def load_fours(typing: Any, array: Any, places: Any, at: Any) -> Any:
-    """`array[places[at : at + 8] + n]`, for n from 0 to 3. Reading four at a time is much quicker than a gather."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data, starts = (context.make_array(signature.args[n])(context, builder, args[n]).data for n in range(2))
-        parts = []
-        for lane in range(LANES):
-            start = builder.load(builder.gep(starts, [builder.add(args[2], args[2].type(lane))]))
-            address = builder.gep(data, [builder.zext(start, args[2].type)])
-            parts.append(
-                builder.load(builder.bitcast(address, ir.VectorType(ir.DoubleType(), 4).as_pointer()), align=8)
-            )
-        while len(parts) > 1:
-            both = _indices(range(2 * parts[0].type.count))
-            parts = [builder.shuffle_vector(*pair, both) for pair in zip(parts[::2], parts[1::2], strict=True)]
-        columns = [_shuffled(builder, parts[0], range(n, 4 * LANES, 4)) for n in range(4)]
-        return context.make_tuple(builder, signature.return_type, columns)
-
-    return types.UniTuple(_EIGHT, 4)(array, places, types.intp), generate
 
 
 @_intrinsic
