@@ -19,7 +19,7 @@ Counts = NDArray[np.int64]
 TAPS = 6  # nodes in a reading, which is then smooth enough for a gamma
 _SPACING = 0.2  # at the coarsest level and a lone centre, in standard deviations
 _LEAST_CELLS = 8
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 8
 
 
 class Centre(NamedTuple):
