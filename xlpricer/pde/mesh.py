@@ -19,7 +19,7 @@ Counts = NDArray[np.int64]
 TAPS = 6  # nodes in a reading, which is then smooth enough for a gamma
 _SPACING = 0.2  # at the coarsest level and a lone centre, in standard deviations
 _LEAST_CELLS = 8
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 4
 
 
 class Centre(NamedTuple):
@@ -73,22 +73,16 @@ def _cells(edges: Array, centres: Array) -> Counts:
     return cells
 
 
-@inlined
-def _extrapolated(nodes: Array, at: int) -> float:
-    """On the quartic through the five before. On a fine mesh one step of Newton's then finds the node."""
-    return float(5 * (nodes[at - 1] - nodes[at - 4]) + 10 * (nodes[at - 3] - nodes[at - 2]) + nodes[at - 5])
-
-
 @kernel
 def nodes_of(axis: Axis, cells: Counts) -> Array:
-    """Each is found by Newton's method from those before."""
+    """Each is found by Newton's method from the one before."""
     (edges, centres), nodes, at = axis, np.empty(cells.sum() + 1), 0
     for part in range(len(cells)):
         place = nodes[at] = edges[part]
         first, slope = _stretched(centres, place)
         spacing = (_stretched(centres, edges[part + 1])[0] - first) / cells[part]
         for cell in range(1, cells[part]):
-            place = place + spacing / slope if cell < 5 else _extrapolated(nodes, at + cell)
+            place += spacing / slope
             for _ in range(_NEWTON_STEPS):
                 found, slope = _stretched(centres, place)
                 miss = found - first - cell * spacing
