@@ -141,6 +141,17 @@ def test_the_rows_by_asset_and_by_date_meet_the_tolerance_of_the_total():
         assert row.unhedged == pytest.approx(alone.unhedged, abs=allowed + alone.error)
 
 
+def test_a_fan_from_sketches_is_that_of_the_ledgers_own_paths_though_a_tender_makes_a_quantile_jump():
+    flows = [*WEEKLY, Exposure(2.5, "USD", 5e6, probability=0.75)]
+    sketched, own = (
+        cash_flow_risk(flows, BOOK[:2], market(), replace(EURO, paths=n)).fan(period="year") for n in (None, 2**15)
+    )
+    errors = np.add(sketched.errors, own.errors)[:, None]
+    assert (np.abs(sketched.hedged - own.hedged) <= 1.5 * errors).all()
+    assert np.delete(sketched.hedged, 1, axis=1) == pytest.approx(np.delete(own.hedged, 1, axis=1), rel=0.005)
+    assert (np.diff(sketched.hedged) > 0).all()
+
+
 def test_a_book_that_would_take_too_long_is_refused_before_any_rule_is_fitted(monkeypatch):
     monkeypatch.delattr("xlpricer.montecarlo.paths.joint.Joint.prepare")
     book = [deals.put("EURUSD", strike=1.1, expiry=1, exercise="american")] * 20

@@ -159,7 +159,7 @@ class Outcome:
         for level, count in zip(self._levels, counts, strict=True):
             level.grow(count)
         found = [level.read(self._reader) for level in self._levels]
-        self._rows |= {row: _best([own[row] for own in found]) for row in self._levels[0].open}
+        self._rows |= {row: _best([own[row] for own in found], self._errors) for row in self._levels[0].open}
 
     def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
@@ -222,12 +222,12 @@ class Outcome:
         return counts if variance() < _LEAST_GAIN * sum(error**2 for error in errors) else None
 
 
-def _best(levels: list[list[Array]]) -> _Row:
+def _best(levels: list[list[Array]], errors: Callable[[Estimate], Array]) -> _Row:
     """From each level's readings of a row: the first source's alone, or its gap from the next plus that one's."""
     alone = estimated(levels[0][0])
     if len(levels) > 1:
-        gap, rest = estimated(*levels[0]), _best(levels[1:])
-        if (both := gap.plus(rest.estimate)).error < alone.error:
+        gap, rest = estimated(*levels[0]), _best(levels[1:], errors)
+        if errors(both := gap.plus(rest.estimate)).max() < errors(alone).max():
             return _Row(both, [gap, *rest.parts])
     return _Row(alone, [alone])
 

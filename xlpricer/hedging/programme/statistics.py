@@ -82,7 +82,8 @@ def quantiles(values: Array, weights: Array, levels: Sequence[float]) -> list[fl
 
 def statistics_of(values: Array, weights: Array, confidence: float) -> Array:
     """A `Reader` of the `Statistics`."""
-    summary = _around(values, weights, level := 1 - confidence)
+    level = 1 - confidence
+    (summary,) = _around(values, weights, [level])
     mean, sd = summary.means[:, None], summary.sds[:, None]
     worst, tail_mean = _smoothed(summary, level), mean + summary.integrals[:, _MIDDLE, None] / level
     found = np.stack(np.broadcast_arrays(mean, sd, worst, mean - worst, tail_mean), axis=2)
@@ -92,7 +93,7 @@ def statistics_of(values: Array, weights: Array, confidence: float) -> Array:
 
 def quantiles_and_jumps(values: Array, weights: Array, levels: Sequence[float]) -> Array:
     """A `Reader` of the quantiles, and then of a figure for each that is positive if the quantiles jump there."""
-    summaries = [_around(values, weights, level) for level in levels]
+    summaries = _around(values, weights, levels)
     jumps = (_rise(each, 1) - _JUMP * _rise(each, 10) for each in summaries)
     return np.stack(np.broadcast_arrays(*map(_smoothed, summaries, levels), *jumps), axis=2)
 
@@ -107,11 +108,12 @@ def _rise(summary: _Summary, reach: int) -> Array:
     return summary.quantiles[:, [_MIDDLE + reach]] - summary.quantiles[:, [_MIDDLE - reach]]
 
 
-def _around(values: Array, weights: Array, level: float) -> _Summary:
-    """Of all the paths together, and then of each replicate, at a level's neighbours."""
-    levels = ndtr(ndtri(level) + _NEIGHBOURS)
-    together = _Summary.of(values.reshape(1, -1), weights.reshape(1, -1), levels)
-    return _Summary(*map(np.concatenate, zip(together, _Summary.of(values, weights, levels), strict=True)))
+def _around(values: Array, weights: Array, levels: Sequence[float]) -> list[_Summary]:
+    """At each level's neighbours: of all the paths together, and then of each replicate."""
+    neighbours = ndtr(ndtri(levels)[:, None] + _NEIGHBOURS).ravel()
+    together = _Summary.of(values.reshape(1, -1), weights.reshape(1, -1), neighbours)
+    means, sds, *found = map(np.concatenate, zip(together, _Summary.of(values, weights, neighbours), strict=True))
+    return [_Summary(means, sds, *own) for own in zip(*(np.hsplit(each, len(levels)) for each in found), strict=True)]
 
 
 def _smoothed(summary: _Summary, level: float) -> Array:
