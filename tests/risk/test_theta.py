@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import mixed_book
 from tests.sheet import table
 from udfs import cache
 from xlpricer.risk.deals import dated
@@ -55,3 +56,32 @@ def test_so_does_a_deal_that_needs_an_engine(terms, monkeypatch):
     cache.clear()
     assert direct == pytest.approx(table("DEAL_RISK", *arguments, options)["theta"], rel=1e-6)
     assert resolved
+
+
+def american_put(options, assets="type=put; asset=EURUSD"):
+    deal = f"{assets}; strike=1.0742; expiry=2026-11-02; exercise=american; notional=1m"
+    return table("DEAL_RISK", deal, mixed_book.dealers_page(3), mixed_book.CORR, None, options)
+
+
+@pytest.mark.parametrize("day", [2, 4, 5])
+def test_an_americans_theta_does_not_turn_on_the_weekdays_of_the_pages_tenors(day, monkeypatch):
+    options = f"today=2026-03-0{day}; model=flat"
+    on_a_grid = american_put(options)["theta"]
+    on_a_lattice = american_put(options, "type=basket put; assets=EURUSD,GBPUSD; weights=1,0.00001")["theta"]
+    monkeypatch.setattr("xlpricer.pde.engine._CORRECTION_SHARE", 1e9)  # so that every roll has its step
+    cache.clear()
+    exact, a_days_carry = american_put(options)["theta"], 4e5 * 0.02
+    assert on_a_grid == pytest.approx(exact, abs=0.03 * a_days_carry)
+    assert on_a_lattice == pytest.approx(exact, abs=0.06 * a_days_carry)
+
+
+def test_an_americans_volga_is_the_change_in_its_vega():
+    def greeks(shift, output):
+        page = mixed_book.dealers_page(3)
+        for row in page[1:]:
+            row[page[0].index("vol")] = row[page[0].index("vol")] and row[page[0].index("vol")] + shift
+        deal = "type=call; asset=GBPUSD; strike=1.3098; expiry=2026-07-13; exercise=american; notional=1m"
+        return table("DEAL_RISK", deal, page, mixed_book.CORR, None, f"today=2026-03-02; output={output}")
+
+    up, down = (greeks(shift, "greeks")["vega GBPUSD"] for shift in (0.01, -0.01))
+    assert greeks(0.0, "all")["volga GBPUSD"] == pytest.approx((up - down) / 0.02, rel=0.1)

@@ -15,6 +15,8 @@ from xlpricer.numerics.times import SAME_TIME
 from xlpricer.runtime.arrays import Array
 
 FIRST_DAYS, LAST_DAYS = 7, 10  # of a watch: a barrier may be near at its start, and the value steep at its end
+HALF_WEEK = 3.5 / DAYS_A_YEAR
+_WEEK = (np.arange(14) - 6.5) / 7  # half-days, in half-weeks
 _FEW = 24
 _SHARED_DAYS = 128
 
@@ -38,6 +40,11 @@ def at_the_ends(times: Array, start: float, end: float, first: float = FIRST_DAY
 def spot_dates(clock: Clock, end: float) -> tuple[Array, Array]:
     """The corners of the broken line of the clock's `deliveries`, from today to beyond that time."""
     return _changes(clock, _horizon(end))
+
+
+def over_a_week(times: Array, room: Array) -> Array:
+    """A row of moments around each time, within its `room` to each side, whose mean is free of its weekday."""
+    return times[:, None] + room.clip(0.0, HALF_WEEK)[:, None] * _WEEK
 
 
 def ripple(growth: float, variance: float, end: float) -> float:

@@ -101,7 +101,10 @@ class GridRepricer:
     def __call__(self, claim: Claim, model: Model) -> float:
         problem = _problem(claim, model, self._problem.effort)
         coarse, fine = problem.prices(problem.equation(self._level - 1), problem.equation(self._level))
-        return _extrapolated(coarse, fine) + self._correction
+        # On another day the anchors fall on other weekdays, and averaging over the rolls leaves out another amount.
+        is_another_day = model.market.today != self._problem.events.asset.clock.today
+        correction = _averaging(problem)[0] if self._correction and is_another_day else self._correction
+        return _extrapolated(coarse, fine) + correction
 
     def changes(self, tangents: Tangents) -> Array | None:
         from xlpricer.pde import sensitivities

@@ -111,10 +111,10 @@ class TimeAxis:
         curve = asset.curve_times if follows_curve else NONE
         openings = [events.knock_out.watched_from, exercise.american_from]
         changes = np.concatenate((dates, (stochastic or surface).breaks, curve, openings))
-        anchors, self.at_dates, self.counts, self.deliveries, mean_leads = _anchors(
+        anchors, self.at_dates, self.counts, self.deliveries, self._leads = _anchors(
             asset.clock, dates.tobytes(), changes.tobytes(), events.every_moment, followed
         )
-        self.anchors, self.end, self.averaged = anchors, anchors.item(-1), mean_leads is not None
+        self.anchors, self.end, self.averaged = anchors, anchors.item(-1), self._leads is not None
         forwards = (
             asset.fixing_forward(anchors) if isinstance(surface, FrontSurface) else asset.forward(self.deliveries)
         )
@@ -124,7 +124,6 @@ class TimeAxis:
             at = self.places(self._dividends)
             eve, day = (asset.fixing_forward(self._dividends + side * SAME_TIME) for side in (-1, 1))
             drops[at], growth[at] = np.log(day / eve), np.log(day / asset.spot)
-        self._leads = mean_leads if drifts else None
         if self._leads is not None:
             grid.add_nearest_line(anchors, self._leads, drops, growth)
         self.line = grid.Timeline(self.anchors, growth, drops, drifts, stochastic is not None, exercise.is_american)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.dates import value_dates
 from xlpricer.deals.claim import Claim, LegKind
 from xlpricer.lattice.term_structure import TermStructure
 from xlpricer.market.asset import Asset
@@ -110,7 +111,7 @@ def has_dividends(claim: Claim, model: Model) -> bool:
 
 
 def _exercisable(claim: Claim, model: Model) -> Exercisable:
-    """It is exact on each Bermudan date and at each knot of a curve, and takes a forward as smooth between those."""
+    """It is exact on each Bermudan date, and takes a forward as smooth between the knots of the curves."""
     assert claim.exercise is not None
     expiry, factors, curve = float(claim.times[0]), _factors(claim, model), model.market.curve(claim.currency)
     (drivers, powers), lag = _drivers(claim, model, factors, expiry), float(claim.payments[0]) - expiry
@@ -122,8 +123,12 @@ def _exercisable(claim: Claim, model: Model) -> Exercisable:
         knots = np.concatenate([drivers.covariance.breaks, np.array(curve.kinks) - lag, *kinks])
         knots = np.unique(np.ceil(knots * 10**_KNOT_DIGITS)) / 10**_KNOT_DIGITS
     times = np.concatenate([[0.0], knots[(knots > 0) & (knots < expiry - 10**-_KNOT_DIGITS)], [expiry]])
+    read_at = times[1:, None]
+    if isinstance(style, American) and model.market.today and len(times) > 2:
+        times, read_at = _free_of_weekdays(times)
     spots = np.array([math.prod(each.fixing_forward(0.0) for each in own) for own in factors])
-    growth = np.log([math.prod(each.fixing_forward(times[1:]) for each in own) for own in factors]).T - np.log(spots)
+    logs = np.log([math.prod(each.fixing_forward(read_at.ravel()) for each in own) for own in factors])
+    growth = logs.reshape(-1, *read_at.shape).mean(axis=2).T - np.log(spots)
     drifts, covariances = _log_moments(drivers, powers, times[1:])
     drifts, covariances = (np.concatenate([0 * each[:1], each]) for each in (drifts + growth, covariances))
     discounts = np.log(curve(times + lag))
@@ -131,6 +136,17 @@ def _exercisable(claim: Claim, model: Model) -> Exercisable:
     trade = Trade(_payoff(claim), flat_market(spots, covariances[-1], expiry, rate, rate - carry), expiry, style)
     terms = TermStructure(times, drifts, covariances, discounts - discounts[0])
     return Exercisable(trade, float(claim.notionals[0]) * math.exp(discounts[0]), terms)
+
+
+def _free_of_weekdays(knots: Array) -> tuple[Array, Array]:
+    """With one more near each end, and for all but today the moments over which to take the forward's mean.
+
+    A line through the forwards themselves would be up to a day's carry off, and by another amount on each day.
+    """
+    expiry = knots[-1]
+    near = np.round(min(value_dates.HALF_WEEK, expiry / 3), _KNOT_DIGITS)
+    knots = np.union1d(knots, [near, np.round(expiry - near, _KNOT_DIGITS)])
+    return knots, value_dates.over_a_week(knots[1:], np.minimum(knots[1:], expiry - knots[1:]))
 
 
 # Two engines ask whether they can take a claim, and then one does.

@@ -19,6 +19,7 @@ from xlpricer.runtime.errors import InputError, LimitError
 
 # A volatility's bump, as a share of its lowest quote: for a formula, a mesh and a simulation.
 _FORMULA_SHARE, _MESH_SHARE, _SIMULATION_SHARE = 0.002, 0.02, 0.16
+_EXERCISE_SHARE = 0.08  # on a mesh. A narrower one would magnify the steps of the boundary from node to node
 _LOWEST_VOL = 0.001
 _CORNERS = tuple(product((1, -1), repeat=2))
 
@@ -128,5 +129,6 @@ def _corner_bumps(book: PinnedBook, name: str) -> Array:
 def _vol_bumps(book: PinnedBook, name: str) -> Array:
     shares = np.full(len(book.deals), _FORMULA_SHARE)
     for at, part in book.reprice.engine_parts.items():
-        shares[at] = _SIMULATION_SHARE if part.is_simulated else _MESH_SHARE
+        on_a_mesh = _EXERCISE_SHARE if any(claim.exercise for claim in part.claims) else _MESH_SHARE
+        shares[at] = _SIMULATION_SHARE if part.is_simulated else on_a_mesh
     return shares * max(min(quote.value for quote in book.market.page.of(name, "vol")), _LOWEST_VOL)

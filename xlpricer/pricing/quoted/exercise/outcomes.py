@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.dates.tenors import DAYS_A_YEAR
+from xlpricer.dates import value_dates
 from xlpricer.deals.claim import Claim, Decision, paid_by
 from xlpricer.models.model import Model
 from xlpricer.montecarlo.paths.cash_flows import Needs, price_of
@@ -22,8 +22,6 @@ from xlpricer.runtime.lazy import cached_property
 _MOST_STATES = 24
 _PROBES, _PROBE_SPREAD = 4096, 1.5
 EVE = 1e-7  # years: long enough before a dividend for the forward to have it still
-_HALF_WEEK = 3.5 / DAYS_A_YEAR
-_WEEK = (np.arange(14) - 6.5) / 7  # half-days, in half-weeks
 
 
 class Exercising(NamedTuple):
@@ -81,11 +79,9 @@ class Outcomes:
         if clock.today is None:
             return self._exactly(times)
         places = np.searchsorted(moments, times).clip(1, len(moments) - 1)
-        reach = np.minimum(times - moments[places - 1], moments[places] - times).clip(0.0, _HALF_WEEK)
-        forwards, worths = self._exactly((times[:, None] + reach[:, None] * _WEEK).ravel())
-        return Exercising(
-            forwards.reshape(len(times), len(_WEEK), -1).mean(axis=1), worths.reshape(-1, len(_WEEK)).mean(1)
-        )
+        week = value_dates.over_a_week(times, np.minimum(times - moments[places - 1], moments[places] - times))
+        forwards, worths = self._exactly(week.ravel())
+        return Exercising(forwards.reshape(*week.shape, -1).mean(axis=1), worths.reshape(week.shape).mean(axis=1))
 
     def payoff(self, forwards: Array, ratios: Array) -> Array:
         """For one unit that is exercised."""
