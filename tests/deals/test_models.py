@@ -9,6 +9,7 @@ from xlpricer.deals import Levels
 from xlpricer.models.local_volatility import LocalVolatility
 from xlpricer.models.lognormal import Lognormal
 from xlpricer.montecarlo import paths
+from xlpricer.montecarlo.regression import Regression
 from xlpricer.pde import averages
 from xlpricer.pricing import price_deals
 from xlpricer.pricing.engine import WithFlows
@@ -48,6 +49,21 @@ class Jumping(LocalVolatility):
 
 def test_every_engine_has_a_case_here():
     assert {*claims.ENGINES, *claims.VANNA_VOLGA} <= {engine for engine, _ in SERVED}
+
+
+@pytest.mark.parametrize(
+    ("method", "listed"),
+    [
+        ("flows", claims.WITH_FLOWS),
+        ("has_adjoint", claims.WITH_ADJOINT),
+        ("is_smooth", claims.SOMETIMES_ROUGH),
+        ("is_last_resort", claims.SOMETIMES_LAST_RESORT),
+    ],
+)
+def test_every_engine_with_an_optional_method_is_listed_for_mypy_to_check(method, listed):
+    engines = {smile, *claims.ENGINES, *claims.VANNA_VOLGA, paths.Simulator(), Regression()}
+    one_of_each_class = engines - {ByParity(knock_out), ByParity(vanna_volga)}
+    assert {engine for engine in one_of_each_class if hasattr(engine, method)} == set(listed)
 
 
 @pytest.mark.parametrize(("engine", "deal"), SERVED)

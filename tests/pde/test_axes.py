@@ -77,6 +77,24 @@ def test_a_scenario_that_brings_a_barrier_near_follows_the_first_rolls():
     assert pde.freeze(claim, StochasticLocal(page), USUAL)(claim, moved) == pytest.approx(close.price, rel=5e-4)
 
 
+def test_an_overnight_barrier_does_not_read_the_faulty_vol_of_a_week():
+    def priced(week):
+        quotes = {"ON": 0.08, "2D": 0.08, "1W": week, "1M": 0.08}
+        rows = [{"asset": "EURUSD", "tenor": tenor, "spot": 1.1, "vol": vol} for tenor, vol in quotes.items()]
+        page = QuotedMarket.from_rows([{"asset": "USD", "rate": 0.04}, {"asset": "EUR", "rate": 0.02}, *rows], TODAY)
+        deal = deals.call("EURUSD", strike=1.1, expiry="ON", knock_out=Levels(None, 1.11))
+        return pde.price(claim_of(deal, page), StochasticLocal(page), USUAL).price
+
+    assert priced(-0.08) == pytest.approx(priced(0.08))
+
+
+@pytest.mark.parametrize("day", range(7, 12))
+def test_the_rolls_before_a_window_do_not_move_the_forward_on_its_first_day(day):
+    page, opens, a_days_carry = lira(), date(2026, 9, day), 40.0 * 0.31 / 365
+    window = deals.deal("forward", "USDTRY", strike=44.0, side="sell", start=opens, expiry="1Y", exercise="american")
+    assert abs(problem_of(window, page).averaging_gap()) < a_days_carry / 10
+
+
 def test_a_solve_keeps_no_hold_on_its_arrays():
     deal = deals.put("EURUSD", strike=1.1, expiry="6M", exercise="american", knock_out=Levels(1.0, None))
     problem = problem_of(deal, smile(today=TODAY))

@@ -3,9 +3,12 @@
 import pytest
 
 from benchmarks import mixed_book
+from tests.futures import strips
 from tests.sheet import table
 from udfs import cache
+from xlpricer import deals, risk
 from xlpricer.risk.deals import dated
+from xlpricer.risk.deals.theta import theta_of
 
 PAGE = [["asset", "rate", "spot", "vol"], ["USD", 0.04, "", ""], ["EUR", 0.02, "", ""], ["EURUSD", "", 1.1, 0.08]]
 
@@ -56,6 +59,23 @@ def test_so_does_a_deal_that_needs_an_engine(terms, monkeypatch):
     cache.clear()
     assert direct == pytest.approx(table("DEAL_RISK", *arguments, options)["theta"], rel=1e-6)
     assert resolved
+
+
+def test_a_knock_in_that_the_next_future_touches_overnight_decays_as_if_it_were_resolved_again(monkeypatch):
+    deal = deals.call("GAS", strike=4.2, expiry=strips.EXPIRIES[2], knock_in="below 4.3")
+    book = risk.PinnedBook(deal, strips.market(smile=True, today=strips.EXPIRIES[0]))
+    direct = theta_of(book)
+    monkeypatch.setattr(dated, "only_comes_nearer", lambda *_: False)
+    assert direct == pytest.approx(theta_of(book))
+
+
+def test_a_tenor_of_delivery_does_not_slide_beside_an_expiry_in_years():
+    deal = "type=put; asset=EURUSD; strike=1.1; expiry=0.5; knock out=below 1; barrier until=3M"
+    by_tenor, by_date = (
+        table("DEAL_RISK", f"{deal}; delivery={when}", PAGE, None, None, "today=2026-03-04")["theta"]
+        for when in ("1Y", "2027-03-08")
+    )
+    assert by_tenor == pytest.approx(by_date)
 
 
 def american_put(options, assets="type=put; asset=EURUSD"):

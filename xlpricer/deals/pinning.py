@@ -62,6 +62,8 @@ def pinned(deal: Deal, market: QuotedMarket, fixings: Fixings | None = None, res
     else:  # a tenor would still slide with the date
         if isinstance(deal.start, Tenor):
             changes["start"] = when(resolution.start)
+        if isinstance(deal.delivery, Tenor) and len(schedule.fixings) == 1:
+            changes["delivery"] = when(schedule.fixings[0], paid=True)
         for term in _EVENTS:
             if isinstance(time := getattr(deal, term), Tenor):
                 changes[term] = when(clock.expiry(time))

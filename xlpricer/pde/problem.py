@@ -124,6 +124,7 @@ class Problem:
 
     def prices(self, *equations: Equation, kept: Array = _NOTHING_KEPT) -> list[float]:
         """Of one or two. Unless `kept` is empty, it receives the values just after each run's end."""
+        assert len(equations) <= 2  # the kernel checks no bounds
         held = levels.prices((equations[0], equations[-1]), len(equations), kept)
         return [self.conditions.today(each) for each in held[: len(equations)]]
 

@@ -56,13 +56,13 @@ def changes(problem: Problem, weights: dict[int, float], tangents: Tangents) -> 
     if by_variances:
         found += tangents.through_variance(name, *by_variances)
     by_payment, by_rebate, by_forward, by_level = by_date.T
-    through_average = time.unaveraged(following) - following
     keeping[1, 0] += by_spot
     keeping[0, time.at_dates] -= by_forward
-    following[1, time.at_dates] -= by_level
     if time.drifts:
         by_growth = _with_dividends(problem, time.unaveraged(keeping), by_level, by_jump)
     else:
+        through_average = time.unaveraged(following) - following
+        following[1, time.at_dates] -= by_level
         by_growth = _kept_for_exercise(problem, following, keeping) + through_average
     forwards.add(dates.deliveries, by_forward)
     forwards.add(*time.by_forwards(by_growth))

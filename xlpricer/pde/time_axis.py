@@ -43,7 +43,7 @@ def days_to_follow(events: Events, surface: Surface, held: Followed | None) -> F
     knock_out, (first, last) = events.knock_out, Followed()
     if events.claim.exercise or knock_out.watched_from > 0:
         return held or Followed()
-    stds_away = min(-knock_out.lower, knock_out.upper) / std_to(surface, first / DAYS_A_YEAR)
+    stds_away = min(-knock_out.lower, knock_out.upper) / std_to(surface, min(first / DAYS_A_YEAR, events.end))
     if held:
         return held._replace(first=max(held.first, first)) if stds_away < _WELL_WITHIN else held
     reach = _OUT_OF_REACH * std_to(surface, events.end) * math.sqrt(last / DAYS_A_YEAR / events.end)
@@ -67,7 +67,7 @@ class Anchors(NamedTuple):
     """Every level has a step end at each of the `times`: the claim's dates, and wherever the equation changes.
 
     `counts` are the coarsest level's steps from each to the next, and `deliveries` are their spot dates. There are
-    `leads`, as `value_dates.leads` gives them, if some rolls of the spot date lie between them.
+    `leads`, as `value_dates.leads` gives them, if some rolls of the spot date lie between them while it is watched.
     """
 
     times: Array
@@ -89,6 +89,9 @@ def _anchors(clock: Clock, dates: bytes, changes: bytes, watch: tuple[float, flo
         return Anchors(times, at_dates, counts, clock.deliveries(times), None)
     line = value_dates.spot_dates(clock, times.item(-1))
     mean_leads = leads.mean_leads(*line, times) if len(kept) < len(of_pace) else None
+    if mean_leads is not None:  # an average over unwatched times would spoil the forward at the watch's ends
+        mean_leads[:, : times.searchsorted(watch[0] - SAME_TIME)] = 0.0
+        mean_leads[:, times.searchsorted(watch[1] - SAME_TIME) :] = 0.0
     return Anchors(times, at_dates, counts, leads.along(*line, times), mean_leads)
 
 

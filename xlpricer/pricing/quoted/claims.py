@@ -41,6 +41,22 @@ ENGINES: tuple[ClaimEngine, ...] = (
 ACROSS_ROLLS: tuple[ClaimEngine, ...] = (asian, averages, pde, ByParity(pde), lognormal)
 VANNA_VOLGA: tuple[ClaimEngine, ...] = (vanna_volga, ByParity(vanna_volga))
 
+# What only some engines offer is found by its name. They are listed so that mypy checks it.
+WITH_FLOWS: tuple[WithFlows, ...] = (
+    smile,
+    averages,
+    forward_start,
+    pde,
+    ByParity(pde),
+    lognormal,
+    density,
+    paths.Simulator(),
+    Regression(),
+)
+WITH_ADJOINT: tuple[WithAdjoint, ...] = (averages, pde, ByParity(pde), exercise, paths.Simulator())
+SOMETIMES_ROUGH: tuple[SometimesRough, ...] = (knock_out, asian, ByParity(pde), lognormal, density)
+SOMETIMES_LAST_RESORT: tuple[SometimesLastResort, ...] = (Regression(),)
+
 
 def engines_for(claim: Claim, model: Model, settings: Settings) -> Iterator[ClaimEngine]:
     """Those that support the claim, in the order in which they are tried."""

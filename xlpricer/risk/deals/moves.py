@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from xlpricer.deals import Contract
+from xlpricer.deals.claim import Barrier
 from xlpricer.market import Quote, QuotedMarket
 from xlpricer.market.carry import route
 from xlpricer.market.page import Page
@@ -101,3 +103,12 @@ def _carried(market: QuotedMarket, quote: Quote, carry: float) -> float:
     years = max(market.page.time(quote) - asset.clock.spot_time, 0.0)
     gain = market.page.outright(quote, asset.spot) * math.expm1(carry * years)
     return quote.value + (gain / asset.pip if quote.kind == "points" else gain)
+
+
+def live_barriers(contract: Contract) -> list[Barrier]:
+    """Those that a move of the spot would touch at once."""
+    return [each for claim in contract.claims if (each := claim.barrier) and each.times is None and each.start <= 0]
+
+
+def is_touched(contract: Contract, market: QuotedMarket) -> bool:
+    return any(not each.lower < market.asset(each.asset).spot < each.upper for each in live_barriers(contract))

@@ -16,9 +16,9 @@ from xlpricer.market.quotes import VOL_KINDS
 from xlpricer.numerics.leja import MAX_DEGREE, LejaGrid
 from xlpricer.pricing.book import check_wait, on_a_desktop
 from xlpricer.risk.deals.factors import Factors, factors_of, price_name
-from xlpricer.risk.deals.moves import Move
+from xlpricer.risk.deals.moves import Move, live_barriers
 from xlpricer.risk.deals.pinned_book import PinnedBook
-from xlpricer.risk.deals.scenarios import live_barriers, values_with_touches
+from xlpricer.risk.deals.scenarios import values_with_touches
 from xlpricer.runtime import limits, progress, warnings
 from xlpricer.runtime.arrays import Array
 from xlpricer.runtime.errors import InputError

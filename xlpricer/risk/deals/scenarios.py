@@ -5,12 +5,10 @@ from collections.abc import Collection, Sequence
 
 from numpy.typing import ArrayLike
 
-from xlpricer.deals import Contract
-from xlpricer.deals.claim import Barrier
 from xlpricer.market import QuotedMarket
 from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.greeks import correlated_pairs
-from xlpricer.risk.deals.moves import Move
+from xlpricer.risk.deals.moves import Move, is_touched
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.risk.deals.shocks import Shock, currencies_of, prices_of, standard, vols_behind
 from xlpricer.risk.scenarios import Revaluation, Scenario, Shift, combinations_of, run_scenarios
@@ -73,19 +71,10 @@ def values_with_touches(
 ) -> tuple[Array, int]:
     """`book.values`, where a barrier that a spot has passed is touched; and the number of deals in which one is."""
     wanted = (at for at in book.reprice.engine_parts if only is None or at in only)
-    touched = [at for at in wanted if _touched(book.contracts[at], market)]
+    touched = [at for at in wanted if is_touched(book.contracts[at], market)]
     if not touched:
         return book.values(market, only), 0
     with warnings.collected():  # that the spot is past the barrier
         fixings = dated.with_spots(book.fixings, book.market)
         changed = book.refixed(market) | {at: book.resolved_at(at, market, fixings) for at in touched}
     return book.with_changed(market, changed, only), len(touched)
-
-
-def live_barriers(contract: Contract) -> list[Barrier]:
-    """Those that a move of the spot would touch at once."""
-    return [each for claim in contract.claims if (each := claim.barrier) and each.times is None and each.start <= 0]
-
-
-def _touched(contract: Contract, market: QuotedMarket) -> bool:
-    return any(not each.lower < market.asset(each.asset).spot < each.upper for each in live_barriers(contract))

@@ -14,6 +14,7 @@ from xlpricer.pricing.quoted.book import Formulas
 from xlpricer.pricing.quoted.repricing import EnginePart
 from xlpricer.risk.deals import dated
 from xlpricer.risk.deals.differences import denoised, rule_bump
+from xlpricer.risk.deals.moves import is_touched
 from xlpricer.risk.deals.pinned_book import PinnedBook
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
@@ -37,7 +38,8 @@ def theta_of(book: PinnedBook) -> Array:
             spans[at] = _rule_span(part)
     with warnings.collected():  # about a past that was only supposed
         for at, contract in enumerate(book.contracts):
-            if not dated.only_comes_nearer(contract, spans[at]):
+            # A strip of futures may roll across a barrier overnight.
+            if not dated.only_comes_nearer(contract, spans[at]) or is_touched(contract, later):
                 contracts.append(_aged(book, at, float(spans[at]), later, fixings))
             elif at in book.reprice.engine_parts:
                 claims = tuple(dated.nearer(claim, years) for claim in contract.claims)
