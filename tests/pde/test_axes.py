@@ -95,6 +95,15 @@ def test_the_rolls_before_a_window_do_not_move_the_forward_on_its_first_day(day)
     assert abs(problem_of(window, page).averaging_gap()) < a_days_carry / 10
 
 
+def test_steps_that_are_held_do_not_pass_from_a_short_span_to_a_long_one():
+    page = QuotedMarket.from_rows([{"asset": "USD", "rate": 0.04}, {"asset": "A", "spot": 100, "vol": 0.2}])
+    early, late = (
+        deals.put("A", strike=100, expiry=1, knock_out=Levels(80, None), barrier_from=start) for start in (0.01, 0.99)
+    )
+    held = Problem(claim_of(late, page), StochasticLocal(page), problem_of(early, page).effort)
+    assert held.effort.steps.tolist() == problem_of(late, page).effort.steps.tolist() == [6, 1]
+
+
 def test_a_solve_keeps_no_hold_on_its_arrays():
     deal = deals.put("EURUSD", strike=1.1, expiry="6M", exercise="american", knock_out=Levels(1.0, None))
     problem = problem_of(deal, smile(today=TODAY))

@@ -234,6 +234,9 @@ class Problem:
     def _kept(self, held: Effort) -> Effort:
         """The counts that are `held`, unless a move has added or removed an edge or an anchor."""
         cells = held.cells if len(held.cells) == len(self.axis.edges) - 1 else self._effort().cells
-        steps = held.steps if len(held.steps) == len(self.time.counts) else self._effort().steps
+        kept, least = held.steps.tolist(), self.time.counts.tolist()
+        # One anchor may have come and another gone, which would leave a long span with a short one's steps.
+        fits = len(kept) == len(least) and all(own >= needed - 1 for own, needed in zip(kept, least, strict=True))
+        steps = held.steps if fits else self._effort().steps
         states = 1 if not self.volatility.stochastic else held.states if held.states > 1 else _USUAL_STATES
         return held._replace(cells=cells, steps=steps, drifts=self.time.drifts, states=states)

@@ -18,9 +18,12 @@ _GROWTH = 1.4  # Sobol paths grow as about this power of the accuracy
 def seconds(claim: Claim, model: Model, tolerance: float | None) -> float:
     """Of a price to this share of its value, or else to the default one."""
     usual, times = costs.CLAIM_SIMULATION_PATHS * path_seconds(claim), _times_the_usual(claim)
-    times = math.sqrt(times) if model.is_lognormal(claim.assets) else times
-    times *= (EUROPEAN_TOLERANCE / (tolerance or EUROPEAN_TOLERANCE)) ** _GROWTH
-    return max(min(times * usual, limits.TUNING_SECONDS), usual)
+    if model.is_lognormal(claim.assets):  # where the many steps of an average follow any barrier exactly
+        times = math.sqrt(min(times, costs.CLAIM_SIMULATION_SUMS) if claim.averaging else times)
+    by_default = times * usual
+    wanted = by_default * (EUROPEAN_TOLERANCE / (tolerance or EUROPEAN_TOLERANCE)) ** _GROWTH
+    affordable = max(by_default, limits.tuning_seconds())  # a tighter tolerance is pursued no further
+    return max(min(wanted, affordable, limits.TUNING_SECONDS), usual)
 
 
 def path_seconds(claim: Claim) -> float:
