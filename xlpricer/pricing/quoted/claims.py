@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from xlpricer import pde
@@ -152,13 +153,14 @@ class Frozen:
 
     def __init__(self, claim: Claim, model: Model, tolerance: Tolerance, settings: Settings) -> None:
         self._base, self._tolerance, self._settings = (claim, model), tolerance, settings
-        self._engines = list(engines_for(claim, model, settings))
+        self._found: list[ClaimEngine] = []
+        self._others = engines_for(claim, model, settings)
         self._made: dict[ClaimEngine, _Aligned | None] = {}
         self._refusal: LimitError | None = None
         self.first = self._freeze_first()
 
     def __call__(self, claim: Claim, model: Model) -> float:
-        for engine in self._engines:
+        for engine in self._engines():
             if engine.supports(claim, model) and (aligned := self._aligned(engine)):
                 return aligned.repricer(claim, model) + aligned.offset
         raise self._refusal or _no_engine(claim, model, self._settings)
@@ -166,10 +168,17 @@ class Frozen:
     @property
     def is_only_simulated(self) -> bool:
         """Then its first result is as near as a price would come."""
-        return self.first.is_simulated and len(self._engines) == 1
+        return self.first.is_simulated and len(list(self._engines())) == 1
+
+    def _engines(self) -> Iterator[ClaimEngine]:
+        """The later ones are seldom needed, and are asked only then."""
+        yield from self._found
+        for engine in self._others:
+            self._found.append(engine)
+            yield engine
 
     def _freeze_first(self) -> Repricer:
-        for engine in self._engines:
+        for engine in self._engines():
             if (repricer := self._freeze(engine)) is not None:
                 self._made[engine] = _Aligned(repricer, 0.0)
                 return repricer
@@ -228,7 +237,14 @@ class RepricingCost(NamedTuple):
 def repricing_cost(claim: Claim, model: Model, settings: Settings) -> RepricingCost:
     """By the engine that `Frozen` will take, for a claim in its own currency. It freezes nothing."""
     for engine in engines_for(claim, model, settings):
-        if not isinstance(engine, SometimesRough) or engine.is_smooth(claim, model):
-            has_adjoint = isinstance(engine, WithAdjoint) and engine.has_adjoint(claim, model)
+        rough, with_adjoint = _offers(engine)  # type: ignore[arg-type]
+        if rough is None or rough.is_smooth(claim, model):
+            has_adjoint = with_adjoint is not None and with_adjoint.has_adjoint(claim, model)
             return RepricingCost(engine.cost(claim, model), has_adjoint, isinstance(engine, paths.Simulator))
     return RepricingCost(0.0, False)
+
+
+@lru_cache(maxsize=32)
+def _offers(engine: ClaimEngine) -> tuple[SometimesRough | None, WithAdjoint | None]:
+    """Testing for a Protocol takes longer than costing a deal."""
+    return engine if isinstance(engine, SometimesRough) else None, engine if isinstance(engine, WithAdjoint) else None
