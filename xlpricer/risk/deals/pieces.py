@@ -52,7 +52,8 @@ def measured(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Arra
     work = partial(_of_piece, shared | vars(book.settings), measures, given)
     found = []
     if parts:
-        numerical = [entries[at] for at in parts]
+        costs, numerical = dict(zip(parts, seconds, strict=True)), sorted((entries[at] for at in parts), key=_turn)
+        seconds = [costs[each.place] for each in numerical]
         found = run_pieces(work, numerical, seconds, allowed_each=limits.max_seconds(), in_kernels=True)
     formulas = [each for each in entries if each.place not in parts]
     of_formulas = (work(formulas[at : at + _FORMULAS_AT_ONCE]) for at in range(0, len(formulas), _FORMULAS_AT_ONCE))
@@ -64,6 +65,11 @@ def warned(book: PinnedBook, *measures: Measure, given: Mapping[Hashable, Array]
     figures = measured(book, *measures, given=given)
     warn_of_rough(book, figures)
     return figures
+
+
+def _turn(entry: _Entry) -> tuple[tuple[str, ...], float]:
+    """A piece on one asset has few moves to price, and a calibration for the longest deal serves all the others."""
+    return entry.deal.assets, -max((claim.times.item(-1) for claim in entry.contract.claims), default=0.0)
 
 
 def _named(deals: Sequence[Deal], at: int) -> Deal:
