@@ -15,7 +15,11 @@ from tests.programme.company import EURO, FORWARD, dollar, market
 from xlpricer import InputError, deals, pricing
 from xlpricer.deals import Fixings
 from xlpricer.hedging import Assumptions, Exposure, cash_flow_risk
-from xlpricer.hedging.programme.statistics import estimated, quantiles, statistics_of
+from xlpricer.hedging.programme.breakdown import Pair, by_asset
+from xlpricer.hedging.programme.effort import TOLERANCE
+from xlpricer.hedging.programme.ledger import Ledger
+from xlpricer.hedging.programme.sampling import Sampler
+from xlpricer.hedging.programme.statistics import Statistics, estimated, quantiles, statistics_of
 from xlpricer.runtime import limits, warnings
 
 RECEIPT = [Exposure(1.0, "USD", 1e6)]
@@ -216,6 +220,19 @@ def test_statistics_that_miss_their_tolerance_warn():
     with warnings.collected() as warned, limits.allow_seconds(0.05):
         assert cash_flow_risk(tenders, [], market(), EURO).error > 0
     assert "of the unhedged sd, and not to 0.2%" in warned[0]
+
+
+@pytest.mark.parametrize(("tolerances", "warns"), [(0.8, False), (1.5, True)])
+def test_a_row_that_is_moved_to_add_up_to_the_total_still_meets_the_tolerance_or_warns(tolerances, warns):
+    tenders = [Exposure(1.0, "USD", 1e5 * (1 + at), probability=0.3) for at in range(12)]
+    ledger = Ledger(tenders, [], market(), EURO)
+    sampler = Sampler(ledger, ledger.totals)
+    allowed = TOLERANCE * sampler.sd
+    total = Statistics(0.3 * 7.8e6 * dollar(1) + tolerances * allowed, 0, 0, 0, 0)
+    with warnings.collected() as warned:
+        (row,) = by_asset(ledger, sampler, Pair(total, total, 0.0))
+    assert row.unhedged.mean == pytest.approx(total.mean, rel=1e-12)
+    assert (row.error > allowed) == bool(warned) == warns
 
 
 def test_the_result_is_the_same_on_any_number_of_threads(monkeypatch):

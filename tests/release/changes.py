@@ -33,7 +33,10 @@ class Rewritten(NamedTuple):
 
 
 class Moved(NamedTuple):
-    """On a workbook's sheet, each of these blocks may move by `share` of its largest value. Text needs FREE."""
+    """On a workbook's sheet, each of these blocks may move by `share` of its largest value. Text needs FREE.
+
+    Where the release's figure is in error, the cell must instead be that near the `right` one.
+    """
 
     release: str
     book: str
@@ -41,6 +44,7 @@ class Moved(NamedTuple):
     cells: str
     share: float | None
     changelog: str
+    right: float | None = None
 
 
 GONE = object()
@@ -50,14 +54,15 @@ _RESAMPLED = "simulated figures move once"
 _IN_DELTA = "keeps its shape in delta before its first tenor"
 _MIXED = "at a mixing of 0.6"
 _WITH_THE_SPOT = "outright forwards move with the spot under `spot`"
+_YEN_AT_RISK = 3_253_000  # 0.2.0 stored 3,217,000, and itself gives 3,253,150 with paths=1048576
 
 CHANGES: list[Declared | Rewritten | Moved] = [
     Moved("0.2.0", "hedge_programme", "Report", "C11:E13 C39:C42", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Report", "D39:E42", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Report", "D41:D41", 1.5e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Report", "D41", 2e-3, _RESAMPLED, _YEN_AT_RISK),
     Moved("0.2.0", "hedge_programme", "Risk", "C6:E10 D14:D17", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Risk", "E14:F17 G14:H17", 5e-3, _RESAMPLED),
-    Moved("0.2.0", "hedge_programme", "Risk", "E16:E16", 1.5e-2, _RESAMPLED),
+    Moved("0.2.0", "hedge_programme", "Risk", "E16", 2e-3, _RESAMPLED, _YEN_AT_RISK),
     Moved("0.2.0", "hedge_programme", "Plan", "D18:G22", 2e-4, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Plan", "C6:G7", 2e-3, _RESAMPLED),
     Moved("0.2.0", "hedge_programme", "Plan", "C6:C6 C8:C8 F8:F8 G8:G8", 1e-2, _RESAMPLED),

@@ -64,20 +64,20 @@ def cells(path):
     return {(cell.parent.title, cell.coordinate): cell for cell in every if cell.value not in (None, "")}
 
 
-def agrees(old, new, rules):
+def agrees(old, new, rules, right=None):
     share, scale = next((rule[1:] for rule in rules if old.coordinate in MultiCellRange(rule[0])), (EXACT, ""))
     if share is FREE:
         return new.data_type != "e"
     if not isinstance(old.value, int | float):
         return new.value == old.value
     size = max(abs(cell.value or 0) for row in old.parent[scale] for cell in row) if scale else abs(old.value)
-    return new.value == pytest.approx(old.value, rel=0, abs=max(share * size, 1e-6))  # a 0 may become rounding
+    return new.value == pytest.approx(right or old.value, rel=0, abs=max(share * size, 1e-6))  # a 0 may be rounding
 
 
 def excused(change, stored, fresh, moved):
     """Those of the moved cells that stay within what this change allows."""
     rules = [(block, change.share, block if ":" in block else "") for block in change.cells.split()]
-    return {at for at in moved if at[0] == change.sheet and agrees(stored[at], fresh[at], rules)}
+    return {at for at in moved if at[0] == change.sheet and agrees(stored[at], fresh[at], rules, change.right)}
 
 
 @pytest.mark.parametrize("path", BOOKS, ids=lambda path: f"{path.parent.name}-{path.stem}")

@@ -13,7 +13,13 @@ from xlpricer.hedging.programme.effort import Outcome
 from xlpricer.hedging.programme.ledger import Ledger, Series, Source, with_and_without
 from xlpricer.hedging.programme.periods import Periods
 from xlpricer.hedging.programme.sampling import Sampler
-from xlpricer.hedging.programme.statistics import Statistics, adding_up, errors_but_at_jumps, quantiles_and_jumps
+from xlpricer.hedging.programme.statistics import (
+    Estimate,
+    Statistics,
+    adding_up,
+    errors_but_at_jumps,
+    quantiles_and_jumps,
+)
 from xlpricer.hedging.programme.sums import Combine, Mix, View, as_they_are, so_far, with_the_rest
 from xlpricer.runtime import warnings
 from xlpricer.runtime.arrays import Array
@@ -201,10 +207,15 @@ def _pairs(
     """
     judged = judged or count
     rows = [first + at for first in (0, count) for at in range(judged)]
-    found = Outcome(sampler, series, 2 * count, sampler.sd, steered=steered, judged=rows).warned().estimates
-    if total:
-        for first, whole in ((0, total.hedged), (count, total.unhedged)):
-            found[first : first + judged] = adding_up(found[first : first + judged], whole.mean)
+
+    def added_up(found: list[Estimate]) -> list[Estimate]:
+        if total:
+            for first, whole in ((0, total.hedged), (count, total.unhedged)):
+                found[first : first + judged] = adding_up(found[first : first + judged], whole.mean)
+        return found
+
+    outcome = Outcome(sampler, series, 2 * count, sampler.sd, steered=steered, judged=rows, adjusted=added_up)
+    found = outcome.warned().estimates
     return [
         Pair(hedged.statistics, unhedged.statistics, max(hedged.error, unhedged.error))
         for hedged, unhedged in zip(found[:count], found[count:], strict=True)

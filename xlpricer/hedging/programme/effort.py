@@ -32,6 +32,7 @@ _LEAST_GAIN = 0.99  # of the variance, for a round to be worth its time
 _IF_ENOUGH = 2.0  # times the usual time is allowed, if that will meet the tolerance
 _BEST_RATE = 0.75  # the power of the time by which an error could at best fall
 _SETTLED = 0.7  # of the tolerance: a row that is this good takes no more paths
+_LEAST_ROOM = 0.5  # of the tolerance, left for a figure's own error, however far the figure is adjusted
 _MORE_PATHS = "Allow more time with max_seconds=, use longer periods, or take what a number of paths= gives."
 _AT_A_JUMP = "The worst case falls between winning and losing a tender. Change confidence= a little."
 
@@ -98,7 +99,8 @@ class Outcome:
     """The `estimates` of the `rows` of a series. The figures are the `Statistics`, unless there is another `reader`.
 
     `sd` is that of the unhedged total. Without it the rows are totals, and the last is that one. Only the rows that
-    are `judged` need meet the tolerance, in their `errors`. Paths are `steered` to the totals' lower tails.
+    are `judged` need meet the tolerance, in their `errors` and once `adjusted`. Paths are `steered` to the totals'
+    lower tails.
     """
 
     def __init__(
@@ -112,8 +114,9 @@ class Outcome:
         judged: list[int] | None = None,
         tolerance: float = TOLERANCE,
         errors: Callable[[Estimate], Array] = attrgetter("errors"),
+        adjusted: Callable[[list[Estimate]], list[Estimate]] = list,
     ) -> None:
-        self._errors = errors
+        self._errors, self._adjusted = errors, adjusted
         ledger, sources, self._sd, self.warning = sampler.ledger, sampler.sources, sd, ""
         self._reader = reader or partial(statistics_of, confidence=ledger.assumptions.confidence)
         odds = (max(flow.probability, 1 - flow.probability) for flow in ledger.flows if flow.probability < 1)
@@ -133,7 +136,7 @@ class Outcome:
 
     @property
     def estimates(self) -> list[Estimate]:
-        return [row.estimate for row in self._rows.values()]
+        return self._adjusted([row.estimate for row in self._rows.values()])
 
     @property
     def paths(self) -> int:
@@ -163,22 +166,25 @@ class Outcome:
 
     def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
+        unsettled = judged
         while sd := self._scale():
-            found = {row: self._errors(self._rows[row].estimate) for row in judged}
+            estimates = self.estimates
+            found = {row: self._errors(estimates[row]) for row in judged}
             worst = max(found, key=lambda row: found[row].max())
             error, allowed = float(found[worst].max()), tolerance * sd
             if error <= allowed:
                 return
             if self._sd is not None:
-                judged = [row for row in judged if found[row].max() > _SETTLED * allowed]
+                unsettled = [row for row in unsettled if found[row].max() > _SETTLED * allowed]
                 for level in self._levels:
-                    level.keep(judged)
+                    level.keep(unsettled)
             errors = [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
             spent = sum(level.seconds(level.paths) for level in self._levels)
             budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
             if spent * (error / allowed) ** 2 <= _IF_ENOUGH * budget:
                 budget = min(_IF_ENOUGH * budget, limits.max_seconds())
-            counts = self._next_counts(errors, allowed, budget)
+            aim = _aim(math.hypot(*errors), error, allowed)
+            counts = self._next_counts(errors, aim, budget) if worst in unsettled else None
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
                 cure = _AT_A_JUMP if self._is_at_a_jump else _MORE_PATHS
                 reached = f"good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}"
@@ -220,6 +226,13 @@ class Outcome:
             if counts[best] == _MOST_GROWTH * first[best]:  # by then the errors are better known
                 break
         return counts if variance() < _LEAST_GAIN * sum(error**2 for error in errors) else None
+
+
+def _aim(own: float, adjusted: float, allowed: float) -> float:
+    """For a figure's `own` error. Once that will do, it makes room for an adjustment, which paths may not lessen."""
+    if own > allowed:
+        return allowed
+    return math.sqrt(max(allowed**2 - (adjusted**2 - own**2), (_LEAST_ROOM * allowed) ** 2))
 
 
 def _best(levels: list[list[Array]], errors: Callable[[Estimate], Array]) -> _Row:
