@@ -50,7 +50,7 @@ _TIMES_FASTER = {
 }
 _IN_FOUR_PRICES = ("100 monthly averages", "20 daily averages")  # the release refuses their risk by quote
 _TENFOLD = (("300 mixed", "risk by quote"), ("300 barriers", "Greeks"), ("3,000 vanillas", "price"))
-_ROW_SECONDS, _MOST_TURNS = 5.0, 15
+_ROW_SECONDS, _MOST_TURNS = 15.0, 15
 _FEWEST_TURNS = {"cash flow at risk": 7}  # its time varies threefold with the TARFs that a book happens to have
 _MANY_PATHS = 2**17
 _nudges = count(0.0, 1e-9)  # so that no call finds a page that an earlier one has built
