@@ -233,6 +233,7 @@ def test_a_row_that_is_moved_to_add_up_to_the_total_still_meets_the_tolerance_or
         (row,) = by_asset(ledger, sampler, Pair(total, total, 0.0))
     assert row.unhedged.mean == pytest.approx(total.mean, rel=1e-12)
     assert (row.error > allowed) == bool(warned) == warns
+    assert all("add up to the total" in text for text in warned)
 
 
 def test_the_result_is_the_same_on_any_number_of_threads(monkeypatch):

@@ -69,11 +69,15 @@ def test_a_knock_in_that_the_next_future_touches_overnight_decays_as_if_it_were_
     assert direct == pytest.approx(theta_of(book))
 
 
-def test_a_tenor_of_delivery_does_not_slide_beside_an_expiry_in_years():
-    deal = "type=put; asset=EURUSD; strike=1.1; expiry=0.5; knock out=below 1; barrier until=3M"
+@pytest.mark.parametrize(
+    ("fixings", "deliveries"),
+    [("expiry=0.5", ("1Y", "2027-03-08")), ("dates=0.3,0.5", ("6M,1Y", "2026-09-08,2027-03-08"))],
+)
+def test_a_tenor_of_delivery_does_not_slide_beside_an_expiry_in_years(fixings, deliveries):
+    deal = f"type=put; asset=EURUSD; strike=1.1; {fixings}; knock out=below 1; barrier until=3M"
     by_tenor, by_date = (
         table("DEAL_RISK", f"{deal}; delivery={when}", PAGE, None, None, "today=2026-03-04")["theta"]
-        for when in ("1Y", "2027-03-08")
+        for when in deliveries
     )
     assert by_tenor == pytest.approx(by_date)
 

@@ -62,8 +62,9 @@ def pinned(deal: Deal, market: QuotedMarket, fixings: Fixings | None = None, res
     else:  # a tenor would still slide with the date
         if isinstance(deal.start, Tenor):
             changes["start"] = when(resolution.start)
-        if isinstance(deal.delivery, Tenor) and len(schedule.fixings) == 1:
-            changes["delivery"] = when(schedule.fixings[0], paid=True)
+        deliveries = deal.delivery if type(deal.delivery) is tuple else (deal.delivery,)
+        if len(deliveries) == len(schedule.fixings) and any(isinstance(each, Tenor) for each in deliveries):
+            changes["delivery"] = tuple(when(each, paid=True) for each in schedule.fixings)
         for term in _EVENTS:
             if isinstance(time := getattr(deal, term), Tenor):
                 changes[term] = when(clock.expiry(time))

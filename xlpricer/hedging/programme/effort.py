@@ -34,6 +34,7 @@ _BEST_RATE = 0.75  # the power of the time by which an error could at best fall
 _SETTLED = 0.7  # of the tolerance: a row that is this good takes no more paths
 _LEAST_ROOM = 0.5  # of the tolerance, left for a figure's own error, however far the figure is adjusted
 _MORE_PATHS = "Allow more time with max_seconds=, use longer periods, or take what a number of paths= gives."
+_MOVED = "A row's mean was moved so that the rows add up to the total. Try another seed=, or a number of paths=."
 _AT_A_JUMP = "The worst case falls between winning and losing a tender. Change confidence= a little."
 
 
@@ -166,33 +167,38 @@ class Outcome:
 
     def _refine(self, judged: list[int], tolerance: float) -> None:
         """Paths are added until they will do, or no more can be afforded."""
-        unsettled = judged
+        unsettled, moved = judged, set[int]()  # more paths would not help a row whose error is mostly its move
         while sd := self._scale():
-            estimates = self.estimates
+            estimates, allowed = self.estimates, tolerance * sd
             found = {row: self._errors(estimates[row]) for row in judged}
-            worst = max(found, key=lambda row: found[row].max())
-            error, allowed = float(found[worst].max()), tolerance * sd
-            if error <= allowed:
+            missing = {row: error for row in judged if (error := float(found[row].max())) > allowed}
+            if not missing:
                 return
             if self._sd is not None:
                 unsettled = [row for row in unsettled if found[row].max() > _SETTLED * allowed]
                 for level in self._levels:
                     level.keep(unsettled)
-            errors = [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
+            if not (helped := [row for row in missing if row in unsettled and row not in moved]):
+                return self._miss(max(missing.values()), sd, tolerance, _MOVED)
+            worst = max(helped, key=missing.__getitem__)
+            error, errors = missing[worst], [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
+            if math.hypot(*errors) < (aim := _aim(math.hypot(*errors), error, allowed)):
+                moved.add(worst)
+                continue
             spent = sum(level.seconds(level.paths) for level in self._levels)
             budget = limits.tuning_seconds() * costs.PROGRAMME_PATIENCE
             if spent * (error / allowed) ** 2 <= _IF_ENOUGH * budget:
                 budget = min(_IF_ENOUGH * budget, limits.max_seconds())
-            aim = _aim(math.hypot(*errors), error, allowed)
-            counts = self._next_counts(errors, aim, budget) if worst in unsettled else None
+            counts = self._next_counts(errors, aim, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
-                cure = _AT_A_JUMP if self._is_at_a_jump else _MORE_PATHS
-                reached = f"good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}"
-                self.warning = f"the statistics are {reached}. {cure}"
-                if is_too_rough(sd, error, allowed) and not self._is_at_a_jump:
-                    raise LimitError("paths", self.warning)
-                return
+                return self._miss(max(missing.values()), sd, tolerance, _MORE_PATHS)
             self._simulate(counts)
+
+    def _miss(self, error: float, sd: float, tolerance: float, cure: str) -> None:
+        reached = f"good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}"
+        self.warning = f"the statistics are {reached}. {_AT_A_JUMP if self._is_at_a_jump else cure}"
+        if is_too_rough(sd, error, tolerance * sd) and not self._is_at_a_jump:
+            raise LimitError("paths", self.warning)
 
     def _scale(self) -> float:
         """The unhedged sd or, if nothing but the deals is at risk, theirs."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from xlpricer import pde
@@ -154,7 +155,6 @@ class Frozen:
     def __init__(self, claim: Claim, model: Model, tolerance: Tolerance, settings: Settings) -> None:
         self._base, self._tolerance, self._settings = (claim, model), tolerance, settings
         self._found: list[ClaimEngine] = []
-        self._others = engines_for(claim, model, settings)
         self._made: dict[ClaimEngine, _Aligned | None] = {}
         self._refusal: LimitError | None = None
         self.first = self._freeze_first()
@@ -173,7 +173,7 @@ class Frozen:
     def _engines(self) -> Iterator[ClaimEngine]:
         """The later ones are seldom needed, and are asked only then."""
         yield from self._found
-        for engine in self._others:
+        for engine in islice(engines_for(*self._base, self._settings), len(self._found), None):
             self._found.append(engine)
             yield engine
 
