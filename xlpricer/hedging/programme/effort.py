@@ -179,7 +179,8 @@ class Outcome:
                 for level in self._levels:
                     level.keep(unsettled)
             if not (helped := [row for row in missing if row in unsettled and row not in moved]):
-                return self._miss(max(missing.values()), sd, tolerance, _MOVED)
+                self._miss(max(missing.values()), sd, tolerance, _MOVED)
+                return
             worst = max(helped, key=missing.__getitem__)
             error, errors = missing[worst], [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
             if math.hypot(*errors) < (aim := _aim(math.hypot(*errors), error, allowed)):
@@ -191,7 +192,8 @@ class Outcome:
                 budget = min(_IF_ENOUGH * budget, limits.max_seconds())
             counts = self._next_counts(errors, aim, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
-                return self._miss(max(missing.values()), sd, tolerance, _MORE_PATHS)
+                self._miss(max(missing.values()), sd, tolerance, _MORE_PATHS)
+                return
             self._simulate(counts)
 
     def _miss(self, error: float, sd: float, tolerance: float, cure: str) -> None:
