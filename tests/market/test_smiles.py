@@ -169,7 +169,7 @@ def test_the_yens_skew_of_2008_is_matched_with_no_arbitrage(conventions):
 
 
 @pytest.mark.parametrize("points", [1, 8, 13])
-def test_rows_of_local_variance_that_share_their_points_are_as_each_alone(points):
+def test_rows_of_local_variance_of_any_length_are_as_each_alone(points):
     surface, times = yen_2008().asset("EURJPY").surface, np.array([0.01, 0.02, 0.3, 0.31, 0.32, 0.6, 1.5])
     k = np.tile(np.linspace(-0.3, 0.2, points), (len(times), 1))
     k[4:, points // 2] += 1e-3

@@ -40,6 +40,7 @@ def run_of(states, count, rng, barriers=True, paid=None):
         stencils(nodes),
         rng.uniform(1e-3, 3e-3, (STEPS, count)),
         rng.uniform(0.5, 2, (STEPS, states)),
+        np.arange(STEPS),
         np.linspace(0.2, 0.6, STEPS + 1),
         moves.modes(states),
         rng.normal(0, 0.005, STEPS),
@@ -53,6 +54,20 @@ def rolled(values, run):
     out = laid_out(values)
     stepping.roll_back(out, run)
     return out[:, places(values.shape[2], values.shape[1])]
+
+
+@pytest.mark.parametrize(("states", "layers", "count"), SHAPES)
+def test_steps_that_share_a_matrix_give_what_they_would_with_one_each(states, layers, count):
+    rng, shared = np.random.default_rng(4), (np.arange(STEPS) + 1) // 2
+    run, given = run_of(states, count, rng), rng.uniform(0, 0.1, (count, layers, states))
+    run = run._replace(**{name: getattr(run, name)[shared] for name in ("variances", "multiples", "drifts")})
+
+    def both_ways(run):
+        by = stepping.Gradient(*(np.zeros_like(getattr(run, name)) for name in stepping.Gradient._fields))
+        stepping.adjoint(laid_out(given[::-1]), laid_out(given), run, by)
+        return np.concatenate([each.ravel() for each in (rolled(given, run), *by)])
+
+    assert both_ways(run._replace(readings=shared)) == pytest.approx(both_ways(run), rel=1e-10, abs=1e-15)
 
 
 def matrix(run, step, state):

@@ -12,17 +12,6 @@ def padded(count: int) -> int:
 
 
 @inlined
-def is_new(points: Array, row: int) -> bool:
-    """Whether the row differs from the one before, whose readings otherwise serve again."""
-    if row == 0 or len(points) == 1:
-        return row == 0
-    changes = 0
-    for point in range(points.shape[1]):
-        changes += points[row, point] != points[row - 1, point]
-    return changes > 0
-
-
-@inlined
 def take(points: Array, row: int, line: Array) -> None:
     """Into a `padded` line, which ends with the last point again."""
     own = points[min(row, len(points) - 1)]

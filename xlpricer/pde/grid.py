@@ -35,12 +35,14 @@ class Timeline(NamedTuple):
 
 class Grid(NamedTuple):
     """`growth` is the forward's at each step's two ends, before any dividend at the later. `drifts` is how far the
-    axis moves in each step. `k` is each node's log-moneyness in the `middles` of the steps: one row if it never moves.
+    axis moves in each step. Each step has its entry of `readings`: a row of the `middles` and of the log-moneynesses
+    `k` at which the model is read. Those have one row if they never move.
     """
 
     nodes: Array
     weights: Array
     times: Array
+    readings: Counts
     middles: Array
     at_anchors: Counts
     growth: Array
@@ -117,10 +119,9 @@ def lay_out(line: Timeline, counts: Counts, axis: Axis, cells: Counts) -> Grid:
     """With so many steps from each anchor to the next, and so many cells from each edge to the next."""
     nodes = nodes_of(axis, cells)
     anchors, steps = line.anchors, counts.sum()
-    times, middles, at_anchors = np.empty(steps + 1), np.empty(steps), np.zeros(len(anchors), np.int64)
+    times, at_anchors = np.empty(steps + 1), np.zeros(len(anchors), np.int64)
     growth, drifts, end = np.empty((steps, 2)), np.zeros(steps), anchors[-1]
-    k, step = np.empty((steps if line.drifts else 1, len(nodes))), 0
-    times[0] = 0.0
+    times[0], step = 0.0, 0
     for part in range(len(counts)):
         opening, closing = anchors[part], anchors[part + 1]
         pace = (line.growth[part + 1] - line.drops[part + 1] - line.growth[part]) / (closing - opening)
@@ -132,32 +133,43 @@ def lay_out(line: Timeline, counts: Counts, axis: Axis, cells: Counts) -> Grid:
                 times[step + 1] = end - ((1 - share) * math.sqrt(end - opening) + share * math.sqrt(end - closing)) ** 2
             else:
                 times[step + 1] = opening + share * (closing - opening)
-            middles[step] = (times[step] + times[step + 1]) / 2
             for side in range(2):
                 growth[step, side] = line.growth[part] + pace * (times[step + side] - opening)
             if line.drifts:
                 drifts[step] = pace * (times[step + 1] - times[step])
             step += 1
         at_anchors[part + 1] = step
-    if line.drifts:
-        _shift_in_pairs(nodes, growth, at_anchors, k)
-    else:
-        for i in range(len(nodes)):
-            k[0, i] = nodes[i]
-    return Grid(nodes, stencils(nodes), times, middles, at_anchors, growth, drifts, k)
+    readings, middles, k = _readings(line, nodes, times, growth, at_anchors)
+    return Grid(nodes, stencils(nodes), times, readings, middles, at_anchors, growth, drifts, k)
 
 
 @kernel
-def _shift_in_pairs(nodes: Array, growth: Array, at_anchors: Counts, k: Array) -> None:
-    """Two steps share the forward of their common middle, and so one reading of the smile, which costs as much as a
-    step. Their errors cancel to the first order, and what is left falls with the square of a step, as its own does."""
+def _readings(
+    line: Timeline, nodes: Array, times: Array, growth: Array, at_anchors: Counts
+) -> tuple[Counts, Array, Array]:
+    """On an axis that drifts, a reading of the smile costs as much as a step. So two equal steps share one, in their
+    common middle, and one matrix. Their errors cancel to the first order, and what is left falls as a step's own does.
+    """
+    readings, middles, forwards, count = (
+        np.empty(len(growth), np.int64),
+        np.empty(len(growth)),
+        np.zeros(len(growth)),
+        0,
+    )
     for part in range(len(at_anchors) - 1):
-        for first in range(at_anchors[part], at_anchors[part + 1], 2):
-            last = min(first + 1, at_anchors[part + 1] - 1)
-            forward = (growth[first, 0] + growth[last, 1]) / 2
-            for step in range(first, last + 1):
-                for i in range(len(nodes)):
-                    k[step, i] = nodes[i] - forward
+        is_even = not (line.to_end or (line.to_start and part == 0))
+        together = 2 if line.drifts and is_even else 1
+        for first in range(at_anchors[part], at_anchors[part + 1], together):
+            last = min(first + together, at_anchors[part + 1]) - 1
+            readings[first] = readings[last] = count
+            middles[count] = (times[first] + times[last + 1]) / 2
+            forwards[count] = (growth[first, 0] + growth[last, 1]) / 2 if line.drifts else 0.0
+            count += 1
+    k = np.empty((count if line.drifts else 1, len(nodes)))
+    for row in range(len(k)):
+        for i in range(len(nodes)):
+            k[row, i] = nodes[i] - forwards[row]
+    return readings, middles[:count], k
 
 
 @kernel

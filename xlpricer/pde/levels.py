@@ -29,7 +29,7 @@ class Layout(NamedTuple):
 
 
 class Variances(NamedTuple):
-    """Dupire's are `local`, as [step, node], or else those of the `smile`.
+    """Dupire's are `local`, as [reading, node], or else those of the `smile`.
 
     With several states, the leverage is in the `table` of these `spans`. The factor has its `dispersions` up to each
     of the `breaks`, its `bounded` value in each state, and the `modes` of its moves.
@@ -79,10 +79,10 @@ def _coefficients(grid: Grid, model: Variances) -> Coefficients:
     shares, multiples = np.empty((len(times) if states > 1 else 0, len(grid.nodes))), np.ones((len(times), states))
     if states > 1:
         tables.read(model.spans, model.table, times, grid.k, shares)
-        for step, time in enumerate(times):
+        for row, time in enumerate(times):
             while span < len(model.breaks) and model.breaks[span] < time:
                 span += 1
             dispersion = model.dispersions[span] * math.sqrt(time / (time + model.spans.onset))
             for state in range(states):
-                multiples[step, state] = exp(2 * dispersion * model.bounded[state])
+                multiples[row, state] = exp(2 * dispersion * model.bounded[state])
     return Coefficients(local, shares, multiples, model.modes)

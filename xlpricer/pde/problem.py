@@ -102,7 +102,7 @@ class Problem:
             for time in (self.time.on_anchors_of(exact), exact)
         ]
         assert coarsest.local is not None
-        local = coarsest.local[coarsest.grid.times.searchsorted(both[0].grid.middles) - 1]
+        local = coarsest.local[coarsest.grid.readings[coarsest.grid.times.searchsorted(both[0].grid.middles) - 1]]
         variances = self.volatility.variances(self.events.end, local, 1, 0)
         averaged, true = self.prices(*(each.equation(variances) for each in both))
         if not self.events.has_fixed_level:

@@ -15,7 +15,7 @@ from xlpricer.runtime.kernels import in_place, kernel
 
 class Coefficients(NamedTuple):
     """The variance a year is Dupire's `local` one, times the leverage's `shares` if there are any, times the factor's
-    `multiples`. The first two are [step, node], and the third [step, state]. `modes` give the factor's moves."""
+    `multiples`. The first two are [reading, node], and the third [reading, state]. `modes` give the factor's moves."""
 
     local: Array
     shares: Array
@@ -78,7 +78,7 @@ class Adjoint(NamedTuple):
 
 
 class _Solve(NamedTuple):
-    """`variances` are times each step's length. `dead` has a row for unwatched times, and one for the rest."""
+    """`variances` and `multiples` are by step, the first times its length. `dead` has a row for unwatched times, and one for the rest."""
 
     grid: Grid
     schedule: Schedule
@@ -107,7 +107,7 @@ def adjoint(
     grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int
 ) -> Adjoint:
     solve, states = _prepared(grid, schedule, exercise, amounts, model, layers), model.multiples.shape[1]
-    density, steps, nodes = lanes.zeros(len(grid.nodes), states, layers), len(grid.middles), grid.nodes
+    density, steps, nodes = lanes.zeros(len(grid.nodes), states, layers), len(grid.drifts), grid.nodes
     kept = np.empty((len(schedule.dates), *density.shape))
     values, weights, value, slope = _back_to_first_run(solve, kept), np.empty((2, TAPS)), 0.0, 0.0
     start = reading(nodes, 0.0, *schedule.spot_edges, weights)
@@ -137,8 +137,10 @@ def adjoint(
             density = _settle_adjoint(solve, number, density, values, by_place, by_date)
 
     following, keeping = onto_anchors(grid, by_growth), onto_anchors(grid, _drift_adjoint(solve, by_drift, by_variance))
-    _multiply(by_variance, solve.variances)
-    _multiply(by_multiple, model.multiples)
+    by_variance, by_multiple = (
+        _by_logs(grid, by_variance, solve.variances),
+        _by_logs(grid, by_multiple, solve.multiples),
+    )
     _multiply(by_rebate, solve.amounts.rebates)
     return Adjoint(
         value, slope, by_variance, by_multiple, by_rebate, by_exercise, by_place, by_date, following, keeping
@@ -162,22 +164,34 @@ def _drift_adjoint(solve: _Solve, by_drift: Array, by_variance: Array) -> Array:
 
 
 @kernel
+def _by_logs(grid: Grid, by_step: Array, of_step: Array) -> Array:
+    """From the derivatives by what each step has, those by the logs of what was read."""
+    found = np.zeros((len(grid.middles), by_step.shape[1]))
+    for step, row in enumerate(grid.readings):
+        for i in range(by_step.shape[1]):
+            found[row, i] += by_step[step, i] * of_step[step, i]
+    return found
+
+
+@kernel
 def _prepared(
     grid: Grid, schedule: Schedule, exercise: Exercise, amounts: Amounts, model: Coefficients, layers: int
 ) -> _Solve:
-    nodes, variances = grid.nodes, np.empty(model.local.shape)
-    for step in range(len(variances)):
-        length = grid.times[step + 1] - grid.times[step]
+    nodes, steps, states = grid.nodes, len(grid.readings), model.multiples.shape[1]
+    variances, multiples, ones = np.empty((steps, len(nodes))), np.empty((steps, states)), np.ones((1, len(nodes)))
+    shares = model.shares if len(model.shares) else ones
+    for step, row in enumerate(grid.readings):
+        length, own = grid.times[step + 1] - grid.times[step], min(row, len(shares) - 1)
         for i in range(len(nodes)):
-            variances[step, i] = model.local[step, i] * length
-    if len(model.shares):
-        _multiply(variances, model.shares)
+            variances[step, i] = model.local[row, i] * length * shares[own, i]
+        for state in range(states):
+            multiples[step, state] = model.multiples[row, state]
     dead = np.zeros((2, len(nodes)))
     for i in range(len(nodes)):
         dead[1, i] = not schedule.lower < nodes[i] < schedule.upper
     if not len(amounts.rebates):
         amounts = Amounts(np.zeros((len(grid.times), 2)), amounts.exercise, amounts.places)
-    return _Solve(grid, schedule, exercise, amounts, variances, model.multiples, model.modes, dead, layers)
+    return _Solve(grid, schedule, exercise, amounts, variances, multiples, model.modes, dead, layers)
 
 
 @kernel
@@ -277,6 +291,7 @@ def _run(solve: _Solve, number: int) -> stepping.Run:
         grid.weights,
         solve.variances[first:last],
         solve.multiples[first:last],
+        grid.readings[first:last],
         grid.times[first : last + 1],
         solve.modes,
         grid.drifts[first:last],

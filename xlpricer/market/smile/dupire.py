@@ -82,7 +82,7 @@ def read_ends(table: Array, starts: Places, scales: Array, pillar: int, width: f
 @inlined
 def reads_anew(k: Array, pillars: Places, weights: Array, row: int) -> bool:
     """Whether a row has other points or other slices than the one before."""
-    return bool(rows.is_new(k, row) or pillars[row] != pillars[row - 1] or weights[3, row] != weights[3, row - 1])
+    return bool(row == 0 or len(k) > 1 or pillars[row] != pillars[row - 1] or weights[3, row] != weights[3, row - 1])
 
 
 @inlined

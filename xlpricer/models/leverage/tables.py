@@ -41,7 +41,7 @@ def _place(spans: Spans, earlier: int, time: float, k: Array, row: int, room: _R
     span, (points, cells, weights, line, _) = earlier, room
     while time > spans.breaks[span + 1]:
         span += 1
-    if span == earlier and not rows.is_new(k, row):
+    if span == earlier and row >= len(k):
         return span
     rows.take(k, row, points)
     per_core, per_spacing, reach = 1 / spans.core, 1 / spans.spacing, spans.halves[span] - 1.0

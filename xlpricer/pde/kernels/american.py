@@ -23,7 +23,7 @@ _MOST_POLICIES = 50
 
 @in_place
 def roll_back(values: Array, run: Run, tape: Tape, work: Workspace) -> None:
-    weights, variances, _, times, modes, drifts, _, rebates, exercise = run
+    weights, variances, _, _, times, modes, drifts, _, rebates, exercise = run
     multiples, matrix, lu, spare, policy, low, high = work
     gains, floor, given = spare[0], spare[1], spare[2]
     for step in range(len(drifts) - 1, -1, -1):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.numerics import lanes, twisted
 from xlpricer.numerics.implicit_steps import STAGE
@@ -18,6 +19,7 @@ class Run(NamedTuple):
     """Steps between these `times`, within which nothing happens.
 
     `variances` [step, node] and `drifts` hold v and m times each step's length, and `multiples` [step, state] each c.
+    Steps with the same entry of `readings` have the same of all three.
     Nodes that are `dead` hold `rebates` [time, side]: one for those below the live nodes, and one for those above.
     `exercise` [step, end, node] is what that pays, in a run of one layer. It has no rows if there is no such right.
     """
@@ -25,6 +27,7 @@ class Run(NamedTuple):
     weights: Array
     variances: Array
     multiples: Array
+    readings: NDArray[np.int64]
     times: Array
     modes: Array
     drifts: Array

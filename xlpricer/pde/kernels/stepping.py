@@ -53,13 +53,17 @@ def _knock_out(values: Array, low: int, high: int, rebates: Array, step: int, so
 
 @in_place
 def _roll_back(values: Array, run: Run, solved: Array, work: Workspace) -> None:
-    weights, variances, _, times, modes, drifts, _, rebates, _ = run
+    weights, variances, _, readings, times, modes, drifts, _, rebates, _ = run
     multiples, matrix, lu, _, fixed, low, high = work
     lanes.move(modes, BACK, runs.middle(times, len(drifts) - 1) / times[-1], matrix, values)
     for step in range(len(drifts) - 1, -1, -1):
         first, second = (solved[step, 0], solved[step, 1]) if len(solved) == len(drifts) else (solved[0, 0], values)
         _knock_out(values, low, high, rebates, step, 0)
-        twisted.factorise_and_solve(weights, variances[step], multiples[step], drifts[step], fixed, lu, values, first)
+        if step + 1 < len(drifts) and readings[step] == readings[step + 1]:
+            twisted.solve(lu, values, first)
+        else:
+            equation = weights, variances[step], multiples[step], drifts[step]
+            twisted.factorise_and_solve(*equation, fixed, lu, values, first)
         _knock_out(first, low, high, rebates, step, 1)
         twisted.solve(lu, first, second)
         _knock_out(first, low, high, rebates, step, 0)
@@ -70,7 +74,7 @@ def _roll_back(values: Array, run: Run, solved: Array, work: Workspace) -> None:
 @in_place
 def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient, work: Workspace) -> None:
     """`density` becomes the first solve's, and `second` the second's over its weight."""
-    weights, variances, _, times, modes, drifts, _, rebates, exercise = run
+    weights, variances, _, readings, times, modes, drifts, _, rebates, exercise = run
     multiples, matrix, lu, spare, barriers, low, high = work
     second, led, is_american = spare[0], spare[1], len(exercise) > 0
     led.fill(0.0)
@@ -82,7 +86,7 @@ def _roll_forward(density: Array, run: Run, tape: Tape, by: Gradient, work: Work
         lanes.move(modes, FORWARD, earlier / middle, matrix, density)
         for solve in range(1, -1, -1):
             fixed, own = tape.choices[step, solve] if is_american else barriers, second if solve else density
-            if is_american or solve:
+            if is_american or (solve and (step == 0 or readings[step] != readings[step - 1])):
                 twisted.factorise(*equation, fixed, lu)
             twisted.solve_transposed(lu, density, own)
             _pay_out(own, fixed, exercise, rebates, step, solve, low, high, led, by.exercise, by.rebates)
