@@ -36,7 +36,7 @@ class Timeline(NamedTuple):
 class Grid(NamedTuple):
     """`growth` is the forward's at each step's two ends, before any dividend at the later. `drifts` is how far the
     axis moves in each step. Each step has its entry of `readings`: a row of the `middles` and of the log-moneynesses
-    `k` at which the model is read. Those have one row if they never move.
+    `k` at which the model is read. `k` has one row if it never moves.
     """
 
     nodes: Array

@@ -59,10 +59,10 @@ class Amounts(NamedTuple):
 class Adjoint(NamedTuple):
     """The derivatives of the `value` of holding on.
 
-    They are by the spot's place on the axis; by the logs of the variances at the `nodes`, and of the `states`'
-    multiples; by the logs of the `Amounts`' `rebates` and `exercise`, and by their `places`; and for the `dates`, as
-    `settle_adjoint` gives them. Those by the forward's growth are as `onto_anchors` gives them, on nodes that are
-    `following` it, and on nodes `keeping` their prices.
+    They are by the spot's place on the axis; for each reading, by the logs of the variances at the `nodes` and of the
+    `states`' multiples; by the logs of the `Amounts`' `rebates` and `exercise`, and by their `places`; and for the
+    `dates`, as `settle_adjoint` gives them. Those by the forward's growth are as `onto_anchors` gives them, on nodes
+    that are `following` it, and on nodes `keeping` their prices.
     """
 
     value: float
@@ -78,7 +78,10 @@ class Adjoint(NamedTuple):
 
 
 class _Solve(NamedTuple):
-    """`variances` and `multiples` are by step, the first times its length. `dead` has a row for unwatched times, and one for the rest."""
+    """`variances` and `multiples` are by step, the first times its length.
+
+    `dead` has a row for unwatched times, and one for the rest.
+    """
 
     grid: Grid
     schedule: Schedule

@@ -192,9 +192,11 @@ class Outcome:
                 budget = min(_IF_ENOUGH * budget, limits.max_seconds())
             counts = self._next_counts(errors, aim, budget)
             if counts is None or is_too_rough(sd, error * min(spent / budget, 1.0) ** _BEST_RATE, allowed):
-                self._miss(max(missing.values()), sd, tolerance, _MORE_PATHS)
+                largest = max(missing, key=missing.__getitem__)
+                self._miss(missing[largest], sd, tolerance, _MORE_PATHS if largest in helped else _MOVED)
                 return
             self._simulate(counts)
+            moved.clear()
 
     def _miss(self, error: float, sd: float, tolerance: float, cure: str) -> None:
         reached = f"good to {error / sd:.2%} of the unhedged sd, and not to {tolerance:.1%}"
