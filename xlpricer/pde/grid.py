@@ -150,12 +150,8 @@ def _readings(
     """On an axis that drifts, a reading of the smile costs as much as a step. So two equal steps share one, in their
     common middle, and one matrix. Their errors cancel to the first order, and what is left falls as a step's own does.
     """
-    readings, middles, forwards, count = (
-        np.empty(len(growth), np.int64),
-        np.empty(len(growth)),
-        np.zeros(len(growth)),
-        0,
-    )
+    steps, count = len(growth), 0
+    readings, middles, forwards = np.empty(steps, np.int64), np.empty(steps), np.empty(steps)
     for part in range(len(at_anchors) - 1):
         is_even = not (line.to_end or (line.to_start and part == 0))
         together = 2 if line.drifts and is_even else 1

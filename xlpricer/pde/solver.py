@@ -140,10 +140,8 @@ def adjoint(
             density = _settle_adjoint(solve, number, density, values, by_place, by_date)
 
     following, keeping = onto_anchors(grid, by_growth), onto_anchors(grid, _drift_adjoint(solve, by_drift, by_variance))
-    by_variance, by_multiple = (
-        _by_logs(grid, by_variance, solve.variances),
-        _by_logs(grid, by_multiple, solve.multiples),
-    )
+    by_variance = _by_logs(grid, by_variance, solve.variances)
+    by_multiple = _by_logs(grid, by_multiple, solve.multiples)
     _multiply(by_rebate, solve.amounts.rebates)
     return Adjoint(
         value, slope, by_variance, by_multiple, by_rebate, by_exercise, by_place, by_date, following, keeping
