@@ -51,8 +51,9 @@ class Effort(NamedTuple):
 class Level:
     """All that a solve on one grid needs but the model. `local` are Dupire's variances, if they have been found."""
 
-    def __init__(self, layout: Layout, conditions: Conditions, layers: int, local: Array | None = None) -> None:
-        self.layout, self.conditions, self.layers, self.local = layout, conditions, layers, local
+    def __init__(self, layout: Layout, conditions: Conditions, layers: int) -> None:
+        self.layout, self.conditions, self.layers = layout, conditions, layers
+        self.local: Array | None = None
         self.amounts = conditions.amounts(self.grid) if conditions.has_amounts else NO_AMOUNTS
 
     @cached_property

@@ -27,9 +27,9 @@ def on_a_desktop(seconds: float, longest: float = 0.0) -> float:
     return max(seconds / _CORES_ASSUMED, longest)
 
 
-def check_book_time(argument: str, seconds: float, cure: str, longest: float = 0.0) -> None:
-    """Refuse a book whose `seconds` on one core, or whose `longest` item, would pass the limit on a desktop machine."""
-    check_wait(argument, on_a_desktop(seconds, longest), cure)
+def check_book_time(argument: str, seconds: float, cure: str) -> None:
+    """Refuse a book whose `seconds` on one core would pass the limit on a desktop machine."""
+    check_wait(argument, on_a_desktop(seconds), cure)
 
 
 def check_wait(argument: str, seconds: float, cure: str) -> None:

@@ -183,7 +183,8 @@ class Outcome:
                 return
             worst = max(helped, key=missing.__getitem__)
             error, errors = missing[worst], [part.errors[found[worst].argmax()] for part in self._rows[worst].parts]
-            if math.hypot(*errors) < (aim := _aim(math.hypot(*errors), error, allowed)):
+            own = math.hypot(*errors)
+            if own < (aim := _aim(own, error, allowed)):
                 moved.add(worst)
                 continue
             spent = sum(level.seconds(level.paths) for level in self._levels)

@@ -1,6 +1,6 @@
 """A book's value as a smooth function of the market, for Greeks."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from xlpricer.market.joint.triangles import correlated_pairs
 from xlpricer.models.model import Model
 from xlpricer.models.tangents import Tangents
 from xlpricer.montecarlo import samples
-from xlpricer.pricing.book import check_book_time
+from xlpricer.pricing.book import check_wait, on_a_desktop
 from xlpricer.pricing.engine import Sampled
 from xlpricer.pricing.quoted.book import Formulas, formula_results, has_formula, log_fx_changes, value_contracts
 from xlpricer.pricing.quoted.claims import Frozen, RepricingCost, allowed_error, in_own_currency, repricing_cost
@@ -59,8 +59,7 @@ class BookRepricer:
     def check_time(self, argument: str, prices: Callable[["EnginePart"], float], cure: str) -> list[float]:
         """The seconds of so many `prices` of each engine part, unless the book is too long for that."""
         seconds = {part: part.seconds * prices(part) for part in self.engine_parts.values()}
-        longest = max((each for part, each in seconds.items() if not part.is_threaded), default=0.0)
-        check_book_time(argument, sum(seconds.values()), cure, longest)
+        check_wait(argument, wait_for(seconds), cure)
         return list(seconds.values())
 
     def formulas(self, market: QuotedMarket) -> Array:
@@ -100,6 +99,12 @@ class BookRepricer:
 
     def _needs_engine(self, contract: Contract) -> bool:
         return bool(contract.known) or not all(has_formula(claim, self.settings) for claim in contract.claims)
+
+
+def wait_for(seconds: Mapping["EnginePart", float]) -> float:
+    """On a desktop, for parts that take so long on one core. One that is not threaded has no help from the others."""
+    longest = max((each for part, each in seconds.items() if not part.is_threaded), default=0.0)
+    return on_a_desktop(sum(seconds.values()), longest)
 
 
 def _each(value: Callable[["EnginePart"], Any], parts: list["EnginePart"]) -> list[Any]:

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from xlpricer.market.quotes import VOL_KINDS
 from xlpricer.numerics.leja import MAX_DEGREE, LejaGrid
-from xlpricer.pricing.book import check_wait, on_a_desktop
+from xlpricer.pricing.book import check_wait
+from xlpricer.pricing.quoted.repricing import wait_for
 from xlpricer.risk.deals.factors import Factors, factors_of, price_name
 from xlpricer.risk.deals.moves import Move, live_barriers
 from xlpricer.risk.deals.pinned_book import PinnedBook
@@ -188,8 +189,7 @@ class Revaluation:
         """The wait for their values on one moved market. The markets come one after another."""
         every = self._book.reprice.engine_parts
         parts = [every[at] for each in positions if (at := self._deals[each][0]) in every]
-        longest = max((part.seconds for part in parts if not part.is_threaded), default=0.0)
-        return _MARKET_SECONDS + on_a_desktop(sum(part.seconds for part in parts), longest)
+        return _MARKET_SECONDS + wait_for({part: part.seconds for part in parts})
 
 
 class _Fit:
